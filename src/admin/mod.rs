@@ -1,0 +1,1 @@
+//! HTTP: metrics, probes, the JSON API and the status page.

@@ -1,0 +1,31 @@
+//! The command line. Each command has a file of its own.
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Cell-broadcast interworking gateway between SBc-AP (LTE) and SABP (3G).
+#[derive(Parser)]
+#[command(name = "cbgw", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+/// Runs the `cbgw` command with the arguments of this process.
+pub fn main() -> ExitCode {
+    match run() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run() -> anyhow::Result<()> {
+    match Cli::parse().command {}
+}

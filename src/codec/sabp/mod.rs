@@ -1,0 +1,5 @@
+//! SABP, TS 25.419.
+
+mod message;
+
+pub use message::*;

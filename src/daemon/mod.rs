@@ -1,0 +1,1 @@
+//! The running gateway: tasks, links and reload.

@@ -1,0 +1,140 @@
+//! The settings that the rules depend on.
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::codec::sabp::Category;
+use crate::model::{MessageId, PeerName, Protocol};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Settings {
+    pub timers: Timers,
+    pub cbcs: Vec<CbcSettings>,
+    pub rncs: Vec<RncSettings>,
+    /// A pool tries its MMEs in this order.
+    pub mmes: Vec<MmeSettings>,
+    pub max_warnings: usize,
+    /// U3.
+    pub widen_to_tracking_area: bool,
+    /// U9: the first range that holds an identifier sets its category.
+    pub categories: Vec<(RangeInclusive<u16>, Category)>,
+    /// U19.
+    pub max_indication_bytes: usize,
+    /// L9, in bits a second.
+    pub available_bandwidth: u16,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            timers: Timers::default(),
+            cbcs: Vec::new(),
+            rncs: Vec::new(),
+            mmes: Vec::new(),
+            max_warnings: 10_000,
+            widen_to_tracking_area: true,
+            categories: Vec::new(),
+            max_indication_bytes: 1400,
+            available_bandwidth: 20_480,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Timers {
+    /// U17, L2, L7.
+    pub answer_timeout: Duration,
+    /// U14.
+    pub request_timeout: Duration,
+    /// U20.
+    pub primary_lifetime: Duration,
+    /// U20: the longest pause between two tries.
+    pub max_backoff: Duration,
+    /// U22: how long an RNC may be silent before it gets a LOAD QUERY.
+    pub supervision_interval: Duration,
+    /// U22, L12.
+    pub failure_after: Duration,
+    /// L8.
+    pub count_wait: Duration,
+    /// P5.
+    pub store_timeout: Duration,
+    /// P6: how long the gateway tries to clear a node that has left the settings.
+    pub retire_timeout: Duration,
+    /// P7.
+    pub restore_limit: Duration,
+}
+
+impl Default for Timers {
+    fn default() -> Self {
+        Self {
+            answer_timeout: Duration::from_secs(2),
+            request_timeout: Duration::from_secs(30),
+            primary_lifetime: Duration::from_secs(60),
+            max_backoff: Duration::from_secs(5),
+            supervision_interval: Duration::from_secs(30),
+            failure_after: Duration::from_secs(10),
+            count_wait: Duration::from_millis(500),
+            store_timeout: Duration::from_millis(50),
+            retire_timeout: Duration::from_secs(24 * 3600),
+            restore_limit: Duration::from_secs(3600),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct CbcSettings {
+    pub name: PeerName,
+    pub protocol: Protocol,
+    pub respond: Respond,
+    /// P4. Empty allows every identifier.
+    pub message_ids: Vec<RangeInclusive<u16>>,
+    /// Whether a SABP CBC has a `report_to` address.
+    pub reachable: bool,
+}
+
+impl CbcSettings {
+    pub fn allows(&self, id: MessageId) -> bool {
+        self.message_ids.is_empty() || self.message_ids.iter().any(|range| range.contains(&id.0))
+    }
+}
+
+/// When an SBc-AP CBC gets its answer (U17).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Respond {
+    #[default]
+    Aggregate,
+    Immediate,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RncSettings {
+    pub name: PeerName,
+    /// U14.
+    pub max_areas: usize,
+    /// How to reach the node, in the daemon's words. It is stored, so that a node that left the
+    /// settings can be cleared after a restart too.
+    pub endpoint: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct MmeSettings {
+    pub name: PeerName,
+    pub pool: PeerName,
+    pub confirm: Confirm,
+    /// L1. The lowest figure of its MMEs holds for a pool.
+    pub max_areas: usize,
+    /// As [`RncSettings::endpoint`].
+    pub endpoint: String,
+}
+
+/// What shows that a target took a warning (L7).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Confirm {
+    #[default]
+    Response,
+    Indication,
+}

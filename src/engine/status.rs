@@ -1,0 +1,84 @@
+//! What the engine shows to operators. Areas are service areas toward UMTS and targets toward LTE.
+
+use std::time::SystemTime;
+
+use crate::model::{Content, Direction, MessageId, PeerName, Serial, WarningType};
+
+/// One version of a warning that is active, or whose stop is not yet confirmed everywhere.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct WarningStatus {
+    pub direction: Direction,
+    pub message_id: MessageId,
+    pub serial: Serial,
+    /// Whether it is wanted anywhere. If not, only the identity and the coverage are known.
+    pub active: bool,
+    /// Kept for stopping only (P7).
+    pub stale: bool,
+    pub cbc: Option<PeerName>,
+    pub since: Option<SystemTime>,
+    /// Absent if it runs until stopped.
+    pub until: Option<SystemTime>,
+    pub content: Option<Content>,
+    pub warning_type: Option<WarningType>,
+    /// Seconds, as broadcast; 0 with no content.
+    pub period: u16,
+    pub count: u16,
+    pub coverage: Coverage,
+    pub nodes: Vec<NodeCoverage>,
+}
+
+/// How many areas are in each state.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Coverage {
+    pub confirmed: usize,
+    pub pending: usize,
+    pub failed: usize,
+    pub stopping: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct NodeCoverage {
+    /// An RNC or an MME pool.
+    pub node: PeerName,
+    pub coverage: Coverage,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AreaState {
+    Confirmed,
+    /// Wanted, and on its way.
+    Pending,
+    /// Wanted, and refused or out of reach.
+    Failed,
+    /// Not wanted, and perhaps still on air.
+    Stopping,
+}
+
+/// An area in which the air may differ from what is wanted.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct MissingArea {
+    pub node: PeerName,
+    pub area: String,
+    pub state: AreaState,
+    pub reason: &'static str,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Gauges {
+    pub active_warnings: usize,
+    pub stale_warnings: usize,
+    /// Summed over all warnings.
+    pub coverage: Coverage,
+    /// Service areas that are reported as unable to broadcast.
+    pub areas_out_of_service: usize,
+}
+
+/// What a new mapping would do to an active warning (P6).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Shift {
+    pub direction: Direction,
+    pub message_id: MessageId,
+    pub serial: Serial,
+    pub gained: usize,
+    pub lost: usize,
+}

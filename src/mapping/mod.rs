@@ -1,0 +1,3 @@
+//! The area table: reading, checking and indexed look-ups.
+
+pub struct Mapping;

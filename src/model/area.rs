@@ -1,0 +1,301 @@
+//! Area identities of TS 23.003. The composite ones are packed into one integer, because national
+//! warnings sort and compare them by the hundred thousand.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::Packed;
+
+macro_rules! identity {
+    ($(#[$doc:meta])* $name:ident($visibility:vis $inner:ty)) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        pub struct $name($visibility $inner);
+
+        impl fmt::Debug for $name {
+            fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+                write!(f, "{}({self})", stringify!($name))
+            }
+        }
+    };
+}
+
+macro_rules! code {
+    ($(#[$doc:meta])* $name:ident($inner:ty)) => {
+        identity!($(#[$doc])* $name(pub $inner));
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+                self.0.fmt(f)
+            }
+        }
+    };
+}
+
+code!(
+    /// Location area code.
+    Lac(u16)
+);
+code!(
+    /// Service area code.
+    Sac(u16)
+);
+code!(
+    /// Tracking area code.
+    Tac(u16)
+);
+code!(
+    /// E-UTRAN cell identity: 28 bits.
+    Eci(u32)
+);
+code!(
+    /// Emergency area ID: 24 bits.
+    Eai(u32)
+);
+identity!(
+    /// A PLMN identity as the three TBCD octets of the wire, which need not be digits.
+    Plmn(pub [u8; 3])
+);
+identity!(
+    /// Service area identifier: in the broadcast domain, one 3G cell.
+    Sai(u64)
+);
+identity!(
+    /// Tracking area identity.
+    Tai(u64)
+);
+identity!(
+    /// E-UTRAN cell global identifier.
+    Ecgi(u64)
+);
+
+const FILLER: u8 = 0xf;
+const ECI_BITS: u32 = 28;
+
+impl Plmn {
+    /// From an MCC of three digits and an MNC of two or three.
+    pub fn from_digits(mcc: &str, mnc: &str) -> Option<Self> {
+        let digits = |text: &str| -> Option<Vec<u8>> {
+            text.bytes().map(|digit| digit.is_ascii_digit().then(|| digit - b'0')).collect()
+        };
+        let [c1, c2, c3] = digits(mcc)?[..] else { return None };
+        let (n1, n2, n3) = match digits(mnc)?[..] {
+            [n1, n2] => (n1, n2, FILLER),
+            [n1, n2, n3] => (n1, n2, n3),
+            _ => return None,
+        };
+        Some(Self([c2 << 4 | c1, n3 << 4 | c3, n2 << 4 | n1]))
+    }
+
+    pub fn mcc(self) -> String {
+        let [a, b, _] = self.0;
+        format!("{:x}{:x}{:x}", a & 0xf, a >> 4, b & 0xf)
+    }
+
+    pub fn mnc(self) -> String {
+        let [_, b, c] = self.0;
+        match b >> 4 {
+            FILLER => format!("{:x}{:x}", c & 0xf, c >> 4),
+            third => format!("{:x}{:x}{third:x}", c & 0xf, c >> 4),
+        }
+    }
+
+    const fn bits(self) -> u64 {
+        u32::from_be_bytes([0, self.0[0], self.0[1], self.0[2]]) as u64
+    }
+
+    const fn from_bits(bits: u64) -> Self {
+        let [_, a, b, c] = (bits as u32).to_be_bytes();
+        Self([a, b, c])
+    }
+}
+
+impl Sai {
+    pub const fn new(plmn: Plmn, lac: Lac, sac: Sac) -> Self {
+        Self(plmn.bits() << 32 | (lac.0 as u64) << 16 | sac.0 as u64)
+    }
+
+    /// From PLMN, LAC and SAC as they stand on the wire.
+    pub const fn from_octets([a, b, c, d, e, f, g]: [u8; 7]) -> Self {
+        Self(u64::from_be_bytes([0, a, b, c, d, e, f, g]))
+    }
+
+    pub const fn octets(self) -> [u8; 7] {
+        let [_, octets @ ..] = self.0.to_be_bytes();
+        octets
+    }
+
+    pub const fn plmn(self) -> Plmn {
+        Plmn::from_bits(self.0 >> 32)
+    }
+
+    pub const fn lac(self) -> Lac {
+        Lac((self.0 >> 16) as u16)
+    }
+
+    pub const fn sac(self) -> Sac {
+        Sac(self.0 as u16)
+    }
+}
+
+impl Tai {
+    pub const fn new(plmn: Plmn, tac: Tac) -> Self {
+        Self(plmn.bits() << 16 | tac.0 as u64)
+    }
+
+    pub const fn plmn(self) -> Plmn {
+        Plmn::from_bits(self.0 >> 16)
+    }
+
+    pub const fn tac(self) -> Tac {
+        Tac(self.0 as u16)
+    }
+}
+
+impl Eci {
+    pub const MAX: Self = Self((1 << ECI_BITS) - 1);
+}
+
+impl Ecgi {
+    pub const fn new(plmn: Plmn, eci: Eci) -> Self {
+        Self(plmn.bits() << ECI_BITS | (eci.0 & Eci::MAX.0) as u64)
+    }
+
+    pub const fn plmn(self) -> Plmn {
+        Plmn::from_bits(self.0 >> ECI_BITS)
+    }
+
+    pub const fn eci(self) -> Eci {
+        Eci(self.0 as u32 & Eci::MAX.0)
+    }
+
+    /// The macro eNB of this cell: the top 20 bits of its identity.
+    pub const fn macro_enb(self) -> GlobalEnbId {
+        GlobalEnbId { plmn: self.plmn(), enb: EnbId::Macro(self.eci().0 >> 8) }
+    }
+}
+
+/// An eNB ID: the leftmost bits of the identity of each of its cells (TS 36.413 clause 9.2.1.37).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum EnbId {
+    /// 20 bits.
+    Macro(u32),
+    /// 28 bits.
+    Home(u32),
+    /// 18 bits.
+    ShortMacro(u32),
+    /// 21 bits.
+    LongMacro(u32),
+}
+
+impl EnbId {
+    /// The value and its width in bits.
+    pub const fn bits(self) -> (u32, u32) {
+        match self {
+            Self::Macro(id) => (id, 20),
+            Self::Home(id) => (id, 28),
+            Self::ShortMacro(id) => (id, 18),
+            Self::LongMacro(id) => (id, 21),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct GlobalEnbId {
+    pub plmn: Plmn,
+    pub enb: EnbId,
+}
+
+impl GlobalEnbId {
+    /// Every cell identity that this eNB can have.
+    pub fn cells(self) -> std::ops::RangeInclusive<Ecgi> {
+        let (id, width) = self.enb.bits();
+        let first = id << (ECI_BITS - width);
+        let last = first | (Eci::MAX.0 >> width);
+        Ecgi::new(self.plmn, Eci(first))..=Ecgi::new(self.plmn, Eci(last))
+    }
+}
+
+/// Where a service area's warning goes in LTE: one cell, or a whole tracking area.
+///
+/// A whole tracking area sorts directly before its cells.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Target {
+    pub tai: Tai,
+    pub cell: Option<Eci>,
+}
+
+impl Target {
+    pub const fn whole(tai: Tai) -> Self {
+        Self { tai, cell: None }
+    }
+
+    pub fn ecgi(self) -> Option<Ecgi> {
+        self.cell.map(|eci| Ecgi::new(self.tai.plmn(), eci))
+    }
+}
+
+macro_rules! packed {
+    ($($name:ident),*) => {$(
+        impl Packed for $name {
+            fn pack(self) -> u128 {
+                self.0.into()
+            }
+
+            fn unpack(bits: u128) -> Self {
+                Self(bits as _)
+            }
+        }
+    )*};
+}
+packed!(Sai, Tai, Ecgi, Eai);
+
+impl Packed for Target {
+    fn pack(self) -> u128 {
+        self.tai.pack() << 32 | self.cell.map_or(0, |eci| u128::from(eci.0) + 1)
+    }
+
+    fn unpack(bits: u128) -> Self {
+        Self { tai: Tai::unpack(bits >> 32), cell: (bits as u32).checked_sub(1).map(Eci) }
+    }
+}
+
+impl fmt::Display for Plmn {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}-{}", self.mcc(), self.mnc())
+    }
+}
+
+impl fmt::Display for Sai {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}-{}-{}", self.plmn(), self.lac(), self.sac())
+    }
+}
+
+impl fmt::Display for Tai {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}-{}", self.plmn(), self.tac())
+    }
+}
+
+impl fmt::Display for Ecgi {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}-{}", self.plmn(), self.eci())
+    }
+}
+
+impl fmt::Display for GlobalEnbId {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}-{}", self.plmn, self.enb.bits().0)
+    }
+}
+
+impl fmt::Display for Target {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self.ecgi() {
+            Some(cell) => write!(f, "cell {cell}"),
+            None => write!(f, "tracking area {}", self.tai),
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! The audit trail: who sent what, and when it reached where.
+
+use std::borrow::Cow;
+use std::time::{Duration, SystemTime};
+
+use serde::{Deserialize, Serialize};
+
+use super::{Content, MessageId, PeerName, Sai, Serial, Set, Target, WarningType};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Direction {
+    ToUmts,
+    ToLte,
+}
+
+/// What a request asks for, in either protocol.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Procedure {
+    /// WRITE-REPLACE or Write-Replace Warning.
+    Write,
+    /// KILL or Stop Warning.
+    Stop,
+    /// RESET or Stop-All.
+    Reset,
+    StatusQuery,
+    LoadQuery,
+}
+
+/// How far a request has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Stage {
+    /// A CBC or an operator asked.
+    Requested,
+    /// The gateway sent a request to an RNC or MME. Logged, not stored.
+    Sent,
+    /// An RNC or MME did it in these areas.
+    Confirmed,
+    /// An RNC or MME did not do it in these areas, or did not answer.
+    Failed,
+    /// The gateway answered the CBC. A cause means that it refused, wholly or in part.
+    Answered,
+    /// A finite warning reached the end of its life.
+    Expired,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Areas {
+    /// Only how many service areas: the entries of the nodes name them.
+    Count(u32),
+    ServiceAreas(Set<Sai>),
+    Targets(Set<Target>),
+}
+
+impl Areas {
+    pub fn count(&self) -> usize {
+        match self {
+            Self::Count(count) => *count as usize,
+            Self::ServiceAreas(areas) => areas.len(),
+            Self::Targets(targets) => targets.len(),
+        }
+    }
+}
+
+/// One step in the life of a request.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Entry {
+    pub at: SystemTime,
+    pub direction: Direction,
+    pub procedure: Procedure,
+    pub stage: Stage,
+    /// The CBC, operator, RNC or MME.
+    pub peer: PeerName,
+    /// Absent for a reset and a load query.
+    pub warning: Option<(MessageId, Serial)>,
+    pub areas: Areas,
+    /// The standard's name for the cause of a failure, or `no-answer`.
+    pub cause: Option<Cow<'static, str>>,
+    /// Of a requested write.
+    pub content: Option<Content>,
+    pub warning_type: Option<WarningType>,
+    /// Since the request that this entry answers.
+    pub elapsed: Option<Duration>,
+}

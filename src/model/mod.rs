@@ -1,0 +1,15 @@
+//! Identities and the warning, as small typed values. Depends on no other layer.
+
+mod area;
+mod history;
+mod message;
+mod peer;
+mod record;
+mod set;
+
+pub use area::{Eai, Ecgi, Eci, EnbId, GlobalEnbId, Lac, Plmn, Sac, Sai, Tac, Tai, Target};
+pub use history::{Areas, Direction, Entry, Procedure, Stage};
+pub use message::{Content, MessageId, Primary, Reference, SecurityInfo, Serial, WarningType};
+pub use peer::{PeerName, Protocol};
+pub use record::{Batch, Record};
+pub use set::{Packed, Set};

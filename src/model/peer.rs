@@ -1,0 +1,15 @@
+//! Who the gateway talks to.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+/// The configured name of a CBC, RNC, MME or MME pool.
+pub type PeerName = Arc<str>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Protocol {
+    Sabp,
+    Sbcap,
+}

@@ -1,0 +1,176 @@
+//! An immutable sorted set that is cheap to clone, compare and store.
+
+use std::fmt;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+/// Sorted, without repeats. An operation that changes nothing shares its operand's memory, so a
+/// national warning mostly points at the mapping's own lists.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Set<T: Eq>(Option<Arc<Vec<T>>>);
+
+impl<T: Ord + Clone> Set<T> {
+    pub const fn new() -> Self {
+        Self(None)
+    }
+
+    fn from_sorted(mut items: Vec<T>) -> Self {
+        items.shrink_to_fit();
+        Self((!items.is_empty()).then(|| Arc::new(items)))
+    }
+
+    pub fn contains(&self, item: &T) -> bool {
+        self.binary_search(item).is_ok()
+    }
+
+    /// The items that are also in `other`, and the rest.
+    pub fn split(&self, other: &Self) -> (Self, Self) {
+        if self.is_apart_from(other) {
+            return (Self::new(), self.clone());
+        }
+        if self == other {
+            return (self.clone(), Self::new());
+        }
+        let (mut inside, mut outside) = (Vec::new(), Vec::new());
+        let mut probe = Probe(other);
+        for item in self.iter() {
+            if probe.finds(item) { &mut inside } else { &mut outside }.push(item.clone());
+        }
+        (self.subset(inside), self.subset(outside))
+    }
+
+    pub fn intersection(&self, other: &Self) -> Self {
+        let (small, large) = if self.len() <= other.len() { (self, other) } else { (other, self) };
+        small.split(large).0
+    }
+
+    pub fn difference(&self, other: &Self) -> Self {
+        self.split(other).1
+    }
+
+    pub fn union(&self, other: &Self) -> Self {
+        let (small, large) = if self.len() <= other.len() { (self, other) } else { (other, self) };
+        match small.difference(large) {
+            extra if extra.is_empty() => large.clone(),
+            extra => large.iter().chain(extra.iter()).cloned().collect(),
+        }
+    }
+
+    pub fn intersects(&self, other: &Self) -> bool {
+        let (small, large) = if self.len() <= other.len() { (self, other) } else { (other, self) };
+        let mut probe = Probe(large);
+        !self.is_apart_from(other) && small.iter().any(|item| probe.finds(item))
+    }
+
+    pub fn filter(&self, mut keep: impl FnMut(&T) -> bool) -> Self {
+        self.subset(self.iter().filter(|item| keep(item)).cloned().collect())
+    }
+
+    /// The lowest `count` items.
+    pub fn take(&self, count: usize) -> Self {
+        if count >= self.len() { self.clone() } else { Self::from_sorted(self[..count].to_vec()) }
+    }
+
+    fn subset(&self, items: Vec<T>) -> Self {
+        if items.len() == self.len() { self.clone() } else { Self::from_sorted(items) }
+    }
+
+    fn is_apart_from(&self, other: &Self) -> bool {
+        self.is_empty() || self.last() < other.first() || other.last() < self.first()
+    }
+}
+
+/// Looks up rising items in a sorted slice, in time logarithmic in the distance between them.
+struct Probe<'a, T>(&'a [T]);
+
+impl<T: Ord> Probe<'_, T> {
+    fn finds(&mut self, item: &T) -> bool {
+        if self.0.first().is_some_and(|first| first < item) {
+            let mut reach = 2;
+            while self.0.get(reach).is_some_and(|ahead| ahead < item) {
+                reach *= 2;
+            }
+            let window = &self.0[..reach.min(self.0.len())];
+            self.0 = &self.0[window.partition_point(|ahead| ahead < item)..];
+        }
+        let found = self.0.first() == Some(item);
+        self.0 = &self.0[usize::from(found)..];
+        found
+    }
+}
+
+impl<T: Eq> Default for Set<T> {
+    fn default() -> Self {
+        Self(None)
+    }
+}
+
+impl<T: Eq> Deref for Set<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        self.0.as_ref().map_or(&[], |items| items)
+    }
+}
+
+impl<T: Ord + Clone> From<Vec<T>> for Set<T> {
+    fn from(mut items: Vec<T>) -> Self {
+        if !items.is_sorted_by(|a, b| a < b) {
+            // The stable sort merges the sorted runs that area lists mostly consist of.
+            items.sort();
+            items.dedup();
+        }
+        Self::from_sorted(items)
+    }
+}
+
+impl<T: Ord + Clone> FromIterator<T> for Set<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
+        Vec::from_iter(items).into()
+    }
+}
+
+impl<T: Eq + fmt::Debug> fmt::Debug for Set<T> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_set().entries(self.iter()).finish()
+    }
+}
+
+/// A value that is an integer, with the same order.
+pub trait Packed: Ord + Copy {
+    fn pack(self) -> u128;
+    fn unpack(bits: u128) -> Self;
+}
+
+/// Stored as the gaps between items, in LEB128: about one octet for each area of a real cell plan.
+impl<T: Packed> Serialize for Set<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut octets = Vec::with_capacity(self.len() + 16);
+        let mut previous = 0;
+        for bits in self.iter().map(|item| item.pack()) {
+            let mut gap = bits - previous;
+            while gap >= 0x80 {
+                octets.push(gap as u8 | 0x80);
+                gap >>= 7;
+            }
+            octets.push(gap as u8);
+            previous = bits;
+        }
+        serializer.serialize_bytes(&octets)
+    }
+}
+
+impl<'de, T: Packed> Deserialize<'de> for Set<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let octets = bytes::Bytes::deserialize(deserializer)?;
+        let mut bits = 0u128;
+        let items = octets.split_inclusive(|octet| octet & 0x80 == 0).map(|gap| {
+            let gap = gap.iter().rfold(0, |gap, octet| gap << 7 | u128::from(octet & 0x7f));
+            bits = bits.wrapping_add(gap);
+            T::unpack(bits)
+        });
+        Ok(items.collect())
+    }
+}

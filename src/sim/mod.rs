@@ -1,0 +1,1 @@
+//! Simulated CBC, RNC and MME.

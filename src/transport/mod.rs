@@ -1,0 +1,1 @@
+//! SABP over TCP and SBc-AP over SCTP, behind message-level interfaces.

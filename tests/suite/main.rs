@@ -1,0 +1,1 @@
+//! The tests that need nothing but Rust, in one binary so that they link once.
