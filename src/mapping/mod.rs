@@ -1,3 +1,113 @@
 //! The area table: reading, checking and indexed look-ups.
 
-pub struct Mapping;
+mod conflict;
+mod error;
+mod index;
+mod lte;
+mod network;
+mod number;
+mod reader;
+mod row;
+mod sheet;
+pub mod text;
+mod umts;
+
+use std::path::Path;
+
+pub use error::{MappingError, MappingErrors};
+pub use lte::{LteRow, LteTable, PoolAreas};
+pub use umts::{RncAreas, RowId, UmtsRow, UmtsTable};
+
+use crate::model::{Ecgi, PeerName, Tai};
+use reader::Draft;
+use row::{Names, Row};
+
+/// The nodes that the settings define, which are the only ones that a row may name.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Nodes {
+    /// Each with the `id` that numbers its virtual cells.
+    pub rncs: Vec<(PeerName, u16)>,
+    pub pools: Vec<PeerName>,
+}
+
+/// Which service areas and LTE areas cover the same ground.
+#[derive(Debug, Default)]
+pub struct Mapping {
+    umts: UmtsTable,
+    lte: LteTable,
+    /// The rows that have no RNC, as written; `umts` holds the others.
+    lte_only: Vec<Row>,
+    names: Names,
+    warnings: Vec<String>,
+}
+
+impl Mapping {
+    pub fn read(path: &Path, nodes: &Nodes) -> Result<Self, MappingErrors> {
+        // The file's bytes are freed before the indexes are built, which keeps the peak low.
+        let draft = reader::read(&path.display().to_string(), &sheet::load(path)?, nodes)?;
+        Self::index(draft)
+    }
+
+    /// Reads the content of a file that errors call `name`.
+    pub fn parse(name: &str, bytes: &[u8], nodes: &Nodes) -> Result<Self, MappingErrors> {
+        Self::index(reader::read(name, bytes, nodes)?)
+    }
+
+    fn index(draft: Draft) -> Result<Self, MappingErrors> {
+        let Draft { mut rows, names, mut errors, mut warnings } = draft;
+        let written = rows.len();
+        rows.sort_unstable();
+        rows.dedup_by_key(|(row, _)| *row);
+        if rows.len() < written {
+            warnings.push(format!("rows that repeat another count once: {}", written - rows.len()));
+        }
+
+        let lines: Vec<u32> = rows.iter().map(|(_, line)| *line).collect();
+        let mut rows: Vec<Row> = rows.into_iter().map(|(row, _)| row).collect();
+        let lte = LteTable::new(&rows, &names.pools);
+        let lte_only = rows.split_off(rows.partition_point(|row| row.rnc().is_some()));
+        let umts = UmtsTable::new(rows, &names.rncs);
+
+        let mapping = Self { umts, lte, lte_only, names, warnings };
+        conflict::find(&mapping, &lines, &mut errors);
+        errors.or(mapping)
+    }
+
+    /// How many different rows there are.
+    pub fn row_count(&self) -> usize {
+        self.umts.all_rows().len() + self.lte_only.len()
+    }
+
+    /// The rows that have an `rnc`.
+    pub fn umts(&self) -> &UmtsTable {
+        &self.umts
+    }
+
+    /// The rows that have an `mme`.
+    pub fn lte(&self) -> &LteTable {
+        &self.lte
+    }
+
+    /// The tracking areas that any row places a real cell in. They may repeat.
+    pub fn tais_of_cell(&self, cell: Ecgi) -> impl Iterator<Item = Tai> {
+        let umts = self.umts.rows_of_cell(cell).iter().map(|&id| self.umts.row(id).tai);
+        umts.chain(self.lte.rows_of_cell(cell).map(|row| row.target.tai))
+    }
+
+    /// What is odd about the file, but not wrong.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    fn rows(&self) -> impl Iterator<Item = &Row> {
+        self.umts.stored_rows().iter().chain(&self.lte_only)
+    }
+}
+
+/// Two mappings are equal if they have the same rows, however their files were written.
+impl PartialEq for Mapping {
+    fn eq(&self, other: &Self) -> bool {
+        let (ours, theirs) = (&self.names, &other.names);
+        self.rows().map(|row| ours.resolve(row)).eq(other.rows().map(|row| theirs.resolve(row)))
+    }
+}

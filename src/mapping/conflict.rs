@@ -1,0 +1,112 @@
+//! Rows that are sound alone and contradict each other.
+
+use super::row::Row;
+use super::{Mapping, MappingErrors, RowId};
+
+const REMEDY: &str = "give the service area a free `virtual_eci`, or its RNC another `id`";
+
+/// `lines` gives the line of each of the mapping's rows.
+pub fn find(mapping: &Mapping, lines: &[u32], errors: &mut MappingErrors) {
+    let mut search = Search { mapping, rows: mapping.umts.stored_rows(), lines, errors };
+    search.split_areas();
+    search.shared_virtual_cells();
+    search.virtual_cells_that_are_real();
+}
+
+struct Search<'a> {
+    mapping: &'a Mapping,
+    rows: &'a [Row],
+    lines: &'a [u32],
+    errors: &'a mut MappingErrors,
+}
+
+/// A row and its line.
+type Placed<'a> = (&'a Row, u32);
+
+impl<'a> Search<'a> {
+    fn placed(&self, id: RowId) -> Placed<'a> {
+        (&self.rows[id as usize], self.lines[id as usize])
+    }
+
+    /// The neighbours in an index, each pair in the order of the file.
+    fn neighbours(
+        &self,
+        ids: &'a [RowId],
+    ) -> impl Iterator<Item = (Placed<'a>, Placed<'a>)> + use<'a> {
+        let (rows, lines) = (self.rows, self.lines);
+        ids.windows(2).map(move |pair| {
+            let [a, b] = [pair[0], pair[1]].map(|id| (&rows[id as usize], lines[id as usize]));
+            if a.1 <= b.1 { (a, b) } else { (b, a) }
+        })
+    }
+
+    /// A service area has one RNC and one virtual cell.
+    fn split_areas(&mut self) {
+        let name = |row: &Row| &self.mapping.names.rncs[usize::from(row.rnc)];
+        for ((first, first_line), (row, line)) in self.neighbours(self.mapping.umts.in_area_order())
+        {
+            let area = row.area;
+            if first.area != area {
+                continue;
+            }
+            if first.rnc != row.rnc {
+                self.errors.in_field(line, "rnc", name(row), || {
+                    let other = name(first);
+                    format!(
+                        "service area {area} is on {other} in line {first_line}; \
+                         a service area has one RNC"
+                    )
+                });
+            } else if first.virtual_cell() != row.virtual_cell() {
+                self.errors.in_field(line, "virtual_eci", row.virtual_eci, || {
+                    let (ours, theirs) = (row.virtual_cell(), first.virtual_cell());
+                    format!(
+                        "service area {area} is virtual cell {ours} here and {theirs} in line \
+                         {first_line}; give all its rows one `virtual_eci` and one LTE network"
+                    )
+                });
+            }
+        }
+    }
+
+    fn shared_virtual_cells(&mut self) {
+        let order = self.mapping.umts.in_virtual_cell_order();
+        for ((first, first_line), (row, line)) in self.neighbours(order) {
+            if first.virtual_cell() == row.virtual_cell() && first.area != row.area {
+                self.errors.in_field(line, "virtual_eci", row.virtual_eci, || {
+                    format!(
+                        "service area {} has the same virtual cell as {} in line {first_line}; \
+                         give one of them a free `virtual_eci`",
+                        row.area, first.area
+                    )
+                });
+            }
+        }
+    }
+
+    fn virtual_cells_that_are_real(&mut self) {
+        let umts = &self.mapping.umts;
+        let cell = |(row, line): Placed| Some((row.cell()?, line));
+        let lte_only =
+            self.mapping.lte_only.iter().zip(self.lines[self.rows.len()..].iter().copied());
+        let with_rnc = umts.in_cell_order().iter().map(|&id| self.placed(id));
+        let mut real: Vec<_> = with_rnc.chain(lte_only).filter_map(cell).collect();
+        real.sort_unstable();
+
+        let mut real = real.into_iter().peekable();
+        for &id in umts.in_virtual_cell_order() {
+            let (row, line) = self.placed(id);
+            let cell = row.virtual_cell();
+            while real.next_if(|(real, _)| *real < cell).is_some() {}
+            if let Some((_, real_line)) = real.next_if(|(real, _)| *real == cell) {
+                self.errors.in_field(line, "virtual_eci", row.virtual_eci, || {
+                    format!(
+                        "the virtual cell of service area {} is the real cell `eci` of line \
+                         {real_line}; {REMEDY}",
+                        row.area
+                    )
+                });
+            }
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! A secondary index that costs four bytes a row.
+
+use std::ops::RangeInclusive;
+
+/// Row numbers, sorted by a key and then by number. The keys stay in the rows.
+#[derive(Debug, Default)]
+pub struct Index(Vec<u32>);
+
+impl Index {
+    /// Indexes the rows that have a key.
+    pub fn new<R, K: Ord>(rows: &[R], key: impl Fn(&R) -> Option<K>) -> Self {
+        let mut pairs: Vec<(K, u32)> =
+            rows.iter().zip(0..).filter_map(|(row, id)| Some((key(row)?, id))).collect();
+        // Stable, so that numbers stay ascending; it is also the faster sort on repeated keys.
+        pairs.sort_by(|(a, _), (b, _)| a.cmp(b));
+        Self(pairs.iter().map(|(_, id)| *id).collect())
+    }
+
+    pub fn ids(&self) -> &[u32] {
+        &self.0
+    }
+
+    /// The rows whose key lies in `keys`. `key` is the function that the index was made with.
+    pub fn find<R, K: Ord>(
+        &self,
+        rows: &[R],
+        key: impl Fn(&R) -> Option<K>,
+        keys: RangeInclusive<K>,
+    ) -> &[u32] {
+        let (first, last) = keys.into_inner();
+        let (first, last) = (Some(first), Some(last));
+        let rest = &self.0[self.0.partition_point(|&id| key(&rows[id as usize]) < first)..];
+        prefix(rest, |&id| key(&rows[id as usize]) <= last)
+    }
+}
+
+/// The leading items that match, in time logarithmic in their number: most keys have few rows.
+pub fn prefix<T>(items: &[T], matches: impl Fn(&T) -> bool) -> &[T] {
+    let mut reach = 1;
+    while items.get(reach).is_some_and(&matches) {
+        reach *= 2;
+    }
+    &items[..items[..reach.min(items.len())].partition_point(matches)]
+}

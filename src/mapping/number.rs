@@ -1,0 +1,101 @@
+//! Whole numbers as people, spreadsheets and planning tools write them.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum BadNumber {
+    #[error("not a whole number")]
+    NotANumber,
+    #[error("not a decimal number; hexadecimal needs a prefix, as in 0x00C8 or H'00C8")]
+    BareHex,
+    #[error(
+        "a spreadsheet wrote this with an exponent, which drops digits; format the column as text \
+         and take the values from their source again"
+    )]
+    Rounded,
+    #[error("the separator may mark thousands or decimals; write the number without it")]
+    Separator,
+    #[error("out of range: it must be from 0 to {0}")]
+    Above(u32),
+}
+
+/// Reads a trimmed field as a number from 0 to `max`.
+#[inline]
+pub fn parse(field: &[u8], max: u32) -> Result<u32, BadNumber> {
+    let value = match digits(field, 10) {
+        Some(value) => value,
+        None => parse_styled(&String::from_utf8_lossy(field), max)?,
+    };
+    u32::try_from(value).ok().filter(|value| *value <= max).ok_or(BadNumber::Above(max))
+}
+
+/// Saturates, so that any run of digits is a number and the range check refuses it.
+#[inline]
+fn digits(text: &[u8], radix: u32) -> Option<u64> {
+    let value = text.iter().try_fold(0u64, |value, &digit| {
+        let digit = char::from(digit).to_digit(radix)?;
+        Some((value * u64::from(radix) + u64::from(digit)).min(1 << 32))
+    });
+    value.filter(|_| !text.is_empty())
+}
+
+fn parse_styled(text: &str, max: u32) -> Result<u64, BadNumber> {
+    let text = unguarded(text);
+    if let Some(hex) =
+        ["0x", "0X", "H'", "h'", "H’"].iter().find_map(|mark| text.strip_prefix(mark))
+    {
+        let hex = hex.strip_suffix(['\'', '’']).unwrap_or(hex);
+        return digits(hex.as_bytes(), 16).ok_or(BadNumber::NotANumber);
+    }
+    if is_ambiguous(text) {
+        return Err(BadNumber::Separator);
+    }
+    let whole = without_zero_fraction(text.strip_prefix('+').unwrap_or(text));
+    digits(whole.as_bytes(), 10).or_else(|| grouped(whole)).ok_or_else(|| diagnose(text, max))
+}
+
+/// Without the `'` or `="…"` that keeps a spreadsheet from taking a field as a number.
+pub fn unguarded(text: &str) -> &str {
+    let formula = text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"'));
+    formula.or_else(|| text.strip_prefix('\'')).unwrap_or(text)
+}
+
+/// `7680001.0`, as a column of floating-point numbers is saved.
+pub fn without_zero_fraction(text: &str) -> &str {
+    match text.rsplit_once(['.', ',']) {
+        // Three zeros can be a group of thousands, unless the digits before them are too many.
+        Some((whole, "000")) if whole.len() <= 3 || !is_decimal(whole) => text,
+        Some((whole, zeros)) if zeros.bytes().all(|digit| digit == b'0') => whole,
+        _ => text,
+    }
+}
+
+fn is_decimal(text: &str) -> bool {
+    digits(text.as_bytes(), 10).is_some()
+}
+
+/// `256.000` is 256 in one country and 256000 in the next.
+fn is_ambiguous(text: &str) -> bool {
+    text.split_once(['.', ',']).is_some_and(|(before, after)| {
+        before.len() <= 3 && after.len() == 3 && is_decimal(before) && is_decimal(after)
+    })
+}
+
+/// `7,680,001` or `7 680 001`.
+fn grouped(text: &str) -> Option<u64> {
+    let separator = text.chars().find(|c| ",.'’ \u{a0}\u{202f}".contains(*c))?;
+    let (first, rest) = text.split_once(separator)?;
+    let is_grouped =
+        (1..=3).contains(&first.len()) && rest.split(separator).all(|group| group.len() == 3);
+    digits(text.replace(separator, "").as_bytes(), 10).filter(|_| is_grouped)
+}
+
+fn diagnose(text: &str, max: u32) -> BadNumber {
+    if text.strip_prefix('-').is_some_and(is_decimal) {
+        BadNumber::Above(max)
+    } else if digits(text.as_bytes(), 16).is_some() {
+        BadNumber::BareHex
+    } else if text.contains(['E', 'e']) && text.replace(',', ".").parse::<f64>().is_ok() {
+        BadNumber::Rounded
+    } else {
+        BadNumber::NotANumber
+    }
+}

@@ -1,0 +1,208 @@
+//! From the lines of a mapping file to rows.
+
+use rustc_hash::FxHashMap;
+
+use super::network::Networks;
+use super::row::{NO_NODE, Names, Optional, Row, default_virtual_eci};
+use super::sheet::{self, Column, Layout, Line, Sheet};
+use super::text::{closest, quoted};
+use super::{MappingErrors, Nodes};
+use crate::model::{Eci, Lac, PeerName, Sac, Sai, Tac, Tai};
+
+const MCC: Column = Column::new(0, &["mcc"]);
+const MNC: Column = Column::new(1, &["mnc"]);
+const LAC: Column = Column::new(2, &["lac"]);
+const SAC: Column = Column::new(3, &["sac"]);
+const RNC: Column = Column::new(4, &["rnc"]);
+const TAC: Column = Column::new(5, &["tac"]);
+const ECI: Column = Column::new(6, &["eci"]);
+const ENB_ID: Column = Column::new(7, &["enb_id", "enodeb_id"]);
+const CELL_ID: Column = Column::new(8, &["cell_id"]);
+const EAI: Column = Column::new(9, &["eai"]);
+const MME: Column = Column::new(10, &["mme", "mme_pool", "pool"]);
+const VIRTUAL_ECI: Column = Column::new(11, &["virtual_eci"]);
+const LTE_MCC: Column = Column::new(12, &["lte_mcc"]);
+const LTE_MNC: Column = Column::new(13, &["lte_mnc"]);
+
+const LAYOUT: Layout = Layout {
+    columns: &[
+        MCC,
+        MNC,
+        LAC,
+        SAC,
+        RNC,
+        TAC,
+        ECI,
+        ENB_ID,
+        CELL_ID,
+        EAI,
+        MME,
+        VIRTUAL_ECI,
+        LTE_MCC,
+        LTE_MNC,
+    ],
+    required: &[MCC, MNC, LAC, SAC, TAC],
+};
+
+pub const MAX_EAI: u32 = (1 << 24) - 1;
+const MAX_MACRO_ENB: u32 = (1 << 20) - 1;
+
+/// The sound rows of a file, each with its line, and what is wrong with the others.
+pub struct Draft {
+    pub rows: Vec<(Row, u32)>,
+    pub names: Names,
+    pub errors: MappingErrors,
+    pub warnings: Vec<String>,
+}
+
+pub fn read(file: &str, bytes: &[u8], nodes: &Nodes) -> Result<Draft, MappingErrors> {
+    let text = sheet::decode(file, bytes)?;
+    let mut sheet = Sheet::open(file, &text, &LAYOUT)?;
+    check_header(&mut sheet);
+    sheet.errors.clone().or(())?;
+
+    let names = Names::new(nodes);
+    let mut reader = RowReader::new(&names, nodes);
+    let mut rows = Vec::new();
+    while let Some(mut line) = sheet.next_row() {
+        if let Some(row) = reader.read(&mut line) {
+            rows.push((row, line.number));
+        }
+    }
+    let warnings = warnings(&sheet, &rows);
+    Ok(Draft { rows, names, errors: sheet.errors, warnings })
+}
+
+fn check_header(sheet: &mut Sheet) {
+    if !sheet.has(RNC) && !sheet.has(MME) {
+        sheet.refuse_header("the header needs a column `rnc` (toward UMTS) or `mme` (toward LTE)");
+    }
+    for (one, other) in
+        [(ENB_ID, CELL_ID), (CELL_ID, ENB_ID), (LTE_MCC, LTE_MNC), (LTE_MNC, LTE_MCC)]
+    {
+        if sheet.has(one) && !sheet.has(other) {
+            let (one, other) = (one.name(), other.name());
+            sheet.refuse_header(format!(
+                "column `{one}` needs a column `{other}`; if it means something else, rename it"
+            ));
+        }
+    }
+}
+
+fn warnings(sheet: &Sheet, rows: &[(Row, u32)]) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if !sheet.ignored_columns().is_empty() {
+        let headings: Vec<_> = sheet.ignored_columns().iter().map(|name| quoted(name)).collect();
+        warnings.push(format!("columns that are ignored: {}", headings.join(", ")));
+    }
+    // TS 23.003 clause 4.1.
+    if let Some((row, line)) = rows.iter().find(|(row, _)| matches!(row.area.lac().0, 0 | 0xfffe)) {
+        warnings.push(format!("LAC {} in line {line} is reserved", row.area.lac()));
+    }
+    warnings
+}
+
+struct RowReader<'a> {
+    networks: Networks,
+    rncs: Directory<'a>,
+    pools: Directory<'a>,
+    /// The `id` of each of [`Names::rncs`].
+    rnc_ids: Vec<u16>,
+}
+
+impl<'a> RowReader<'a> {
+    fn new(names: &'a Names, nodes: &Nodes) -> Self {
+        let ids: FxHashMap<_, _> = nodes.rncs.iter().cloned().collect();
+        Self {
+            networks: Networks::default(),
+            rncs: Directory::new(&names.rncs, "[[rnc]] with this name"),
+            pools: Directory::new(&names.pools, "[[mme]] in a pool of this name"),
+            rnc_ids: names.rncs.iter().map(|name| ids[name]).collect(),
+        }
+    }
+
+    /// Looks at every field before it gives up, so that one check shows all errors.
+    fn read(&mut self, line: &mut Line) -> Option<Row> {
+        let network = self.networks.read(line, MCC, MNC);
+        let lte_network = match (line.field(LTE_MCC), line.field(LTE_MNC)) {
+            ([], []) => network,
+            _ => self.networks.read(line, LTE_MCC, LTE_MNC),
+        };
+        let (lac, sac, tac) = (line.code(LAC), line.code(SAC), line.code(TAC));
+        let eci = cell_identity(line, ECI, ENB_ID, CELL_ID);
+        let eai = line.optional_number(EAI, MAX_EAI);
+        let virtual_eci = line.optional_number(VIRTUAL_ECI, Eci::MAX.0);
+        let (rnc, pool) = (self.rncs.read(line, RNC), self.pools.read(line, MME));
+        let (rnc, pool) = (rnc?, pool?);
+        if (rnc, pool) == (NO_NODE, NO_NODE) {
+            return line.refuse_row(
+                "`rnc` and `mme` are both empty, so no warning would use this row; \
+                 fill in one, or start the line with \"# \"",
+            );
+        }
+
+        let area = Sai::new(network?, Lac(lac?), Sac(sac?));
+        let virtual_eci = match (self.rnc_ids.get(usize::from(rnc)), virtual_eci?) {
+            (Some(_), Some(given)) => Eci(given),
+            (Some(&id), None) => default_virtual_eci(id, area),
+            (None, _) => Eci(0),
+        };
+        let tai = Tai::new(lte_network?, Tac(tac?));
+        let (eci, eai) = (Optional::new(eci?), Optional::new(eai?));
+        Some(Row { rnc, area, tai, eci, eai, pool, virtual_eci })
+    }
+}
+
+/// An LTE cell, given whole or as a macro eNB and a cell of it.
+pub fn cell_identity(
+    line: &mut Line,
+    eci: Column,
+    enb: Column,
+    cell: Column,
+) -> Option<Option<u32>> {
+    let whole = line.optional_number(eci, Eci::MAX.0);
+    if line.field(enb).is_empty() && line.field(cell).is_empty() {
+        return whole;
+    }
+    let (enb, cell) = (line.number(enb, MAX_MACRO_ENB), line.number(cell, 0xff));
+    let joined = enb? << 8 | cell?;
+    if whole?.is_some_and(|whole| whole != joined) {
+        return line.refuse(eci, || format!("`enb_id` and `cell_id` give another cell, {joined}"));
+    }
+    Some(Some(joined))
+}
+
+/// The configured names of one kind of node. Case does not matter.
+struct Directory<'a> {
+    names: &'a [PeerName],
+    indexes: FxHashMap<Vec<u8>, u16>,
+    kind: &'static str,
+}
+
+impl<'a> Directory<'a> {
+    fn new(names: &'a [PeerName], kind: &'static str) -> Self {
+        let folded = names.iter().map(|name| name.to_lowercase().into_bytes()).zip(0..);
+        let exact = names.iter().map(|name| name.as_bytes().to_vec()).zip(0..);
+        Self { names, indexes: folded.chain(exact).collect(), kind }
+    }
+
+    fn read(&self, line: &mut Line, column: Column) -> Option<u16> {
+        let field = line.field(column);
+        if field.is_empty() {
+            return Some(NO_NODE);
+        }
+        self.indexes.get(field).copied().or_else(|| {
+            let name = String::from_utf8_lossy(field).to_lowercase();
+            let index = self.indexes.get(name.as_bytes()).copied();
+            index.or_else(|| line.refuse(column, || self.unknown(&name)))
+        })
+    }
+
+    fn unknown(&self, name: &str) -> String {
+        let cause = format!("the settings have no {}", self.kind);
+        match closest(name, self.names.iter().map(|name| &**name)) {
+            Some(near) => format!("{cause}; the nearest is `{near}`"),
+            None => cause,
+        }
+    }
+}

@@ -1,0 +1,186 @@
+//! The rows that lead to UMTS, indexed by everything that an SBc-AP request can name.
+
+use std::ops::Range;
+
+use super::index::Index;
+use super::row::Row;
+use crate::model::{Eai, Ecgi, GlobalEnbId, PeerName, Sai, Set, Tai};
+
+/// The position of a row in one [`UmtsTable`].
+pub type RowId = u32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct UmtsRow {
+    pub area: Sai,
+    pub tai: Tai,
+    pub cell: Option<Ecgi>,
+    pub eai: Option<Eai>,
+    pub virtual_cell: Ecgi,
+}
+
+#[derive(Debug)]
+pub struct RncAreas {
+    pub name: PeerName,
+    pub rows: Range<RowId>,
+    pub areas: Set<Sai>,
+}
+
+/// Sorted by RNC name and service area, so the rows of an area and of an RNC are contiguous.
+#[derive(Debug, Default)]
+pub struct UmtsTable {
+    rows: Vec<Row>,
+    all_rows: Set<RowId>,
+    rncs: Vec<RncAreas>,
+    tais_with_cells: Set<Tai>,
+    by_tai: Index,
+    by_cell: Index,
+    by_eai: Index,
+    by_area: Index,
+    by_virtual_cell: Index,
+}
+
+fn tai(row: &Row) -> Option<Tai> {
+    Some(row.tai)
+}
+
+fn area(row: &Row) -> Option<Sai> {
+    Some(row.area)
+}
+
+fn virtual_cell(row: &Row) -> Option<Ecgi> {
+    Some(row.virtual_cell())
+}
+
+impl UmtsTable {
+    /// From sorted rows that all have an RNC.
+    pub(super) fn new(mut rows: Vec<Row>, names: &[PeerName]) -> Self {
+        rows.shrink_to_fit();
+        let mut end = 0;
+        let rncs = rows.chunk_by(|a, b| a.rnc == b.rnc).map(|rows| {
+            let start = end;
+            end += rows.len() as RowId;
+            RncAreas {
+                name: names[usize::from(rows[0].rnc)].clone(),
+                rows: start..end,
+                areas: rows.iter().map(|row| row.area).collect(),
+            }
+        });
+        let with_cells = rows.iter().filter(|row| row.cell().is_some()).map(|row| row.tai);
+        Self {
+            rncs: rncs.collect(),
+            all_rows: (0..rows.len() as RowId).collect(),
+            tais_with_cells: with_cells.collect(),
+            by_tai: Index::new(&rows, tai),
+            by_cell: Index::new(&rows, Row::cell),
+            by_eai: Index::new(&rows, Row::eai),
+            by_area: Index::new(&rows, area),
+            by_virtual_cell: Index::new(&rows, virtual_cell),
+            rows,
+        }
+    }
+
+    #[inline]
+    pub fn row(&self, id: RowId) -> UmtsRow {
+        let row = &self.rows[id as usize];
+        UmtsRow {
+            area: row.area,
+            tai: row.tai,
+            cell: row.cell(),
+            eai: row.eai(),
+            virtual_cell: row.virtual_cell(),
+        }
+    }
+
+    #[inline]
+    pub fn area(&self, id: RowId) -> Sai {
+        self.rows[id as usize].area
+    }
+
+    pub fn all_rows(&self) -> &Set<RowId> {
+        &self.all_rows
+    }
+
+    /// The RNCs that have rows, sorted by name.
+    pub fn rncs(&self) -> &[RncAreas] {
+        &self.rncs
+    }
+
+    pub fn rnc(&self, name: &str) -> Option<&RncAreas> {
+        let found = self.rncs.binary_search_by(|rnc| (*rnc.name).cmp(name));
+        found.ok().map(|index| &self.rncs[index])
+    }
+
+    pub fn rnc_of_row(&self, id: RowId) -> &RncAreas {
+        &self.rncs[self.rncs.partition_point(|rnc| rnc.rows.end <= id)]
+    }
+
+    /// Ascending.
+    pub fn rows_of_tai(&self, wanted: Tai) -> &[RowId] {
+        self.by_tai.find(&self.rows, tai, wanted..=wanted)
+    }
+
+    /// The rows with this real cell, ascending.
+    pub fn rows_of_cell(&self, cell: Ecgi) -> &[RowId] {
+        self.by_cell.find(&self.rows, Row::cell, cell..=cell)
+    }
+
+    /// Ascending.
+    pub fn rows_of_eai(&self, eai: Eai) -> &[RowId] {
+        self.by_eai.find(&self.rows, Row::eai, eai..=eai)
+    }
+
+    /// Empty if the area is unknown.
+    pub fn rows_of_area(&self, wanted: Sai) -> Range<RowId> {
+        span(self.by_area.find(&self.rows, area, wanted..=wanted))
+    }
+
+    /// Empty if the cell is unknown.
+    pub fn rows_of_virtual_cell(&self, cell: Ecgi) -> Range<RowId> {
+        span(self.by_virtual_cell.find(&self.rows, virtual_cell, cell..=cell))
+    }
+
+    /// All rows of this row's service area.
+    pub fn siblings(&self, id: RowId) -> Range<RowId> {
+        let area = self.area(id);
+        let (before, after) = self.rows.split_at(id as usize);
+        let before = before.iter().rev().take_while(|row| row.area == area).count();
+        let after = after.iter().take_while(|row| row.area == area).count();
+        id - before as RowId..id + after as RowId
+    }
+
+    /// The rows whose virtual or real cell belongs to this eNB, ascending and without repeats.
+    pub fn rows_of_enb(&self, enb: GlobalEnbId) -> Vec<RowId> {
+        let virtual_cells = self.by_virtual_cell.find(&self.rows, virtual_cell, enb.cells());
+        let real_cells = self.by_cell.find(&self.rows, Row::cell, enb.cells());
+        let mut ids = [virtual_cells, real_cells].concat();
+        ids.sort_unstable();
+        ids.dedup();
+        ids
+    }
+
+    /// Whether some row of this tracking area has an `eci` (U3).
+    pub fn has_cells(&self, tai: Tai) -> bool {
+        self.tais_with_cells.contains(&tai)
+    }
+
+    pub(super) fn stored_rows(&self) -> &[Row] {
+        &self.rows
+    }
+
+    pub(super) fn in_area_order(&self) -> &[RowId] {
+        self.by_area.ids()
+    }
+
+    pub(super) fn in_virtual_cell_order(&self) -> &[RowId] {
+        self.by_virtual_cell.ids()
+    }
+
+    pub(super) fn in_cell_order(&self) -> &[RowId] {
+        self.by_cell.ids()
+    }
+}
+
+/// The range of rows that are known to be contiguous.
+fn span(ids: &[RowId]) -> Range<RowId> {
+    ids.first().map_or(0..0, |&first| first..first + ids.len() as RowId)
+}
