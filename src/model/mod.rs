@@ -6,6 +6,7 @@ mod message;
 mod peer;
 mod record;
 mod set;
+mod text;
 
 pub use area::{Eai, Ecgi, Eci, EnbId, GlobalEnbId, Lac, Plmn, Sac, Sai, Tac, Tai, Target};
 pub use history::{Areas, Direction, Entry, Procedure, Stage};
@@ -13,3 +14,4 @@ pub use message::{Content, MessageId, Primary, Reference, SecurityInfo, Serial, 
 pub use peer::{PeerName, Protocol};
 pub use record::{Batch, Record};
 pub use set::{Packed, Set};
+pub use text::{Alphabet, TextError};

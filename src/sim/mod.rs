@@ -1,1 +1,16 @@
-//! Simulated CBC, RNC and MME.
+//! Simulated peers that keep the standards' rules, for the demo, tests, benchmarks and labs.
+//!
+//! [`Rnc`], [`Mme`] and [`Lte`] have no I/O and no clock: they take a message and the time since
+//! any fixed moment, and return messages. They share no logic with the engine.
+
+mod air;
+mod lte;
+mod mme;
+mod rnc;
+mod warning;
+
+pub use air::{Air, Broadcast, Change, Ending, Happening, Paging};
+pub use lte::Lte;
+pub use mme::{Form, Indications, Mme};
+pub use rnc::Rnc;
+pub use warning::Warning;
