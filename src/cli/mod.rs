@@ -1,5 +1,7 @@
 //! The command line. Each command has a file of its own.
 
+mod decode;
+
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -13,7 +15,10 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Prints a PDU as JSON, or says why it is not valid.
+    Decode(decode::Args),
+}
 
 /// Runs the `cbgw` command with the arguments of this process.
 pub fn main() -> ExitCode {
@@ -27,5 +32,7 @@ pub fn main() -> ExitCode {
 }
 
 fn run() -> anyhow::Result<()> {
-    match Cli::parse().command {}
+    match Cli::parse().command {
+        Command::Decode(args) => decode::run(args),
+    }
 }

@@ -63,6 +63,12 @@ pub struct BitString {
     pub unused_bits: u8,
 }
 
+impl BitString {
+    pub fn bits(&self) -> usize {
+        (self.octets.len() * 8).saturating_sub(self.unused_bits.into())
+    }
+}
+
 impl From<Bytes> for BitString {
     fn from(octets: Bytes) -> Self {
         Self { octets, unused_bits: 0 }

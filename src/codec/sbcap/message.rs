@@ -158,6 +158,15 @@ pub struct AreaReport<C> {
     pub emergency_areas: Vec<(Eai, Vec<C>)>,
 }
 
+impl<C> AreaReport<C> {
+    /// Every cell, in whichever of the three forms it is reported.
+    pub fn cells(&self) -> impl Iterator<Item = &C> {
+        let in_tracking_areas = self.tracking_areas.iter().flat_map(|(_, cells)| cells);
+        let in_emergency_areas = self.emergency_areas.iter().flat_map(|(_, cells)| cells);
+        self.cells.iter().chain(in_tracking_areas).chain(in_emergency_areas)
+    }
+}
+
 impl<C> Default for AreaReport<C> {
     fn default() -> Self {
         Self { cells: Vec::new(), tracking_areas: Vec::new(), emergency_areas: Vec::new() }

@@ -1,5 +1,11 @@
 //! SBc-AP, TS 29.168.
 
+mod errors;
+mod ies;
 mod message;
+mod tables;
+mod values;
 
 pub use message::*;
+
+super::entry_points!();

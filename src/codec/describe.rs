@@ -1,0 +1,176 @@
+//! Messages as JSON for people to read, under the names and in the order of the standards.
+
+use bytes::Bytes;
+use serde::{Serialize, Serializer};
+use serde_json::{Value, json};
+
+use super::container::Opaque;
+use super::per::{Enumeration, Type};
+use super::sabp::{BitString, Completed, Failed, Loading};
+use super::sbcap::{AreaReport, Cancelled, OpaqueIe, WarningArea};
+use super::table::{Ie, Optional, Protocol};
+use super::{CriticalityDiagnostics, IeDiagnostic, StructureLevel};
+use crate::model::{
+    Eai, Ecgi, EnbId, GlobalEnbId, MessageId, Sai, SecurityInfo, Serial, Tai, WarningType,
+};
+
+/// The name of a message and the IEs that it has.
+#[derive(Default, Serialize)]
+pub struct Description {
+    message: &'static str,
+    #[serde(serialize_with = "in_order")]
+    ies: Vec<(&'static str, Value)>,
+    #[serde(skip)]
+    opaque: Vec<OpaqueIe>,
+}
+
+fn in_order<S: Serializer>(ies: &[(&str, Value)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(ies.iter().map(|(name, value)| (name, value)))
+}
+
+impl Description {
+    pub(super) fn of<M: Protocol>(message: &M) -> Self {
+        let mut description = Self::default();
+        if let Some(table) = message.table() {
+            description.message = table.name;
+            (table.describe)(message, &mut description);
+        }
+        description
+    }
+
+    pub(super) fn keep(&mut self, opaque: &[OpaqueIe]) {
+        self.opaque = opaque.to_vec();
+    }
+
+    pub(super) fn mandatory<K: Type<Value: Describe>>(&mut self, ie: &Ie<K>, value: &K::Value) {
+        self.ies.push((ie.name, value.describe()));
+    }
+
+    pub(super) fn optional<K: Type<Value: Describe>>(
+        &mut self,
+        ie: &Ie<K>,
+        field: &impl Optional<K::Value>,
+    ) {
+        self.ies.extend(field.held().map(|value| (ie.name, value.describe())));
+    }
+
+    pub(super) fn extension<K: Type<Value: Describe>>(
+        &mut self,
+        ie: &Ie<K>,
+        field: &impl Optional<K::Value>,
+    ) {
+        self.optional(ie, field);
+    }
+
+    pub(super) fn opaque(&mut self, ie: &Ie<Opaque>) {
+        let kept = self.opaque.iter().find(|opaque| opaque.id == ie.id);
+        self.ies
+            .extend(kept.map(|opaque| (ie.name, json!({ "encoded": opaque.value.describe() }))));
+    }
+}
+
+impl Serialize for CriticalityDiagnostics {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.describe().serialize(serializer)
+    }
+}
+
+pub trait Describe {
+    fn describe(&self) -> Value;
+}
+
+macro_rules! describe {
+    ($($($type:ty),+ => |$value:pat_param| $json:expr;)*) => {$(
+        describe!(@each [$($type),+] |$value| $json);
+    )*};
+    (@each [$($type:ty),+] |$value:pat_param| $json:expr) => {$(
+        impl Describe for $type {
+            fn describe(&self) -> Value {
+                let $value = self;
+                without_absent(json!($json))
+            }
+        }
+    )+};
+}
+
+describe! {
+    () => |()| true;
+    u8, u16, u32 => |number| number;
+    MessageId, Eai => |id| id.0;
+    Serial, Sai, Tai, Ecgi => |identity| identity.to_string();
+    Bytes => |octets| hex::encode(octets);
+    WarningType, SecurityInfo => |octets| hex::encode(&octets.0[..]);
+    BitString => |string| json!({ "bits": string.bits(), "hex": string.octets.describe() });
+    Failed => |item| json!({ "area": item.area.describe(), "cause": item.cause.describe() });
+    Cancelled => |item| json!({ "cell": item.cell.describe(), "broadcasts": item.count });
+    StructureLevel => |level| json!({ "id": level.id, "repetition": level.repetition });
+    Completed => |item| json!({
+        "area": item.area.describe(),
+        "broadcasts": item.count,
+        "info": item.info.map(Enumeration::name),
+    });
+    Loading => |item| json!({
+        "area": item.area.describe(),
+        "available_bandwidth": item.available_bandwidth,
+    });
+    WarningArea => |area| match area {
+        WarningArea::Cells(cells) => json!({ "cells": cells.describe() }),
+        WarningArea::TrackingAreas(tais) => json!({ "tracking_areas": tais.describe() }),
+        WarningArea::EmergencyAreas(eais) => json!({ "emergency_areas": eais.describe() }),
+    };
+    GlobalEnbId => |id| match id.enb {
+        EnbId::Macro(_) => json!({ "macro": id.to_string() }),
+        EnbId::Home(_) => json!({ "home": id.to_string() }),
+        EnbId::ShortMacro(_) => json!({ "short_macro": id.to_string() }),
+        EnbId::LongMacro(_) => json!({ "long_macro": id.to_string() }),
+    };
+    CriticalityDiagnostics => |diagnostics| json!({
+        "procedure_code": diagnostics.procedure_code,
+        "triggering_message": diagnostics.triggering_message.map(Enumeration::name),
+        "procedure_criticality": diagnostics.procedure_criticality.map(Enumeration::name),
+        "ies": diagnostics.ies.describe(),
+    });
+    IeDiagnostic => |ie| json!({
+        "criticality": ie.criticality.name(),
+        "id": ie.id,
+        "type_of_error": ie.type_of_error.map(Enumeration::name),
+        "repetition": ie.repetition,
+        "structure": ie.structure.describe(),
+    });
+}
+
+impl<T: Enumeration> Describe for T {
+    fn describe(&self) -> Value {
+        self.name().into()
+    }
+}
+
+impl<T: Describe> Describe for Vec<T> {
+    fn describe(&self) -> Value {
+        self.iter().map(T::describe).collect()
+    }
+}
+
+impl<A: Describe, C: Describe> Describe for (A, Vec<C>) {
+    fn describe(&self) -> Value {
+        json!({ "area": self.0.describe(), "cells": self.1.describe() })
+    }
+}
+
+impl<C: Describe> Describe for AreaReport<C> {
+    fn describe(&self) -> Value {
+        without_absent(json!({
+            "cells": self.cells.describe(),
+            "tracking_areas": self.tracking_areas.describe(),
+            "emergency_areas": self.emergency_areas.describe(),
+        }))
+    }
+}
+
+fn without_absent(mut value: Value) -> Value {
+    if let Some(members) = value.as_object_mut() {
+        members
+            .retain(|_, member| !member.is_null() && !member.as_array().is_some_and(Vec::is_empty));
+    }
+    value
+}
