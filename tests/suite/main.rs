@@ -1,2 +1,3 @@
 //! The tests that need nothing but Rust, in one binary so that they link once.
+mod sim;
 mod store;
