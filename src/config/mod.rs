@@ -1,1 +1,143 @@
-//! The settings file.
+//! The settings file. `docs/configuration.md` describes every key.
+
+mod checks;
+mod document;
+mod error;
+mod keys;
+mod peers;
+mod secret;
+mod tables;
+mod value;
+mod warnings;
+
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+
+pub use error::{ConfigError, ConfigErrors, LoadError};
+pub use peers::{Cbc, Endpoint, Mme, Rnc, SctpEndpoint, TcpEndpoint};
+pub use secret::Secret;
+pub use tables::{
+    Capture, Cluster, History, Http, Limits, Log, LogFormat, Sabp, Sbcap, SctpTransport,
+};
+
+use crate::codec::sabp::Category;
+use crate::engine::{Settings, Timers};
+use crate::mapping::{Mapping, Nodes, text};
+use document::{Document, Table};
+
+const MAX_FILE_BYTES: u64 = 16 << 20;
+
+/// Checked settings. Paths are resolved against the file's folder.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Config {
+    pub mapping: PathBuf,
+    pub state_dir: PathBuf,
+    /// U3.
+    pub widen_to_tracking_area: bool,
+    pub http: Http,
+    pub sbcap: Sbcap,
+    pub sabp: Sabp,
+    pub timers: Timers,
+    pub limits: Limits,
+    pub log: Log,
+    pub capture: Option<Capture>,
+    pub history: History,
+    pub cluster: Option<Cluster>,
+    /// U9: the first range that holds an identifier sets its category.
+    pub categories: Vec<(RangeInclusive<u16>, Category)>,
+    pub cbcs: Vec<Cbc>,
+    pub rncs: Vec<Rnc>,
+    pub mmes: Vec<Mme>,
+}
+
+/// Everything that `check`, `run` and a reload read.
+#[derive(Debug)]
+pub struct Loaded {
+    pub config: Config,
+    pub mapping: Mapping,
+    /// What is allowed, but probably not meant.
+    pub warnings: Vec<String>,
+}
+
+/// Reads and checks the settings and the mapping that they name.
+pub fn load(path: &Path) -> Result<Loaded, LoadError> {
+    let config = Config::load(path)?;
+    let mapping = Mapping::read(&config.mapping, &config.nodes())?;
+    let warnings = warnings::find(&config, &mapping);
+    Ok(Loaded { config, mapping, warnings })
+}
+
+impl Config {
+    pub fn load(path: &Path) -> Result<Self, ConfigErrors> {
+        let bytes = text::read_file(path, MAX_FILE_BYTES)
+            .map_err(|error| ConfigErrors::of_file(path, format!("cannot be read: {error}")))?;
+        Self::parse(
+            &text::decode(&bytes).map_err(|error| ConfigErrors::of_file(path, error))?,
+            path,
+        )
+    }
+
+    /// Reads the content of the file at `path`. It opens no file.
+    pub fn parse(text: &str, path: &Path) -> Result<Self, ConfigErrors> {
+        let document = Document::parse(text, path)?;
+        let config = Self::read(document.root());
+        document.finish(config)
+    }
+
+    /// A bad value is recorded and replaced by a default, so that one pass finds every error.
+    fn read(root: Table) -> Self {
+        let defaults = Settings::default();
+        let cbcs = root.each("cbc", Cbc::read);
+        let rncs = root.each("rnc", Rnc::read);
+        let mmes = root.each("mme", Mme::read);
+        let (http, sbcap, sabp) = (root.table("http"), root.table("sbcap"), root.table("sabp"));
+        let config = Self {
+            mapping: root.require("mapping", root.path()).unwrap_or_default(),
+            state_dir: root.get("state_dir", root.path()).unwrap_or_else(|| root.resolve("state")),
+            widen_to_tracking_area: root
+                .get("widen_to_tracking_area", value::boolean)
+                .unwrap_or(defaults.widen_to_tracking_area),
+            http: Http::read(http),
+            sbcap: Sbcap::read(sbcap, &defaults),
+            sabp: Sabp::read(sabp, &defaults),
+            timers: tables::timers(root.table("timers")),
+            limits: Limits::read(root.table("limits"), &defaults),
+            log: Log::read(root.table("log")),
+            capture: root.table("capture").if_present().and_then(Capture::read),
+            history: History::read(root.table("history")),
+            cluster: root.table("cluster").if_present().and_then(Cluster::read),
+            categories: root
+                .each("category", tables::category)
+                .into_iter()
+                .flat_map(|(_, ranges)| ranges)
+                .collect(),
+            cbcs: cbcs.iter().map(|(_, cbc)| cbc.clone()).collect(),
+            rncs: rncs.iter().map(|(_, rnc)| rnc.clone()).collect(),
+            mmes: mmes.iter().map(|(_, mme)| mme.clone()).collect(),
+        };
+        checks::Checks { config: &config, sbcap, sabp, cbcs, rncs, mmes }.run();
+        config
+    }
+
+    /// The RNCs and pools that the mapping may name.
+    pub fn nodes(&self) -> Nodes {
+        let mut pools: Vec<_> = self.mmes.iter().map(|mme| mme.pool.clone()).collect();
+        pools.sort();
+        pools.dedup();
+        Nodes { rncs: self.rncs.iter().map(|rnc| (rnc.name.clone(), rnc.id)).collect(), pools }
+    }
+
+    pub fn engine_settings(&self) -> Settings {
+        Settings {
+            timers: self.timers,
+            cbcs: self.cbcs.iter().map(Cbc::engine_settings).collect(),
+            rncs: self.rncs.iter().map(Rnc::engine_settings).collect(),
+            mmes: self.mmes.iter().map(Mme::engine_settings).collect(),
+            max_warnings: self.limits.max_warnings,
+            widen_to_tracking_area: self.widen_to_tracking_area,
+            categories: self.categories.clone(),
+            max_indication_bytes: self.sbcap.max_indication_bytes,
+            available_bandwidth: self.sabp.available_bandwidth,
+        }
+    }
+}

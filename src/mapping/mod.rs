@@ -5,7 +5,7 @@ mod error;
 mod index;
 mod lte;
 mod network;
-mod number;
+pub mod number;
 mod reader;
 mod row;
 mod sheet;

@@ -115,8 +115,11 @@ impl<'a> RowReader<'a> {
         let ids: FxHashMap<_, _> = nodes.rncs.iter().cloned().collect();
         Self {
             networks: Networks::default(),
-            rncs: Directory::new(&names.rncs, "[[rnc]] with this name"),
-            pools: Directory::new(&names.pools, "[[mme]] in a pool of this name"),
+            rncs: Directory::new(&names.rncs, "[[rnc]] of this name"),
+            pools: Directory::new(
+                &names.pools,
+                "such pool (the `pool` of an [[mme]], else its `name`)",
+            ),
             rnc_ids: names.rncs.iter().map(|name| ids[name]).collect(),
         }
     }
