@@ -1,3 +1,4 @@
 //! The tests that need nothing but Rust, in one binary so that they link once.
 mod sim;
 mod store;
+mod transport;

@@ -1,0 +1,6 @@
+//! The tests that need raw IP or the kernel's SCTP. Run as root: `cargo test --test sctp_kernel`.
+
+mod lab;
+#[path = "../suite/transport/scenarios.rs"]
+mod scenarios;
+mod transport;
