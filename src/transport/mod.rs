@@ -29,6 +29,10 @@ const SBCAP_PPID: u32 = 24;
 /// How long one attempt to connect may take.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
+/// A listener that was just dropped frees its port a moment later, in another task.
+const REBIND_TRIES: usize = 25;
+const REBIND_PAUSE: Duration = Duration::from_millis(20);
+
 /// How long a graceful close waits for the peer.
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(3);
 
@@ -139,15 +143,25 @@ impl Transport {
     /// Listens on all of `addresses`; port 0 takes a free one. The kernel's SCTP makes them one
     /// multi-homed endpoint, so there they share a port.
     pub async fn listen(&self, addresses: &[SocketAddr], admit: Admit) -> io::Result<Listener> {
-        let (mut listener, gate) = Listener::new(admit);
-        let listening = match &self.0 {
+        let mut outcome = self.bind(addresses, &admit).await;
+        for _ in 0..REBIND_TRIES {
+            if !outcome.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::AddrInUse) {
+                break;
+            }
+            tokio::time::sleep(REBIND_PAUSE).await;
+            outcome = self.bind(addresses, &admit).await;
+        }
+        outcome.map_err(|error| explain(&format!("cannot listen on {}", list(addresses)), &error))
+    }
+
+    async fn bind(&self, addresses: &[SocketAddr], admit: &Admit) -> io::Result<Listener> {
+        let (mut listener, gate) = Listener::new(admit.clone());
+        match &self.0 {
             _ if addresses.is_empty() => Err(no_address()),
             Backend::Tcp => tcp::listen(addresses, &gate, &mut listener),
             Backend::Kernel => kernel::listen(addresses, gate, &mut listener),
             Backend::Userspace(stack) => stack.listen(addresses, &gate, &mut listener).await,
-        };
-        listening
-            .map_err(|error| explain(&format!("cannot listen on {}", list(addresses)), &error))?;
+        }?;
         Ok(listener)
     }
 

@@ -73,9 +73,13 @@ impl Association {
         let octets = packet.octets.to_vec();
         tokio::task::spawn_local(async move {
             self.receive(&octets, from);
-            if self.socket.state() != SocketState::Closed {
-                self.run().await;
+            while self.socket.state() == SocketState::Closed {
+                // A COOKIE ECHO may be waiting behind a repeated INIT.
+                let waiting = self.route.packets.try_recv().ok().filter(|_| self.ended.is_none());
+                let Some((octets, from)) = waiting else { return };
+                self.receive(&octets, from);
             }
+            self.run().await;
         });
     }
 

@@ -14,21 +14,15 @@ mod wire;
 use std::io;
 use std::net::{IpAddr, SocketAddr, UdpSocket};
 use std::rc::{Rc, Weak};
-use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::LocalSet;
-use tokio::time::Instant;
 
 use super::listener::Gate;
 use super::{Connection, Dial, Listener};
 pub use channel::{Sink, Source};
 use router::Router;
 pub use wire::Carrier;
-
-/// A listener that was just dropped frees its port a moment later, on another thread.
-const REBIND_PATIENCE: Duration = Duration::from_millis(500);
-const REBIND_PAUSE: Duration = Duration::from_millis(10);
 
 type Job = Box<dyn FnOnce(&mut Routers) + Send>;
 
@@ -73,36 +67,18 @@ impl Stack {
     ) -> io::Result<()> {
         for &address in addresses {
             let carrier = listener.udp_port.map_or(self.carrier, Carrier::Udp);
-            let (port, carrier) = self.listen_on(address, carrier, gate).await?;
+            let gate = gate.clone();
+            let listening = self.run(move |routers| {
+                let router = routers.at(address.ip(), carrier)?;
+                Ok((router.listen(address.port(), gate)?, router.wire.carrier))
+            });
+            let (port, carrier) = listening.await?;
             listener.addresses.push(SocketAddr::new(address.ip(), port));
             if let Carrier::Udp(udp_port) = carrier {
                 listener.udp_port = Some(udp_port);
             }
         }
         Ok(())
-    }
-
-    /// Gives the SCTP port and the carrier as they were bound.
-    async fn listen_on(
-        &self,
-        address: SocketAddr,
-        carrier: Carrier,
-        gate: &Gate,
-    ) -> io::Result<(u16, Carrier)> {
-        let deadline = Instant::now() + REBIND_PATIENCE;
-        loop {
-            let gate = gate.clone();
-            let listening = self.run(move |routers| {
-                let router = routers.at(address.ip(), carrier)?;
-                Ok((router.listen(address.port(), gate)?, router.wire.carrier))
-            });
-            match listening.await {
-                Err(error) if in_use(&error) && Instant::now() < deadline => {
-                    tokio::time::sleep(REBIND_PAUSE).await;
-                }
-                outcome => return outcome,
-            }
-        }
     }
 
     pub async fn connect(&self, dial: &Dial, peer: SocketAddr) -> io::Result<Connection> {
@@ -174,10 +150,6 @@ fn source_by_route(peer: SocketAddr) -> io::Result<IpAddr> {
     let socket = Carrier::Udp(0).open(socket2::Domain::for_address(peer))?;
     socket.connect(&peer.into())?;
     Ok(UdpSocket::from(socket).local_addr()?.ip())
-}
-
-fn in_use(error: &io::Error) -> bool {
-    error.kind() == io::ErrorKind::AddrInUse
 }
 
 fn stopped() -> io::Error {

@@ -32,7 +32,7 @@ pub fn options(local_port: u16, peer: SocketAddr) -> Options {
         // Six timeouts in a row end the association: about 12 s, busy or idle.
         heartbeat_interval: Duration::from_secs(2),
         max_retransmissions: Some(5),
-        // Four tries within 2 s, so that a peer that is just starting is found soon.
+        // Four tries, close together, so that a peer that is just starting is found soon.
         t1_init_timeout: Duration::from_millis(250),
         t1_cookie_timeout: Duration::from_millis(250),
         max_init_retransmits: Some(3),

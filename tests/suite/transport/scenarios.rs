@@ -84,6 +84,7 @@ pub async fn all(transport: &Transport, address: &str) {
     refuses_oversize_and_can_still_answer(transport, address).await;
     close_delivers_what_was_sent(transport, address).await;
     abort_fails_both_readers(transport, address).await;
+    a_link_outlives_its_listener(transport, address).await;
     a_stalled_reader_holds_up_only_its_own_writer(transport, address).await;
 }
 
@@ -134,6 +135,18 @@ async fn abort_fails_both_readers(transport: &Transport, address: &str) {
     });
     assert!(matches!((&here, &there), (Err(Lost::Failed(_)), Err(Lost::Failed(_)))), "{there:?}");
     assert_eq!(next(&mut called).await, there);
+}
+
+async fn a_link_outlives_its_listener(transport: &Transport, address: &str) {
+    let mut listener = listen(transport, address).await;
+    let mut caller = transport.connect(&dial(&listener)).await.unwrap();
+    let mut called = accept(&mut listener).await;
+    let addresses = listener.addresses().to_vec();
+    drop(listener);
+    let mut successor = transport.listen(&addresses, Arc::new(|_| true)).await.unwrap();
+    carry(&mut caller, &mut called, pdu(1)).await;
+    let mut second = transport.connect(&dial(&successor)).await.unwrap();
+    carry(&mut second, &mut accept(&mut successor).await, pdu(2)).await;
 }
 
 /// P3: no peer, however slow, delays another.
