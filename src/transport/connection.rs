@@ -101,7 +101,8 @@ impl Reader {
         let source = self.source.as_mut().map_err(|lost| lost.clone())?;
         let half_closed = self.half_closed;
         let ended_here = async {
-            match self.writer_aborted.wait_for(|&aborted| aborted).await.is_ok() {
+            let aborted = self.writer_aborted.wait_for(|&aborted| aborted).await.is_ok();
+            match aborted {
                 true => Lost::Failed("aborted by this side".into()),
                 false if half_closed => Lost::Closed,
                 false => std::future::pending().await,

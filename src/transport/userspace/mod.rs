@@ -37,6 +37,9 @@ impl Stack {
     pub fn start(carrier: Carrier) -> io::Result<Self> {
         // A missing privilege shows now, not at the first link.
         carrier.open(socket2::Domain::IPV4)?;
+        // dcsctp logs every packet in hex through `log`, at the level "info", and a peer could flood
+        // its warnings. The gateway's own log does not pass this way.
+        log::set_max_level(log::LevelFilter::Off);
         let (jobs, mut queue) = mpsc::unbounded_channel::<Job>();
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         std::thread::Builder::new().name("sctp".into()).spawn(move || {

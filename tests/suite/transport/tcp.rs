@@ -117,3 +117,14 @@ async fn addresses_are_tried_in_turn_and_errors_name_them() {
     let taken = TCP.listen(&[open], Arc::new(|_| true)).await.err().unwrap().to_string();
     assert!(taken.starts_with(&format!("cannot listen on {open}: ")), "{taken}");
 }
+
+#[tokio::test]
+async fn a_link_can_live_in_a_task_of_its_own() {
+    let link = tokio::spawn(async {
+        let (mut caller, mut called) = scenarios::pair(&TCP, "127.0.0.1").await;
+        scenarios::carry(&mut caller, &mut called, pdu(1)).await;
+        caller.writer.close().await;
+        next(&mut called).await
+    });
+    assert_eq!(link.await.unwrap(), Ok(Incoming::HalfClosed));
+}
