@@ -1,4 +1,5 @@
 //! The tests that need nothing but Rust, in one binary so that they link once.
+mod codec;
 mod sim;
 mod store;
 mod transport;

@@ -1,0 +1,16 @@
+//! Both codecs, from the octets on the wire to the typed messages and back.
+
+mod clauses;
+mod command;
+mod diagnostics;
+mod framing;
+mod properties;
+mod ranges;
+mod raw;
+mod samples;
+mod strategies;
+mod vectors;
+
+fn vector_folder() -> std::path::PathBuf {
+    concat!(env!("CARGO_MANIFEST_DIR"), "/tests/vectors").into()
+}
