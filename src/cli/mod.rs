@@ -1,6 +1,7 @@
 //! The command line. Each command has a file of its own.
 
 mod decode;
+mod sim;
 
 use std::process::ExitCode;
 
@@ -18,6 +19,9 @@ struct Cli {
 enum Command {
     /// Prints a PDU as JSON, or says why it is not valid.
     Decode(decode::Args),
+    /// Simulates a CBC, RNCs or MMEs.
+    #[command(subcommand)]
+    Sim(sim::Args),
 }
 
 /// Runs the `cbgw` command with the arguments of this process.
@@ -34,5 +38,6 @@ pub fn main() -> ExitCode {
 fn run() -> anyhow::Result<()> {
     match Cli::parse().command {
         Command::Decode(args) => decode::run(args),
+        Command::Sim(args) => sim::run(args),
     }
 }

@@ -43,7 +43,7 @@ pub struct Indications {
 }
 
 /// The form of a Broadcast Scheduled or Cancelled Area List.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Form {
     Cells,
     TrackingAreas,

@@ -1,16 +1,20 @@
 //! Simulated peers that keep the standards' rules, for the demo, tests, benchmarks and labs.
 //!
 //! [`Rnc`], [`Mme`] and [`Lte`] have no I/O and no clock: they take a message and the time since
-//! any fixed moment, and return messages. They share no logic with the engine.
+//! any fixed moment, and return messages. They share no logic with the engine. [`Server`]
+//! puts them on sockets, and [`Cbc`] talks to them, to the gateway or to real equipment.
 
 mod air;
 mod lte;
 mod mme;
+mod net;
 mod rnc;
+mod summary;
 mod warning;
 
 pub use air::{Air, Broadcast, Change, Ending, Happening, Paging};
 pub use lte::Lte;
 pub use mme::{Form, Indications, Mme};
+pub use net::{Cbc, CbcError, Event, Node, PoolMember, Server, Wire, now};
 pub use rnc::Rnc;
 pub use warning::Warning;

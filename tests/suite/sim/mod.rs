@@ -1,7 +1,9 @@
 //! The simulators keep the standards' rules.
 
+mod commands;
 mod mme;
 mod rnc;
+mod sockets;
 mod text;
 
 use std::time::Duration;

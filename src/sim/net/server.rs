@@ -1,0 +1,161 @@
+//! An RNC or an MME that listens for CBCs.
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Duration;
+
+use tokio::sync::{mpsc, watch};
+use tokio::task::JoinSet;
+
+use super::link::{self, Order};
+use super::{Node, lock, now};
+use crate::sim::Change;
+use crate::transport::{Dial, Listener, Transport};
+
+/// Events past this many unread ones are dropped.
+const UNREAD_EVENTS: usize = 65_536;
+
+/// How often finished broadcasts are looked for, while somebody takes events.
+const EXPIRY_CHECK: Duration = Duration::from_millis(500);
+
+pub enum Event<N: Node> {
+    Connected(SocketAddr),
+    Disconnected(SocketAddr, String),
+    Received(N::Message),
+    Sent(N::Message),
+    /// A PDU that could not be read or written, or a connection that could not be accepted.
+    Problem(String),
+    Changed(Change<N::Area>),
+}
+
+/// Serves any address that calls, until it is dropped.
+pub struct Server<N: Node> {
+    shared: Arc<Shared<N>>,
+    dial: Dial,
+    tasks: JoinSet<()>,
+}
+
+pub(super) struct Shared<N: Node> {
+    pub node: Mutex<N>,
+    pub stalled: watch::Sender<bool>,
+    pub answer_delay: Mutex<Duration>,
+    links: Mutex<Vec<mpsc::UnboundedSender<Order<N::Message>>>>,
+    events: Mutex<Option<mpsc::Sender<Event<N>>>>,
+}
+
+impl<N: Node> Server<N> {
+    /// Port 0 takes a free one.
+    pub async fn start(node: N, transport: &Transport, listen: &[SocketAddr]) -> io::Result<Self> {
+        let listener = transport.listen(listen, Arc::new(|_| true)).await?;
+        let mut dial = Dial::to(listener.addresses().iter().copied());
+        dial.udp_port = listener.udp_port().unwrap_or(dial.udp_port);
+        let shared = Arc::new(Shared {
+            node: Mutex::new(node),
+            stalled: watch::Sender::new(false),
+            answer_delay: Mutex::default(),
+            links: Mutex::default(),
+            events: Mutex::default(),
+        });
+        let mut tasks = JoinSet::new();
+        tasks.spawn(accept(listener, shared.clone()));
+        Ok(Self { shared, dial, tasks })
+    }
+
+    /// How to reach this server: its addresses and UDP port as they were bound.
+    pub fn dial(&self) -> &Dial {
+        &self.dial
+    }
+
+    /// The node's state, to look at or to change. It answers nothing while this is held.
+    pub fn node(&self) -> MutexGuard<'_, N> {
+        lock(&self.shared.node)
+    }
+
+    /// Everything that happens from now on. An earlier receiver gets no more.
+    pub fn events(&mut self) -> mpsc::Receiver<Event<N>> {
+        let (sender, receiver) = mpsc::channel(UNREAD_EVENTS);
+        self.node().with_air(|air| air.record_changes());
+        if lock(&self.shared.events).replace(sender).is_none() {
+            self.tasks.spawn(expire(self.shared.clone()));
+        }
+        receiver
+    }
+
+    /// How many links are open.
+    pub fn links(&self) -> usize {
+        self.shared.open_links().len()
+    }
+
+    /// Sends a RESTART, a FAILURE or a PWS indication on every open link.
+    pub fn report(&self, message: &N::Message) {
+        self.shared.tell_changes(&mut self.node());
+        self.order(&Order::Send(message.clone()));
+    }
+
+    /// Aborts every open link. New ones are still accepted.
+    pub fn drop_links(&self) {
+        self.order(&Order::Abort);
+    }
+
+    /// While stalled the node reads nothing; afterwards it works through what has queued up.
+    pub fn stall(&self, stalled: bool) {
+        self.shared.stalled.send_replace(stalled);
+    }
+
+    /// The node still acts at once, but says so this much later.
+    pub fn delay_answers(&self, delay: Duration) {
+        *lock(&self.shared.answer_delay) = delay;
+    }
+
+    fn order(&self, order: &Order<N::Message>) {
+        self.shared.open_links().retain(|link| link.send(order.clone()).is_ok());
+    }
+}
+
+impl<N: Node> Shared<N> {
+    /// The event is built only if somebody takes it.
+    pub fn tell(&self, event: impl FnOnce() -> Event<N>) {
+        if let Some(Ok(room)) = lock(&self.events).as_ref().map(mpsc::Sender::try_reserve) {
+            room.send(event());
+        }
+    }
+
+    pub fn tell_changes(&self, node: &mut N) {
+        for change in node.with_air(|air| air.take_changes()) {
+            self.tell(|| Event::Changed(change));
+        }
+    }
+
+    fn open_links(&self) -> MutexGuard<'_, Vec<mpsc::UnboundedSender<Order<N::Message>>>> {
+        let mut links = lock(&self.links);
+        links.retain(|link| !link.is_closed());
+        links
+    }
+}
+
+async fn accept<N: Node>(mut listener: Listener, shared: Arc<Shared<N>>) {
+    let mut links = JoinSet::new();
+    loop {
+        tokio::select! {
+            Some(_) = links.join_next() => {}
+            arrival = listener.accept() => match arrival {
+                Ok(connection) => {
+                    let (sender, orders) = mpsc::unbounded_channel();
+                    shared.open_links().push(sender);
+                    links.spawn(link::serve(connection, orders, shared.clone()));
+                }
+                Err(error) => shared.tell(|| Event::Problem(format!("cannot accept: {error}"))),
+            },
+        }
+    }
+}
+
+async fn expire<N: Node>(shared: Arc<Shared<N>>) {
+    loop {
+        tokio::time::sleep(EXPIRY_CHECK).await;
+        let mut node = lock(&shared.node);
+        node.with_air(|air| air.expire(now()));
+        shared.tell_changes(&mut node);
+    }
+}

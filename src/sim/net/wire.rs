@@ -1,0 +1,113 @@
+//! What the socket runners need to know of either protocol.
+
+use crate::codec::{CriticalityDiagnostics, Description, EncodeError, Received, sabp, sbcap};
+use crate::sim::summary;
+
+/// The messages of one protocol.
+pub trait Wire: Clone + Send + Sync + 'static {
+    fn encode(&self) -> Result<Vec<u8>, EncodeError>;
+    fn decode(pdu: &[u8]) -> Received<Self>;
+    fn transfer_syntax_error() -> Self;
+    fn describe(&self) -> Description;
+    /// One line for people, with the standard's name first.
+    fn summary(&self) -> String;
+    /// Whether this ends the procedure that `request` began. An Error Indication does.
+    fn answers(&self, request: &Self) -> bool;
+    /// Whether this says that a request failed, wholly or in part.
+    fn is_refusal(&self) -> bool;
+    /// The Criticality Diagnostics of an answer.
+    fn diagnostics(&mut self) -> Option<&mut Option<CriticalityDiagnostics>>;
+}
+
+macro_rules! from_codec {
+    ($protocol:ident) => {
+        fn encode(&self) -> Result<Vec<u8>, EncodeError> {
+            $protocol::encode(self)
+        }
+
+        fn decode(pdu: &[u8]) -> Received<Self> {
+            $protocol::decode(pdu)
+        }
+
+        fn transfer_syntax_error() -> Self {
+            Self::transfer_syntax_error()
+        }
+
+        fn describe(&self) -> Description {
+            self.describe()
+        }
+
+        fn summary(&self) -> String {
+            summary::$protocol(self)
+        }
+    };
+}
+
+impl Wire for sabp::Message {
+    from_codec!(sabp);
+
+    fn answers(&self, request: &Self) -> bool {
+        match (request, self) {
+            (Self::WriteReplace(write), Self::WriteReplaceOutcome(outcome)) => {
+                (write.message_id, write.new_serial) == (outcome.message_id, outcome.serial)
+            }
+            (Self::Kill(asked), Self::KillOutcome(outcome))
+            | (Self::StatusQuery(asked), Self::StatusQueryOutcome(outcome)) => {
+                (asked.message_id, asked.old_serial) == (outcome.message_id, outcome.serial)
+            }
+            (Self::LoadQuery(_), Self::LoadQueryOutcome(_))
+            | (Self::Reset(_), Self::ResetOutcome(_))
+            | (_, Self::ErrorIndication(_)) => true,
+            _ => false,
+        }
+    }
+
+    fn is_refusal(&self) -> bool {
+        matches!(self, Self::ErrorIndication(_)) || !summary::failed_areas(self).is_empty()
+    }
+
+    fn diagnostics(&mut self) -> Option<&mut Option<CriticalityDiagnostics>> {
+        match self {
+            Self::WriteReplaceOutcome(outcome)
+            | Self::KillOutcome(outcome)
+            | Self::StatusQueryOutcome(outcome) => Some(&mut outcome.diagnostics),
+            Self::LoadQueryOutcome(outcome) => Some(&mut outcome.diagnostics),
+            Self::ResetOutcome(outcome) => Some(&mut outcome.diagnostics),
+            _ => None,
+        }
+    }
+}
+
+impl Wire for sbcap::Message {
+    from_codec!(sbcap);
+
+    fn answers(&self, request: &Self) -> bool {
+        match (request, self) {
+            (Self::WriteRequest(write), Self::WriteResponse(response)) => {
+                (write.message_id, write.serial) == (response.message_id, response.serial)
+            }
+            (Self::StopRequest(stop), Self::StopResponse(response)) => {
+                (stop.message_id, stop.serial) == (response.message_id, response.serial)
+            }
+            (_, answer) => matches!(answer, Self::ErrorIndication(_)),
+        }
+    }
+
+    fn is_refusal(&self) -> bool {
+        match self {
+            Self::WriteResponse(response) | Self::StopResponse(response) => {
+                response.cause != sbcap::Cause::ACCEPTED
+            }
+            other => matches!(other, Self::ErrorIndication(_)),
+        }
+    }
+
+    fn diagnostics(&mut self) -> Option<&mut Option<CriticalityDiagnostics>> {
+        match self {
+            Self::WriteResponse(response) | Self::StopResponse(response) => {
+                Some(&mut response.diagnostics)
+            }
+            _ => None,
+        }
+    }
+}

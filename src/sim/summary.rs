@@ -1,0 +1,196 @@
+//! Messages and changes on air, each as one line for people.
+
+use std::collections::BTreeMap;
+use std::fmt::{self, Display};
+
+use super::{Change, Ending, Happening};
+use crate::codec::sbcap::{Indication, WarningArea};
+use crate::codec::{sabp, sbcap};
+use crate::model::{Content, MessageId, Serial, Tai};
+
+/// A longer list ends in the number of the rest.
+const MAX_SHOWN: usize = 8;
+
+impl Happening {
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Paged => "paged",
+            Self::OnAir => "on air",
+            Self::OffAir(_) => "off air",
+        }
+    }
+}
+
+impl Ending {
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Stopped => "stopped",
+            Self::Replaced => "replaced",
+            Self::Finished => "finished",
+            Self::Reset => "reset",
+            Self::Lost => "lost",
+        }
+    }
+}
+
+impl<A: Display> Display for Change<A> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let broadcast = &self.broadcast;
+        let happening = self.happening.name().to_uppercase();
+        write!(f, "{happening} {}", version(broadcast.message_id, broadcast.serial))?;
+        if let Some(name) = broadcast.message_id.name() {
+            write!(f, " ({name})")?;
+        }
+        write!(f, " in {}: ", list(&self.areas))?;
+        match (self.happening, &broadcast.content, &broadcast.primary) {
+            (Happening::OffAir(ending), ..) => f.write_str(ending.name()),
+            (Happening::OnAir, Some(content), _) => f.write_str(&quoted(content)),
+            (.., Some(primary)) => write!(f, "{} primary", primary.warning_type.name()),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// The text is a peer's, and must not steer the terminal.
+fn quoted(content: &Content) -> String {
+    match content.text() {
+        Some(text) => format!("\"{}\"", text.escape_debug().to_string().replace("\\'", "'")),
+        None => {
+            format!("{} octets, coding scheme {:#04x}", content.octets.len(), content.coding_scheme)
+        }
+    }
+}
+
+pub fn sabp(message: &sabp::Message) -> String {
+    use sabp::Message::*;
+    let mut parts = match message {
+        WriteReplace(write) => vec![
+            version(write.message_id, write.new_serial),
+            labelled("replaces", write.old_serial),
+            labelled("areas", &write.areas),
+        ],
+        Kill(asked) | StatusQuery(asked) => {
+            vec![version(asked.message_id, asked.old_serial), labelled("areas", &asked.areas)]
+        }
+        WriteReplaceOutcome(outcome) | KillOutcome(outcome) | StatusQueryOutcome(outcome) => vec![
+            version(outcome.message_id, outcome.serial),
+            labelled("completed in", outcome.completed.iter().map(counted)),
+        ],
+        LoadQueryOutcome(outcome) => {
+            let load = |l: &sabp::Loading| format!("{} ({} bit/s)", l.area, l.available_bandwidth);
+            vec![labelled("available in", outcome.completed.iter().map(load))]
+        }
+        ResetOutcome(outcome) => vec![labelled("completed in", &outcome.completed)],
+        LoadQuery(areas) | Reset(areas) | Failure(areas) => vec![labelled("areas", areas)],
+        Restart(restart) => {
+            let available = restart.recovery == Some(sabp::Recovery::DataAvailable);
+            let data = if available { "data available" } else { "data lost" };
+            vec![data.into(), labelled("areas", &restart.areas)]
+        }
+        ErrorIndication(error) => vec![labelled("cause", error.cause.map(sabp::Cause::name))],
+    };
+    let mut by_cause = BTreeMap::<_, Vec<_>>::new();
+    for failed in failed_areas(message) {
+        by_cause.entry(failed.cause).or_default().push(failed.area);
+    }
+    parts.extend(
+        by_cause.iter().map(|(cause, areas)| format!("{} in {}", cause.name(), list(areas))),
+    );
+    line(message.name(), parts)
+}
+
+pub fn failed_areas(message: &sabp::Message) -> &[sabp::Failed] {
+    use sabp::Message::*;
+    match message {
+        WriteReplaceOutcome(outcome) | KillOutcome(outcome) | StatusQueryOutcome(outcome) => {
+            &outcome.failed
+        }
+        LoadQueryOutcome(outcome) => &outcome.failed,
+        ResetOutcome(outcome) => &outcome.failed,
+        _ => &[],
+    }
+}
+
+fn counted(completed: &sabp::Completed) -> String {
+    let sabp::Completed { area, count, info } = completed;
+    match info {
+        None => format!("{area} (count {count})"),
+        Some(sabp::CountInfo::Overflow) => format!("{area} (count overflow)"),
+        Some(sabp::CountInfo::Unknown) => format!("{area} (count unknown)"),
+    }
+}
+
+pub fn sbcap(message: &sbcap::Message) -> String {
+    use sbcap::Message::*;
+    let parts = match message {
+        WriteRequest(write) => vec![
+            version(write.message_id, write.serial),
+            target(&write.tais, write.warning_area.as_ref()),
+            labelled("eNB", write.enb),
+        ],
+        StopRequest(stop) => vec![
+            if stop.stop_all { "Stop-All".into() } else { version(stop.message_id, stop.serial) },
+            target(&stop.tais, stop.warning_area.as_ref()),
+        ],
+        WriteResponse(response) | StopResponse(response) => vec![
+            version(response.message_id, response.serial),
+            response.cause.name().into(),
+            labelled("unknown tracking areas", &response.unknown_tais),
+        ],
+        WriteIndication(indication) => reported(indication, "scheduled in", ToString::to_string),
+        StopIndication(indication) => {
+            reported(indication, "cancelled in", |c| format!("{} (count {})", c.cell, c.count))
+        }
+        PwsRestart(restart) => vec![labelled("cells", &restart.cells)],
+        PwsFailure(failure) => vec![labelled("cells", &failure.cells)],
+        ErrorIndication(error) => vec![labelled("cause", error.cause.map(sbcap::Cause::name))],
+    };
+    line(message.name(), parts)
+}
+
+fn target(tais: &[Tai], area: Option<&WarningArea>) -> String {
+    match area {
+        Some(WarningArea::Cells(cells)) => labelled("cells", cells),
+        Some(WarningArea::TrackingAreas(tais)) => labelled("tracking areas", tais),
+        Some(WarningArea::EmergencyAreas(eais)) => labelled("emergency areas", eais),
+        None if tais.is_empty() => "every cell".into(),
+        None => labelled("the eNBs of", tais),
+    }
+}
+
+fn reported<C>(indication: &Indication<C>, verb: &str, show: impl Fn(&C) -> String) -> Vec<String> {
+    let cells = indication.areas.iter().flat_map(|report| {
+        let by_tai = report.tracking_areas.iter().flat_map(|(_, cells)| cells);
+        let by_eai = report.emergency_areas.iter().flat_map(|(_, cells)| cells);
+        report.cells.iter().chain(by_tai).chain(by_eai)
+    });
+    vec![
+        version(indication.message_id, indication.serial),
+        labelled(verb, cells.map(show)),
+        labelled("nothing in eNBs", &indication.empty_enbs),
+    ]
+}
+
+fn version(message_id: MessageId, serial: Serial) -> String {
+    format!("{message_id}/{serial}")
+}
+
+fn line(name: &str, mut parts: Vec<String>) -> String {
+    parts.retain(|part| !part.is_empty());
+    format!("{name} {}", parts.join("; "))
+}
+
+/// Empty if there are no items.
+fn labelled(label: &str, items: impl IntoIterator<Item: Display>) -> String {
+    let list = list(items);
+    if list.is_empty() { list } else { format!("{label} {list}") }
+}
+
+fn list(items: impl IntoIterator<Item: Display>) -> String {
+    let mut items = items.into_iter().fuse();
+    let shown: Vec<_> = items.by_ref().take(MAX_SHOWN).map(|item| item.to_string()).collect();
+    match items.count() {
+        0 => shown.join(", "),
+        rest => format!("{} and {rest} more", shown.join(", ")),
+    }
+}
