@@ -73,13 +73,11 @@ impl Association {
         let octets = packet.octets.to_vec();
         tokio::task::spawn_local(async move {
             self.receive(&octets, from);
-            while self.socket.state() == SocketState::Closed {
-                // A COOKIE ECHO may be waiting behind a repeated INIT.
-                let waiting = self.route.packets.try_recv().ok().filter(|_| self.ended.is_none());
-                let Some((octets, from)) = waiting else { return };
-                self.receive(&octets, from);
+            // A COOKIE ECHO may be waiting behind a repeated INIT.
+            self.catch_up();
+            if self.socket.state() != SocketState::Closed || self.unannounced.is_none() {
+                self.run().await;
             }
-            self.run().await;
         });
     }
 
@@ -111,10 +109,16 @@ impl Association {
                 self.advance_time();
             }
         }
-        if !self.route.packets.is_empty() {
-            // A busy peer takes turns with the others (P3).
-            self.settle();
-            tokio::task::yield_now().await;
+        self.catch_up();
+    }
+
+    /// Takes the packets that are waiting. The router reads only so many in a turn, so a busy peer
+    /// cannot keep the thread from the others (P3).
+    fn catch_up(&mut self) {
+        while self.ended.is_none()
+            && let Ok((octets, from)) = self.route.packets.try_recv()
+        {
+            self.receive(&octets, from);
         }
     }
 
