@@ -1,6 +1,7 @@
 //! An immutable sorted set that is cheap to clone, compare and store.
 
 use std::fmt;
+use std::iter::Sum;
 use std::ops::Deref;
 use std::sync::Arc;
 
@@ -129,6 +130,18 @@ impl<T: Ord + Clone> From<Vec<T>> for Set<T> {
 impl<T: Ord + Clone> FromIterator<T> for Set<T> {
     fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Self {
         Vec::from_iter(items).into()
+    }
+}
+
+/// The union of all.
+impl<T: Ord + Clone> Sum for Set<T> {
+    fn sum<I: Iterator<Item = Self>>(sets: I) -> Self {
+        let mut sets = sets.filter(|set| !set.is_empty());
+        let first = sets.next().unwrap_or_default();
+        let Some(second) = sets.next() else { return first };
+        let mut items = [&first[..], &second[..]].concat();
+        sets.for_each(|set| items.extend_from_slice(&set));
+        items.into()
     }
 }
 

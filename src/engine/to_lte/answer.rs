@@ -1,0 +1,145 @@
+//! A CBC's request as a list of areas, each of which ends up once in the answer (L7).
+
+use std::collections::BTreeMap;
+
+use super::{DIRECTION, ToLte};
+use crate::codec::CriticalityDiagnostics;
+use crate::codec::sabp::{AreaOutcome, Cause, Completed, Failed, Message, Outcome};
+use crate::engine::common::{Context, NodeId, Time, Version};
+use crate::engine::{LinkId, Pdu};
+use crate::model::{Areas, Entry, Procedure, Sai, Set, Stage};
+
+pub struct Origin {
+    pub link: LinkId,
+    pub cbc: NodeId,
+    pub procedure: Procedure,
+    /// What the answer names. Absent for RESET and LOAD QUERY.
+    pub version: Option<Version>,
+    /// The requested areas that have not failed.
+    pub areas: Set<Sai>,
+    failed: BTreeMap<Cause, Set<Sai>>,
+    asked: Time,
+    diagnostics: Option<CriticalityDiagnostics>,
+}
+
+impl ToLte {
+    pub fn request(
+        &mut self,
+        cx: &mut Context,
+        link: LinkId,
+        cbc: NodeId,
+        mut message: Message,
+        diagnostics: Option<CriticalityDiagnostics>,
+    ) {
+        let version = |message_id, serial| Some(Version { message_id, serial });
+        let (procedure, version, areas) = match &mut message {
+            Message::WriteReplace(m) => {
+                (Procedure::Write, version(m.message_id, m.new_serial), &mut m.areas)
+            }
+            Message::Kill(m) => {
+                (Procedure::Stop, version(m.message_id, m.old_serial), &mut m.areas)
+            }
+            Message::StatusQuery(m) => {
+                (Procedure::StatusQuery, version(m.message_id, m.old_serial), &mut m.areas)
+            }
+            Message::LoadQuery(areas) => (Procedure::LoadQuery, None, areas),
+            Message::Reset(areas) => (Procedure::Reset, None, areas),
+            _ => return,
+        };
+        let (areas, failed) = (Set::from(std::mem::take(areas)), BTreeMap::new());
+        if areas.is_empty() {
+            return;
+        }
+        let mut origin =
+            Origin { link, cbc, procedure, version, areas, failed, asked: cx.now, diagnostics };
+        let mut entry =
+            origin.entry(cx, Stage::Requested, Areas::ServiceAreas(origin.areas.clone()));
+        if let Message::WriteReplace(write) = &message {
+            (entry.content, entry.warning_type) =
+                (super::write::content(write), write.warning_type);
+        }
+        cx.record(entry);
+        if version.is_some_and(|v| !cx.cbc(cbc).is_some_and(|cbc| cbc.allows(v.message_id))) {
+            origin.fail_all(Cause::NOT_SUPPORTED);
+        }
+        match (message, version) {
+            (Message::WriteReplace(write), Some(version)) => self.write(cx, origin, version, write),
+            (Message::Kill(_), Some(version)) => self.kill(cx, origin, version),
+            (Message::StatusQuery(_), Some(version)) => self.status_query(cx, origin, version),
+            (Message::LoadQuery(_), _) => self.load_query(cx, origin),
+            _ => self.reset(cx, origin),
+        }
+    }
+}
+
+impl Origin {
+    /// An area keeps the first cause that it fails with.
+    pub fn fail(&mut self, areas: &Set<Sai>, cause: Cause) {
+        let failing;
+        (failing, self.areas) = self.areas.split(areas);
+        if !failing.is_empty() {
+            let failed = self.failed.entry(cause).or_default();
+            *failed = failed.union(&failing);
+        }
+    }
+
+    pub fn fail_all(&mut self, cause: Cause) {
+        self.fail(&self.areas.clone(), cause);
+    }
+
+    pub fn fail_unless(&mut self, good: &Set<Sai>, cause: Cause) {
+        self.fail(&self.areas.difference(good), cause);
+    }
+
+    /// L4.
+    pub fn fail_unmapped(&mut self, cx: &Context) {
+        self.fail_unless(&self.areas.intersection(cx.mapping.lte().areas()), Cause::AREA_NOT_VALID);
+    }
+
+    fn failure_list(&self) -> Vec<Failed> {
+        let by_cause = self.failed.iter();
+        let mut failed: Vec<_> = by_cause
+            .flat_map(|(&cause, a)| a.iter().map(move |&area| Failed { area, cause }))
+            .collect();
+        failed.sort_by_key(|failed| failed.area);
+        failed
+    }
+
+    /// The answer to WRITE-REPLACE, KILL or MESSAGE STATUS QUERY.
+    pub fn outcome(&self, version: Version, completed: Vec<Completed>) -> Outcome {
+        let (failed, diagnostics) = (self.failure_list(), self.diagnostics.clone());
+        Outcome {
+            message_id: version.message_id,
+            serial: version.serial,
+            failed,
+            completed,
+            diagnostics,
+        }
+    }
+
+    /// The answer to LOAD QUERY or RESET.
+    pub fn area_outcome<T>(&self, completed: Vec<T>) -> AreaOutcome<T> {
+        AreaOutcome {
+            failed: self.failure_list(),
+            completed,
+            diagnostics: self.diagnostics.clone(),
+        }
+    }
+
+    /// Sends the answer. Its entry has the commonest cause, and the areas that failed.
+    pub fn respond(&self, cx: &mut Context, answer: Message) {
+        cx.send_answer(self.link, Pdu::Sabp(answer), self.asked);
+        let commonest = self.failed.iter().max_by_key(|(_, areas)| areas.len());
+        let areas = match commonest {
+            Some(_) => Areas::ServiceAreas(self.failed.values().cloned().sum()),
+            None => Areas::Count(self.areas.len() as u32),
+        };
+        let (cause, elapsed) =
+            (commonest.map(|(cause, _)| cause.name().into()), Some(cx.now.since(self.asked)));
+        cx.record(Entry { cause, elapsed, ..self.entry(cx, Stage::Answered, areas) });
+    }
+
+    fn entry(&self, cx: &Context, stage: Stage, areas: Areas) -> Entry {
+        cx.entry((DIRECTION, self.procedure, stage), cx.names.name(self.cbc), self.version, areas)
+    }
+}

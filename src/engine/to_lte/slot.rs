@@ -1,0 +1,358 @@
+//! One version in one target: what is wanted there, what the pool has taken, and the request that
+//! closes the gap.
+
+use serde::{Deserialize, Serialize};
+
+use super::Orders;
+use crate::codec::sbcap::Cause;
+use crate::engine::AreaState;
+use crate::engine::common::{
+    Attempt, Context, NodeId, OrderId, Time, Wanted, Warning, is_permanent, to_sabp,
+};
+use crate::model::{GlobalEnbId, Set};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Slot {
+    pub wanted: Option<Wanted>,
+    /// As it was before the request in flight, if there is one.
+    pub air: Air,
+    /// What is on air, unless that is nothing.
+    pub copy: Broadcast,
+    pub paged: bool,
+    /// What is on air was given up. An eNB ignores the same serial again, so a Stop comes first.
+    pub stopped: bool,
+    /// An unwanted cell in a tracking area that is wanted must not be stopped (L6).
+    pub sheltered: bool,
+    pub attempt: Attempt,
+    /// The MMEs that could not do it in this round, and the cause to report if none can (L2).
+    pub tried: Set<NodeId>,
+    pub refusal: Option<Cause>,
+    /// Why the last round failed.
+    pub failure: Option<Cause>,
+    /// The MMEs that left a write unanswered, and so may still deliver it (L2).
+    pub suspects: Set<NodeId>,
+    /// With `confirm = "indication"`: an accepted write must be indicated by then (L7).
+    pub awaited_until: Option<Time>,
+    /// An indication has overtaken the response.
+    pub indicated: bool,
+    /// The restarted eNBs that are still to get the warning again (L11).
+    pub reload: Set<GlobalEnbId>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Air {
+    #[default]
+    Clear,
+    Confirmed,
+    Doubt,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Broadcast {
+    text: bool,
+    primary: bool,
+    /// When it has run its course or is due for renewal.
+    ends: Option<Time>,
+}
+
+/// Stops go first: a replace stops the old serial, then writes the new (L5).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Step {
+    Stop,
+    Write(Write),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Write {
+    /// With no primary, to sort an ETWS primary first (U14).
+    pub is_routine: bool,
+    pub text: Option<OrderId>,
+    pub primary: Option<OrderId>,
+    pub enb: Option<GlobalEnbId>,
+}
+
+impl Write {
+    pub fn broadcast(self, orders: &Orders, now: Time) -> Broadcast {
+        let ends =
+            orders.warning(self.text.or(self.primary)).and_then(|warning| ends(warning, now));
+        Broadcast { text: self.text.is_some(), primary: self.primary.is_some(), ends }
+    }
+}
+
+/// An until-killed ETWS warning goes out with a count of 65535, so it is renewed when nine tenths
+/// of that have passed (L3).
+fn ends(warning: &Warning, now: Time) -> Option<Time> {
+    let endless_etws = warning.finishes.is_none() && warning.version.message_id.is_etws();
+    let Some(text) = warning.text.as_ref().filter(|_| endless_etws) else {
+        return warning.finishes;
+    };
+    let term = text.span(u16::MAX)? / 10 * 9;
+    let terms = now.since(warning.started).as_secs() / term.as_secs().max(1) + 1;
+    Some(warning.started + term.saturating_mul(terms.try_into().unwrap_or(u32::MAX)))
+}
+
+/// What to send.
+impl Slot {
+    pub fn step(&self, orders: &Orders, cx: &Context) -> Option<Step> {
+        let is_due = self.attempt == Attempt::Due && self.awaited_until.is_none();
+        self.gap(orders, cx).filter(|_| is_due)
+    }
+
+    pub fn gap(&self, orders: &Orders, cx: &Context) -> Option<Step> {
+        let Some(wanted) = self.wanted else {
+            let is_owed = self.air != Air::Clear || !self.suspects.is_empty();
+            return (is_owed && !self.sheltered).then_some(Step::Stop);
+        };
+        let (text, fresh) = (orders.warning(wanted.text), orders.fresh_primary(wanted, cx));
+        let unpaged = fresh.filter(|_| !self.paged);
+        if self.air != Air::Clear && (self.stopped || self.falls_short(text, unpaged, cx.now)) {
+            return Some(Step::Stop);
+        }
+        let (primary, enb) = match self.reload.first() {
+            _ if unpaged.is_some() || text.is_some() && self.air != Air::Confirmed => {
+                (if self.reload.is_empty() { unpaged } else { fresh }, None)
+            }
+            Some(&enb) if text.is_some() || fresh.is_some() => (fresh, Some(enb)),
+            _ => return None,
+        };
+        Some(Step::Write(Write { is_routine: primary.is_none(), text: wanted.text, primary, enb }))
+    }
+
+    /// Whether the copy on air lacks a part, or has ended a period or more before what is wanted.
+    fn falls_short(&self, text: Option<&Warning>, unpaged: Option<OrderId>, now: Time) -> bool {
+        let has_ended = |warning: &Warning, copy_ends: Time| {
+            copy_ends <= now && !warning.is_in_last_period(ends(warning, now), copy_ends)
+        };
+        unpaged.is_some() && !self.copy.primary
+            || text
+                .is_some_and(|w| !self.copy.text || self.copy.ends.is_some_and(|e| has_ended(w, e)))
+    }
+
+    /// Whether the pool has taken all that is wanted.
+    pub fn has(&self, orders: &Orders, cx: &Context) -> bool {
+        let is_reload = |step| matches!(step, Step::Write(Write { enb: Some(_), .. }));
+        self.wanted.is_some()
+            && self.air == Air::Confirmed
+            && self.gap(orders, cx).is_none_or(is_reload)
+    }
+
+    pub fn may_be_on_air(&self) -> bool {
+        self.air != Air::Clear || self.attempt.is_flying()
+    }
+
+    /// Whether the gateway's own copy may be on air, and not just one that a KILL made it suspect.
+    pub fn was_written(&self) -> bool {
+        self.air != Air::Clear && (self.copy.text || self.copy.primary)
+    }
+
+    pub fn review_time(&self, now: Time) -> Option<Time> {
+        let renewal = self.copy.ends.filter(|&ends| ends > now && self.wanted.is_some());
+        self.awaited_until.into_iter().chain(renewal).min()
+    }
+
+    pub fn describe(&self, orders: &Orders, cx: &Context) -> Option<(AreaState, &'static str)> {
+        let reason = self.failure.map_or("waiting for the MME", Cause::name);
+        Some(match (self.wanted, self.gap(orders, cx)) {
+            (None, gap) => gap.map(|_| (AreaState::Stopping, reason))?,
+            (Some(wanted), _) if wanted.stale => (AreaState::Pending, "kept for stopping only"),
+            _ if self.has(orders, cx) => (AreaState::Confirmed, ""),
+            (_, None) => (AreaState::Failed, "too old to page"),
+            _ if self.failure.is_some() => (AreaState::Failed, reason),
+            _ => (AreaState::Pending, reason),
+        })
+    }
+}
+
+/// What the CBC and the passing time do to it.
+impl Slot {
+    pub fn want(&mut self, wanted: Option<Wanted>) {
+        if self.wanted == wanted {
+            return;
+        }
+        // A warning that is kept for stopping only may be gone or changed, so its rewrite starts anew.
+        self.stopped |= self.wanted.is_some_and(|old| old.stale) && self.may_be_on_air();
+        (self.wanted, self.sheltered) = (wanted, false);
+        self.attempt.supersede();
+        self.ask_again();
+        if wanted.is_none() {
+            self.stopped = self.may_be_on_air();
+            (self.awaited_until, self.reload) = (None, Set::new());
+        }
+    }
+
+    /// A new request names the target: it is tried at once, whatever failed before.
+    pub fn ask_again(&mut self) {
+        self.attempt.wake();
+        self.failure = None;
+        self.end_round();
+    }
+
+    /// L4: a KILL of an unknown reference.
+    pub fn forward_stop(&mut self) {
+        if self.wanted.is_none() {
+            (self.air, self.stopped) = (Air::Doubt, true);
+        }
+    }
+
+    /// A copy that has run its course needs no Stop, unless it has a Warning Type (L3).
+    pub fn run_out(&mut self, now: Time) {
+        let is_over = self.copy.ends.is_some_and(|ends| ends <= now) && !self.copy.primary;
+        if self.wanted.is_none() && self.air == Air::Confirmed && is_over {
+            self.air = Air::Clear;
+        }
+    }
+
+    /// Forgets what no longer matters, so that an idle slot is the default one and takes no room.
+    pub fn tidy(&mut self) {
+        if !self.may_be_on_air() {
+            (self.copy, self.paged, self.stopped) = (Broadcast::default(), false, false);
+            if self.wanted.is_none() && self.suspects.is_empty() {
+                *self = Self::default();
+            }
+        }
+    }
+}
+
+/// What the pool does to it.
+impl Slot {
+    pub fn send(&mut self, step: Step, broadcast: Broadcast) {
+        (self.attempt, self.indicated) = (Attempt::SENT, false);
+        if let Step::Write(write) = step {
+            self.reload = self.reload.filter(|&enb| write.enb.is_some_and(|sent| sent != enb));
+            self.expect(broadcast);
+        }
+    }
+
+    /// A cell that still has the first copy ignores the next, so the first one's end stands.
+    pub fn expect(&mut self, broadcast: Broadcast) {
+        if self.air == Air::Clear {
+            self.copy = broadcast;
+        }
+        self.copy.primary |= broadcast.primary;
+    }
+
+    /// With `awaited_until`, an indication has yet to confirm it.
+    pub fn write_accepted(&mut self, mme: NodeId, write: Write, awaited_until: Option<Time>) {
+        let (_, erased) = self.attempt.land();
+        let is_confirmed = awaited_until.is_none() || self.indicated;
+        self.suspects = self.suspects.filter(|&suspect| suspect != mme);
+        self.air = if is_confirmed && !erased { Air::Confirmed } else { Air::Doubt };
+        self.paged |= is_confirmed && write.primary.is_some();
+        self.awaited_until = awaited_until.filter(|_| !is_confirmed && !erased && !self.stopped);
+        self.failure = self.failure.filter(|_| !is_confirmed);
+        self.end_round();
+    }
+
+    pub fn indicate(&mut self) {
+        if self.awaited_until.take().is_some() {
+            (self.air, self.failure) = (Air::Confirmed, None);
+            self.paged |= self.copy.primary;
+        }
+        self.indicated = self.attempt.is_flying();
+    }
+
+    pub fn miss_indication(&mut self, now: Time) {
+        if self.awaited_until.take_if(|until| *until <= now).is_some() {
+            (self.failure, self.attempt) = (Some(Cause::NOT_OPERATIONAL), Attempt::Deferred);
+        }
+    }
+
+    pub fn stop_accepted(&mut self, mme: NodeId) {
+        self.attempt.land();
+        self.suspects = self.suspects.filter(|&suspect| suspect != mme);
+        (self.air, self.paged, self.stopped, self.failure) = (Air::Clear, false, false, None);
+        self.end_round();
+    }
+
+    /// L2. A Stop is worth trying at every MME, whatever the cause.
+    pub fn refused(&mut self, mme: NodeId, step: Step, cause: Cause) {
+        let (superseded, _) = self.attempt.land();
+        let is_of_this_mme = matches!(
+            cause,
+            Cause::CAPACITY_EXCEEDED
+                | Cause::MEMORY_EXCEEDED
+                | Cause::NOT_OPERATIONAL
+                | Cause::AREA_NOT_VALID
+        );
+        match step {
+            // An eNB that was to be reloaded is still without it.
+            Step::Write(Write { enb: Some(_), .. }) => self.air = Air::Doubt,
+            // An MME that does not know the area cannot have delivered there.
+            Step::Stop if cause == Cause::AREA_NOT_VALID => {
+                self.suspects = self.suspects.filter(|&suspect| suspect != mme);
+            }
+            _ => {}
+        }
+        if !superseded {
+            self.pass_on(mme, cause);
+            if !is_of_this_mme && step != Step::Stop {
+                self.give_up_round(step, true);
+            }
+        }
+    }
+
+    pub fn unanswered(&mut self, mme: NodeId, step: Step) {
+        let (superseded, _) = self.attempt.land();
+        if let Step::Write(_) = step {
+            self.air = Air::Doubt;
+            self.suspects = self.suspects.union(&vec![mme].into());
+        } else if self.air != Air::Clear {
+            (self.air, self.stopped) = (Air::Doubt, true);
+        }
+        if !superseded {
+            self.pass_on(mme, Cause::NOT_OPERATIONAL);
+        }
+    }
+
+    /// "Unknown tracking area" is the cause only if no MME gave another.
+    fn pass_on(&mut self, mme: NodeId, cause: Cause) {
+        self.tried = self.tried.union(&vec![mme].into());
+        if cause != Cause::AREA_NOT_VALID || self.refusal.is_none() {
+            self.refusal = Some(cause);
+        }
+    }
+
+    /// No MME is left to try. `all_asked` says that none was away.
+    pub fn give_up_round(&mut self, step: Step, all_asked: bool) {
+        let cause = self.refusal.unwrap_or(Cause::NOT_OPERATIONAL);
+        self.end_round();
+        if step == Step::Stop && all_asked && cause == Cause::AREA_NOT_VALID {
+            (self.air, self.paged, self.stopped, self.failure) = (Air::Clear, false, false, None);
+            return;
+        }
+        let is_final = step != Step::Stop && all_asked && is_permanent(to_sabp(cause));
+        self.attempt = if is_final { Attempt::Abandoned } else { Attempt::Deferred };
+        self.failure = Some(cause);
+    }
+
+    fn end_round(&mut self) {
+        (self.tried, self.refusal) = (Set::new(), None);
+    }
+
+    /// Another request may have taken the text off air. A primary is not sent twice for that.
+    pub fn maybe_erased(&mut self) {
+        if self.wanted.is_some_and(|wanted| wanted.text.is_some()) {
+            self.attempt.erase();
+            self.awaited_until = None;
+            if self.air == Air::Confirmed {
+                self.air = Air::Doubt;
+            }
+        }
+    }
+
+    /// No MME could report a restart for a while. A copy in its last period is let be (U20).
+    pub fn unobserved(&mut self, orders: &Orders, now: Time) {
+        let text = self.wanted.and_then(|wanted| orders.warning(wanted.text));
+        if text.is_some_and(|warning| !warning.is_in_last_period(warning.finishes, now)) {
+            self.maybe_erased();
+        }
+    }
+
+    /// L11.
+    pub fn restarted(&mut self, enb: GlobalEnbId) {
+        if self.wanted.is_some_and(|wanted| !wanted.stale) {
+            self.reload = self.reload.union(&vec![enb].into());
+            self.attempt.wake();
+        }
+    }
+}
