@@ -26,12 +26,14 @@ pub enum Error {
     /// Nothing was written, and nothing will be under this epoch.
     #[error("another node has taken over the lease")]
     Fenced,
+    #[error("another running node, at {address}, is also named {name:?}: give each its own name")]
+    NameTaken { name: String, address: String },
 }
 
 impl Error {
     /// Whether trying again is pointless until an operator has acted.
     pub fn is_permanent(&self) -> bool {
-        matches!(self, Self::Misconfigured(_) | Self::Locked(_) | Self::NewerSchema { .. })
+        !matches!(self, Self::Unavailable(_) | Self::Damaged(_) | Self::Fenced)
     }
 }
 

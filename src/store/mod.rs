@@ -4,6 +4,7 @@
 
 mod error;
 mod history;
+mod postgres;
 mod row;
 mod sqlite;
 
@@ -12,11 +13,14 @@ use std::time::Duration;
 
 pub use error::{Error, Result};
 pub use history::{Area, History, Page, Query};
+pub use postgres::{
+    Cluster, Epoch, Lease, Migrated, Node, Postgres, Presence, Roster, Server, migrate,
+};
 pub use sqlite::{Damage, Sqlite};
 
 use crate::model::{Batch, Record};
 
-/// The most history entries that one call of [`Store::prune`] deletes: about a millisecond's work.
+/// The most history entries that one call of [`Store::prune`] deletes, so that commits wait little.
 const PRUNE_STEP: i64 = 4096;
 
 /// The engine's records and the history, with one writer.

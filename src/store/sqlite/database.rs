@@ -1,5 +1,6 @@
 //! The writing connection: schema, checks at start, commits and pruning.
 
+use std::ops::RangeInclusive;
 use std::path::Path;
 use std::time::Duration;
 
@@ -7,6 +8,7 @@ use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags, TransactionBehavior, params};
 
 use super::checkpoint::{self, Checkpointer};
+use super::reader;
 use crate::model::{Batch, Entry, Record};
 use crate::store::error::missing_migrations;
 use crate::store::row::{self, Row};
@@ -43,6 +45,10 @@ impl Database {
 
     pub fn commits(&self) -> i64 {
         self.commits
+    }
+
+    pub fn history_ids(&self) -> Result<RangeInclusive<i64>> {
+        reader::ids(&self.connection)
     }
 
     pub fn load(&self) -> Result<Vec<Record>> {
@@ -105,7 +111,7 @@ fn check(connection: &Connection) -> Result<i64> {
             return Err(Error::Damaged(finding.replace('\n', " ")));
         }
     }
-    super::reader::ids(connection)?;
+    reader::ids(connection)?;
     Ok(connection.query_row("SELECT commits FROM head", [], |row| row.get(0))?)
 }
 

@@ -43,6 +43,15 @@ impl Directory {
         }
     }
 
+    pub fn lock_existing(path: &Path) -> Result<Self> {
+        let database = path.join(DATABASE);
+        if database.try_exists().map_err(failed(&database))? {
+            Self::lock(path)
+        } else {
+            Err(Error::Misconfigured(format!("there is no store at {}", database.display())))
+        }
+    }
+
     pub fn database(&self) -> PathBuf {
         self.path.join(DATABASE)
     }

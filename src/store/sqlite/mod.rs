@@ -5,6 +5,7 @@ mod database;
 mod directory;
 mod reader;
 
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -50,6 +51,16 @@ impl Sqlite {
             Err(error) => return Err(error),
         };
         Ok((Self { database: Ok(database), directory }, damage))
+    }
+
+    /// Opens a store in order to copy it: nothing is created, and damage is an error.
+    pub(super) fn open_existing(state_dir: &Path) -> Result<Self> {
+        let directory = Directory::lock_existing(state_dir)?;
+        Ok(Self { database: Ok(open_intact(&directory)?), directory })
+    }
+
+    pub(super) fn history_ids(&mut self) -> Result<RangeInclusive<i64>> {
+        self.with(|database| database.history_ids())
     }
 
     /// Runs `work`, unless the database is known to be damaged: writing to it would spoil what an

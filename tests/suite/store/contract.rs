@@ -38,6 +38,14 @@ fn p5_puts_and_deletes_outlive_the_store() {
 }
 
 #[test]
+fn many_records_are_all_loaded() {
+    let place = Place::new();
+    let records: Vec<_> = (1000..2024).map(|key| record(&key.to_string(), "value")).collect();
+    place.open().commit(&put(&records)).unwrap();
+    assert_eq!(place.open().load().unwrap(), records);
+}
+
+#[test]
 fn replacing_all_records_keeps_the_history() {
     let place = Place::new();
     let mut store = place.open();

@@ -41,6 +41,16 @@ fn p5_a_crash_keeps_every_commit() {
 }
 
 #[test]
+fn a_database_of_version_1_is_read_and_continued() {
+    let place = Place::new();
+    fs::write(place.database(), include_bytes!("../../fixtures/store-v1.db")).unwrap();
+    let mut store = place.open();
+    assert_eq!(store.load().unwrap(), [record("a", "1"), record("b", "2")]);
+    store.commit(&log([entry(7)])).unwrap();
+    assert_eq!(entries(&store), [varied_entries(), vec![entry(7)]].concat());
+}
+
+#[test]
 fn a_newer_schema_is_refused_and_left_untouched() {
     let place = Place::new();
     place.open().commit(&put(&[record("a", "1")])).unwrap();

@@ -1,0 +1,194 @@
+//! The lease and the list of nodes. Every time in here is measured by the database's clock.
+
+use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio_postgres::Row;
+
+use super::reader::Reader;
+use super::session::{Session, only};
+use super::{Postgres, Server};
+use crate::store::{Error, History, Result};
+
+/// Counts the times that the lease was acquired.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Epoch(pub i64);
+
+/// What a node tells the others of itself.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Presence {
+    pub role: String,
+    /// The fingerprint of its mapping.
+    pub mapping: String,
+    pub address: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Node {
+    pub name: String,
+    /// Random, and new with each start.
+    pub instance: i64,
+    /// Since it last announced itself.
+    pub silent_for: Duration,
+    pub presence: Presence,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Lease {
+    pub epoch: Epoch,
+    /// Name and instance. `None` before the first holder and after a release, but not after expiry.
+    pub holder: Option<(String, i64)>,
+    /// Since it was acquired.
+    pub age: Duration,
+    /// Zero once it has expired or was released.
+    pub remaining: Duration,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Roster {
+    pub lease: Lease,
+    /// By name, this node included. A node drops out when it restarts or leaves, or after a day.
+    pub nodes: Vec<Node>,
+}
+
+/// One node's part in the cluster. It has its own connection, so that no commit delays a renewal.
+pub struct Cluster {
+    session: Session,
+    name: String,
+    instance: i64,
+}
+
+impl Cluster {
+    /// The first call connects, and creates or migrates the schema.
+    pub fn new(server: &Server, name: &str) -> Self {
+        // The standard hasher's keys come from the operating system's randomness.
+        let instance = RandomState::new().hash_one(name) as i64;
+        Self { session: Session::new(server), name: name.to_owned(), instance }
+    }
+
+    pub fn instance(&self) -> i64 {
+        self.instance
+    }
+
+    /// Takes the lease under a new epoch and returns that epoch's store, unless another node holds
+    /// it. From then on, no write of an earlier epoch succeeds.
+    pub fn acquire(&mut self, term: Duration) -> Result<Option<Postgres>> {
+        let epoch = acquire(&mut self.session, &self.name, self.instance, term)?;
+        let session = Session::new(self.session.server());
+        Ok(epoch.map(|epoch| Postgres::new(session, epoch, self.instance)))
+    }
+
+    /// Succeeds after expiry too, as long as there is no successor. Else [`Error::Fenced`].
+    pub fn renew(&mut self, epoch: Epoch, term: Duration) -> Result<()> {
+        let ours = renew(&mut self.session, epoch, self.instance, Some(term))?;
+        if ours { Ok(()) } else { Err(Error::Fenced) }
+    }
+
+    /// Lets another node acquire the lease at once. Does nothing if it is no longer ours.
+    pub fn release(&mut self, epoch: Epoch) -> Result<()> {
+        renew(&mut self.session, epoch, self.instance, None).map(drop)
+    }
+
+    /// Says that this node is alive, and returns how the cluster stands. Call it regularly.
+    ///
+    /// Of two running nodes with one name, the one that started later gets [`Error::NameTaken`],
+    /// as soon as the other has shown that it outlived that start.
+    pub fn announce(&mut self, presence: &Presence) -> Result<Roster> {
+        let Presence { role, mapping, address } = presence;
+        self.session.query(ANNOUNCE, &[&self.instance, &self.name, role, mapping, address])?;
+        if let Some(namesake) = self.session.query(NAMESAKE, &[&self.instance])?.first() {
+            return Err(Error::NameTaken {
+                name: self.name.clone(),
+                address: namesake.try_get(0)?,
+            });
+        }
+        let nodes = self.session.query(NODES, &[])?.iter().map(node).collect::<Result<_>>()?;
+        Ok(Roster { lease: self.lease()?, nodes })
+    }
+
+    /// Takes this node off the list, at a clean stop.
+    pub fn leave(&mut self) -> Result<()> {
+        self.session.query("DELETE FROM cbgw.node WHERE instance = $1", &[&self.instance]).map(drop)
+    }
+
+    pub fn lease(&mut self) -> Result<Lease> {
+        let rows = self.session.query(LEASE, &[])?;
+        let row = only(&rows)?;
+        Ok(Lease {
+            epoch: Epoch(row.try_get(0)?),
+            holder: Option::zip(row.try_get(1)?, row.try_get(2)?),
+            age: seconds(row, 3)?,
+            remaining: seconds(row, 4)?,
+        })
+    }
+
+    /// Needs no lease, so a standby can answer questions too.
+    pub fn history(&self) -> Arc<dyn History> {
+        Arc::new(Reader::new(self.session.server()))
+    }
+}
+
+const ANNOUNCE: &str = "
+    WITH forgotten AS (
+        DELETE FROM cbgw.node WHERE instance IN (
+            SELECT instance FROM cbgw.node WHERE instance <> $1 AND seen < now() - interval '1 day'
+            FOR UPDATE SKIP LOCKED))
+    INSERT INTO cbgw.node VALUES ($1, $2, now(), now(), $3, $4, $5)
+    ON CONFLICT (instance) DO UPDATE SET seen = now(), role = $3, mapping = $4, address = $5";
+
+/// A killed predecessor is not seen after our start. The margin is for a last call under way.
+const NAMESAKE: &str = "
+    SELECT other.address FROM cbgw.node me JOIN cbgw.node other USING (name)
+    WHERE me.instance = $1 AND other.started < me.started
+        AND other.seen > me.started + interval '0.5 s' AND other.seen > now() - interval '10 s'";
+
+const NODES: &str = "
+    SELECT DISTINCT ON (name)
+        name, instance, extract(epoch FROM now() - seen)::float8, role, mapping, address
+    FROM cbgw.node ORDER BY name, seen DESC";
+
+const LEASE: &str = "
+    SELECT epoch, holder, instance,
+        extract(epoch FROM now() - acquired)::float8, extract(epoch FROM expires - now())::float8
+    FROM cbgw.lease";
+
+pub(super) fn acquire(
+    session: &mut Session,
+    name: &str,
+    instance: i64,
+    term: Duration,
+) -> Result<Option<Epoch>> {
+    let epoch: Option<i64> = session
+        .value("SELECT cbgw.acquire($1, $2, $3)", &[&name, &instance, &term.as_secs_f64()])?;
+    Ok(epoch.map(Epoch))
+}
+
+/// Without a term, releases the lease. Returns whether it was ours.
+pub(super) fn renew(
+    session: &mut Session,
+    epoch: Epoch,
+    instance: i64,
+    term: Option<Duration>,
+) -> Result<bool> {
+    let seconds = term.map(|term| term.as_secs_f64());
+    session.value("SELECT cbgw.renew($1, $2, $3)", &[&epoch.0, &instance, &seconds])
+}
+
+fn node(row: &Row) -> Result<Node> {
+    Ok(Node {
+        name: row.try_get(0)?,
+        instance: row.try_get(1)?,
+        silent_for: seconds(row, 2)?,
+        presence: Presence {
+            role: row.try_get(3)?,
+            mapping: row.try_get(4)?,
+            address: row.try_get(5)?,
+        },
+    })
+}
+
+/// Zero if negative.
+fn seconds(row: &Row, column: usize) -> Result<Duration> {
+    Ok(Duration::try_from_secs_f64(row.try_get(column)?).unwrap_or_default())
+}

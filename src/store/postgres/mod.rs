@@ -1,0 +1,16 @@
+//! The store that an active and a standby gateway share: a schema `cbgw` in PostgreSQL.
+
+mod cluster;
+mod connect;
+mod import;
+mod reader;
+mod schema;
+mod session;
+mod tls;
+mod url;
+mod writer;
+
+pub use cluster::{Cluster, Epoch, Lease, Node, Presence, Roster};
+pub use connect::Server;
+pub use import::{Migrated, migrate};
+pub use writer::Postgres;
