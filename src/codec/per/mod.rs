@@ -32,16 +32,15 @@ pub trait Item: Type {
     /// The fewest octets that one takes. It bounds what a claimed count may allocate.
     const OCTETS: usize;
 
-    fn read_many(count: usize, reader: &mut Reader) -> Result<Vec<Self::Value>> {
-        let mut items = Vec::with_capacity(count);
-        for _ in 0..count {
-            items.push(Self::read(reader)?);
-        }
-        Ok(items)
+    /// The direct loop for a list that is an array, because no item has an optional part or an
+    /// extension. For any other list it reads nothing, and the items are read one by one.
+    fn read_array(_count: usize, _reader: &mut Reader) -> Option<Vec<Self::Value>> {
+        None
     }
 
-    fn write_many(items: &[Self::Value], writer: &mut Writer) -> Result<()> {
-        items.iter().try_for_each(|item| Self::write(item, writer))
+    /// Writes the items if they make such an array, and says whether it did.
+    fn write_array(_items: &[Self::Value], _writer: &mut Writer) -> bool {
+        false
     }
 }
 

@@ -102,6 +102,26 @@ impl<'a, 'f> Reader<'a, 'f> {
         self.octets(N)?.try_into().map_err(|_| Problem::Truncated)
     }
 
+    /// Moves past this many bits of [`Self::rest`].
+    pub fn skip_bits(&mut self, count: usize) {
+        self.position = (self.position.next_multiple_of(8) + count).min(self.input.len() * 8);
+    }
+
+    /// Items of `N` whole octets each, if every one begins with an empty preamble of one octet.
+    #[inline]
+    pub fn plain_items<T, const N: usize>(
+        &mut self,
+        count: usize,
+        item: impl Fn([u8; N]) -> T,
+    ) -> Option<Vec<T>> {
+        let (items, _) = self.rest().get(..count * N)?.as_chunks::<N>();
+        if items.iter().any(|octets| octets[0] != 0) {
+            return None;
+        }
+        self.octets(count * N).ok()?;
+        Some(items.iter().copied().map(item).collect())
+    }
+
     /// An aligned BIT STRING of 17 to 32 bits.
     #[inline]
     pub fn bit_string(&mut self, width: usize) -> Result<u32> {

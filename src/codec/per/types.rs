@@ -30,13 +30,23 @@ impl<K: Item, const MAX: usize> Type for List<K, MAX> {
         if count * K::OCTETS > reader.rest().len() {
             return Err(Problem::Truncated);
         }
-        K::read_many(count, reader)
+        if let Some(items) = K::read_array(count, reader) {
+            return Ok(items);
+        }
+        let mut items = Vec::with_capacity(count);
+        for _ in 0..count {
+            items.push(K::read(reader)?);
+        }
+        Ok(items)
     }
 
     fn write(items: &Self::Value, writer: &mut Writer) -> Result<()> {
         writer.number(items.len(), 1, MAX)?;
         writer.reserve(items.len() * K::OCTETS);
-        K::write_many(items, writer)
+        if K::write_array(items, writer) {
+            return Ok(());
+        }
+        items.iter().try_for_each(|item| K::write(item, writer))
     }
 
     fn absent() -> Option<Self::Value> {

@@ -61,14 +61,14 @@ impl Type for Sai {
 impl Item for Sai {
     const OCTETS: usize = 7;
 
-    fn read_many(count: usize, reader: &mut Reader) -> Result<Vec<Self>> {
-        let (areas, _) = reader.octets(count * Self::OCTETS)?.as_chunks();
-        Ok(areas.iter().copied().map(Self::from_octets).collect())
+    fn read_array(count: usize, reader: &mut Reader) -> Option<Vec<Self>> {
+        let (areas, _) = reader.octets(count * Self::OCTETS).ok()?.as_chunks();
+        Some(areas.iter().copied().map(Self::from_octets).collect())
     }
 
-    fn write_many(areas: &[Self], writer: &mut Writer) -> Result<()> {
+    fn write_array(areas: &[Self], writer: &mut Writer) -> bool {
         writer.arrays(areas, |area| area.octets());
-        Ok(())
+        true
     }
 }
 
@@ -118,6 +118,27 @@ impl Type for Completed {
 
 impl Item for Completed {
     const OCTETS: usize = 10;
+
+    fn read_array(count: usize, reader: &mut Reader) -> Option<Vec<Self>> {
+        reader.plain_items(count, |[_, area @ .., high, low]: [u8; Self::OCTETS]| Self {
+            area: Sai::from_octets(area),
+            count: u16::from_be_bytes([high, low]),
+            info: None,
+        })
+    }
+
+    fn write_array(items: &[Self], writer: &mut Writer) -> bool {
+        let is_plain = items.iter().all(|item| item.info.is_none());
+        if is_plain {
+            writer.arrays(items, |item| {
+                let mut octets = [0; Self::OCTETS];
+                octets[1..8].copy_from_slice(&item.area.octets());
+                octets[8..].copy_from_slice(&item.count.to_be_bytes());
+                octets
+            });
+        }
+        is_plain
+    }
 }
 
 impl Type for Loading {

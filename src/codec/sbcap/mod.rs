@@ -1,6 +1,7 @@
 //! SBc-AP, TS 29.168.
 
 mod errors;
+mod identities;
 mod ies;
 mod message;
 mod tables;

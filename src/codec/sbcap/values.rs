@@ -1,121 +1,12 @@
-//! The encodings of SBc-AP's own types (TS 29.168 clause 4.4.5).
+//! The encodings of SBc-AP's area lists and reports (TS 29.168 clause 4.4.5).
 
 use std::marker::PhantomData;
 
+use super::identities::{ECI_PADDING, cell_from, read_cells};
 use super::{AreaReport, Cancelled, WarningArea};
 use crate::codec::IeDiagnostic;
 use crate::codec::per::{Inline, Item, List, Problem, Reader, Result, Type, Writer};
-use crate::model::{Eai, Ecgi, Eci, EnbId, GlobalEnbId, Plmn, Tac, Tai};
-
-const ECI_BITS: usize = 28;
-
-impl Type for Tai {
-    type Value = Self;
-
-    #[inline]
-    fn read(reader: &mut Reader) -> Result<Self> {
-        // The one SEQUENCE with `iE-Extensions` that has no extension marker.
-        let has_extensions = reader.bit()?;
-        let [plmn @ .., high, low] = reader.array::<5>()?;
-        if has_extensions {
-            reader.unknown_extensions()?;
-        }
-        Ok(Self::new(Plmn(plmn), Tac(u16::from_be_bytes([high, low]))))
-    }
-
-    #[inline]
-    fn write(tai: &Self, writer: &mut Writer) -> Result<()> {
-        let (Plmn([a, b, c]), [high, low]) = (tai.plmn(), tai.tac().0.to_be_bytes());
-        writer.bit(false);
-        writer.octets(&[a, b, c, high, low]);
-        Ok(())
-    }
-}
-
-impl Item for Tai {
-    const OCTETS: usize = 6;
-}
-
-impl Type for Ecgi {
-    type Value = Self;
-
-    #[inline]
-    fn read(reader: &mut Reader) -> Result<Self> {
-        let preamble = reader.begin(0)?;
-        let cell = Self::new(Plmn(reader.array()?), Eci(reader.bit_string(ECI_BITS)?));
-        reader.end(preamble).map(|()| cell)
-    }
-
-    #[inline]
-    fn write(cell: &Self, writer: &mut Writer) -> Result<()> {
-        writer.begin([]);
-        writer.octets(&cell.plmn().0);
-        writer.bit_string(cell.eci().0, ECI_BITS)
-    }
-}
-
-impl Item for Ecgi {
-    const OCTETS: usize = 7;
-}
-
-impl Type for Eai {
-    type Value = Self;
-
-    fn read(reader: &mut Reader) -> Result<Self> {
-        reader.bit_string(24).map(Self)
-    }
-
-    fn write(area: &Self, writer: &mut Writer) -> Result<()> {
-        writer.bit_string(area.0, 24)
-    }
-}
-
-impl Item for Eai {
-    const OCTETS: usize = 3;
-}
-
-impl Type for GlobalEnbId {
-    type Value = Self;
-
-    fn read(reader: &mut Reader) -> Result<Self> {
-        let preamble = reader.begin(0)?;
-        let plmn = Plmn(reader.array()?);
-        let enb = if reader.bit()? {
-            match reader.bits(7)? {
-                0 => EnbId::ShortMacro(reader.wrapped(|inner| inner.bit_string(18))?),
-                1 => EnbId::LongMacro(reader.wrapped(|inner| inner.bit_string(21))?),
-                _ => return Err(Problem::Undefined),
-            }
-        } else if reader.bit()? {
-            EnbId::Home(reader.bit_string(28)?)
-        } else {
-            EnbId::Macro(reader.bit_string(20)?)
-        };
-        reader.end(preamble).map(|()| Self { plmn, enb })
-    }
-
-    fn write(global: &Self, writer: &mut Writer) -> Result<()> {
-        writer.begin([]);
-        writer.octets(&global.plmn.0);
-        let (id, width) = global.enb.bits();
-        let write_id = |writer: &mut Writer| writer.bit_string(id, width as usize);
-        match global.enb {
-            EnbId::Macro(_) | EnbId::Home(_) => {
-                writer.bits(matches!(global.enb, EnbId::Home(_)).into(), 2);
-                write_id(writer)
-            }
-            EnbId::ShortMacro(_) | EnbId::LongMacro(_) => {
-                writer.bit(true);
-                writer.bits(matches!(global.enb, EnbId::LongMacro(_)).into(), 7);
-                writer.open_type(write_id)
-            }
-        }
-    }
-}
-
-impl Item for GlobalEnbId {
-    const OCTETS: usize = 7;
-}
+use crate::model::{Eai, Ecgi, Plmn, Tai};
 
 impl Type for WarningArea {
     type Value = Self;
@@ -166,6 +57,10 @@ impl Type for Scheduled {
 
 impl Item for Scheduled {
     const OCTETS: usize = Ecgi::OCTETS;
+
+    fn read_array(count: usize, reader: &mut Reader) -> Option<Vec<Ecgi>> {
+        read_cells(count, reader)
+    }
 }
 
 impl Type for Cancelled {
@@ -187,6 +82,22 @@ impl Type for Cancelled {
 
 impl Item for Cancelled {
     const OCTETS: usize = 10;
+
+    fn read_array(count: usize, reader: &mut Reader) -> Option<Vec<Self>> {
+        reader.plain_items(count, |[_, cell @ .., high, low]: [u8; Self::OCTETS]| Self {
+            cell: cell_from(cell),
+            count: u16::from_be_bytes([high, low]),
+        })
+    }
+
+    fn write_array(items: &[Self], writer: &mut Writer) -> bool {
+        writer.arrays(items, |Self { cell, count }| {
+            let (Plmn([a, b, c]), [high, low]) = (cell.plmn(), count.to_be_bytes());
+            let [d, e, f, g] = (cell.eci().0 << ECI_PADDING).to_be_bytes();
+            [0, a, b, c, d, e, f, g, high, low]
+        });
+        true
+    }
 }
 
 /// A tracking area or emergency area `A` with its cells `C`.
