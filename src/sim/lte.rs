@@ -67,10 +67,6 @@ impl Lte {
         self.tracking_areas.contains_key(&tai)
     }
 
-    pub fn is_operational(&self, ecgi: Ecgi) -> bool {
-        self.cells.get(&ecgi).is_some_and(|cell| !cell.failed)
-    }
-
     /// The cells lose their warnings and take none until they restart. Returns the PWS Failure
     /// Indications, one for each eNB.
     pub fn fail(&mut self, cells: &[Ecgi], now: Duration) -> Vec<Message> {

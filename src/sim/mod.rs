@@ -12,7 +12,7 @@ mod rnc;
 mod summary;
 mod warning;
 
-pub use air::{Air, Broadcast, Change, Ending, Happening, Paging};
+pub use air::{Air, Broadcast, Change, Ending, Happening};
 pub use lte::Lte;
 pub use mme::{Form, Indications, Mme};
 pub use net::{Cbc, CbcError, Event, Node, PoolMember, Server, Wire, now};

@@ -20,27 +20,39 @@ use crate::transport::{Dial, SCTP_UDP_PORT, SctpBackend, Transport};
 pub struct Args {
     #[command(flatten)]
     common: Common,
-    /// [default: that of --name; else sabp for --area, status and load; else sbcap]
-    #[arg(long, global = true)]
+    /// What to speak [default: that of --name; else sabp for --area, status and load; else sbcap]
+    #[arg(long, global = true, help_heading = "Link")]
     protocol: Option<Choice>,
     /// The gateway, MME or RNC [default: the settings' listener, else 127.0.0.1:29168 or :3452]
-    #[arg(long, value_name = "ADDRESS:PORT", value_delimiter = ',', global = true)]
+    #[arg(
+        long,
+        value_name = "ADDRESS:PORT",
+        value_delimiter = ',',
+        global = true,
+        help_heading = "Link"
+    )]
     connect: Vec<SocketAddr>,
     /// Where to connect from [default: the CBC's first address; toward loopback, 127.0.0.2 for
     /// sbcap and 127.0.0.3 for sabp]
-    #[arg(long, value_name = "ADDRESS", value_delimiter = ',', global = true)]
+    #[arg(
+        long,
+        value_name = "ADDRESS",
+        value_delimiter = ',',
+        global = true,
+        help_heading = "Link"
+    )]
     source: Vec<IpAddr>,
     /// Which SCTP to use [default: the settings', else auto]
-    #[arg(long, global = true)]
+    #[arg(long, global = true, help_heading = "Link")]
     transport: Option<SctpBackend>,
     /// The peer's port for SCTP over UDP [default: the settings', else 9899]
-    #[arg(long, value_name = "PORT", global = true)]
+    #[arg(long, value_name = "PORT", global = true, help_heading = "Link")]
     udp_port: Option<u16>,
     /// How long to wait for an answer.
-    #[arg(long, value_name = "DURATION", default_value = "10s", value_parser = humantime::parse_duration, global = true)]
+    #[arg(long, value_name = "DURATION", default_value = "10s", value_parser = humantime::parse_duration, global = true, help_heading = "Link")]
     timeout: Duration,
     /// How long to wait for indications after an SBc-AP response.
-    #[arg(long, value_name = "DURATION", default_value = "500ms", value_parser = humantime::parse_duration, global = true)]
+    #[arg(long, value_name = "DURATION", default_value = "500ms", value_parser = humantime::parse_duration, global = true, help_heading = "Link")]
     wait: Duration,
     #[command(subcommand)]
     command: Command,

@@ -29,16 +29,16 @@ pub enum Args {
 #[derive(clap::Args)]
 struct Common {
     /// Takes addresses, transport and areas from the gateway's settings.
-    #[arg(long, value_name = "FILE", global = true)]
+    #[arg(long, value_name = "FILE", global = true, help_heading = "Common options")]
     config: Option<PathBuf>,
     /// Plays only this peer of the settings.
-    #[arg(long, global = true)]
+    #[arg(long, global = true, help_heading = "Common options")]
     name: Option<String>,
     /// The network of areas that are written without one [default: the mapping's, else 001-01]
-    #[arg(long, value_name = "MCC-MNC", value_parser = values::plmn, global = true)]
+    #[arg(long, value_name = "MCC-MNC", value_parser = values::plmn, global = true, help_heading = "Common options")]
     plmn: Option<Plmn>,
     /// Prints one JSON object a line.
-    #[arg(long, global = true)]
+    #[arg(long, global = true, help_heading = "Common options")]
     json: bool,
 }
 

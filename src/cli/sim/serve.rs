@@ -9,7 +9,8 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc;
 
 use super::output::Output;
-use crate::sim::{Node, Server};
+use crate::model::Set;
+use crate::sim::{self, Node, Server};
 use crate::transport::Transport;
 
 #[derive(clap::Args)]
@@ -17,7 +18,7 @@ pub struct Serving {
     /// Acts at once, but answers this much later.
     #[arg(long, value_name = "DURATION", default_value = "0s", value_parser = delay)]
     answer_delay: Duration,
-    /// Takes commands from standard input: fail, restart or recover AREA..., stall, resume,
+    /// Takes commands from standard input: show; fail, restart or recover AREA...; stall; resume;
     /// disconnect.
     #[arg(long)]
     control: bool,
@@ -41,6 +42,26 @@ pub enum Incident {
 pub struct Played<N: Node> {
     pub server: Server<N>,
     pub output: Output,
+}
+
+impl<N: Node> Played<N> {
+    /// Prints each version of a warning that is on air, and where.
+    fn show(&self) {
+        let now = sim::now();
+        let lines: Vec<_> = self.server.node().with_air(|air| {
+            let versions: Set<_> = air.all(now).map(|(_, b)| (b.message_id, b.serial)).collect();
+            let line = |&(message_id, serial): &_| {
+                let areas = air.areas_with(message_id, serial, now);
+                let areas: Vec<_> = areas.iter().map(ToString::to_string).collect();
+                format!("{message_id}/{serial} in {}", areas.join(", "))
+            };
+            versions.iter().map(line).collect()
+        });
+        if lines.is_empty() {
+            self.output.note("holding", "nothing");
+        }
+        lines.iter().for_each(|line| self.output.note("holding", line));
+    }
 }
 
 impl Serving {
@@ -117,6 +138,10 @@ async fn obey<N: Node, A: FromStr<Err = String>>(
     let words: Vec<_> = line.split([' ', '\t', ',']).filter(|word| !word.is_empty()).collect();
     let (incident, areas) = match &words[..] {
         [] => return Ok(()),
+        ["show"] => {
+            nodes.iter().for_each(Played::show);
+            return Ok(());
+        }
         ["fail", areas @ ..] => (Incident::Fail, areas),
         ["restart", areas @ ..] => (Incident::Restart, areas),
         ["recover", areas @ ..] => (Incident::Recover, areas),
@@ -129,7 +154,7 @@ async fn obey<N: Node, A: FromStr<Err = String>>(
             }
             return Ok(());
         }
-        _ => bail!("the commands are fail, restart or recover AREA..., stall, resume, disconnect"),
+        _ => bail!("the commands are show, fail, restart, recover, stall, resume and disconnect"),
     };
     let areas = areas.iter().map(|area| area.parse().map_err(|error: String| anyhow!(error)));
     inject(incident, &areas.collect::<Result<Vec<_>, _>>()?).await

@@ -144,6 +144,8 @@ fn the_settings_give_rncs_and_mmes_their_addresses_and_areas() {
     let listener = Running::start(&format!("cbc {to_mme} listen"));
     mme.json("connected");
     mme.json("connected");
+    mme.control("show");
+    assert_eq!(mme.json("holding")["detail"], "4370/0x0002 in 440-10-512001");
     mme.control("restart 512001");
     assert_eq!(mme.json("off_air")["ending"], "lost");
     assert_eq!(listener.after("<- "), "PWS RESTART INDICATION cells 440-10-512001");
