@@ -1,6 +1,11 @@
 //! The command line. Each command has a file of its own.
 
+mod check;
 mod decode;
+mod mapping;
+mod mapping_build;
+mod mapping_lookup;
+mod output;
 mod sim;
 
 use std::process::ExitCode;
@@ -17,6 +22,11 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Checks the settings and the mapping, and prints a summary.
+    Check(check::Args),
+    /// Exports, searches or builds the table of areas.
+    #[command(subcommand)]
+    Mapping(mapping::Command),
     /// Prints a PDU as JSON, or says why it is not valid.
     Decode(decode::Args),
     /// Simulates a CBC, RNCs or MMEs.
@@ -37,6 +47,8 @@ pub fn main() -> ExitCode {
 
 fn run() -> anyhow::Result<()> {
     match Cli::parse().command {
+        Command::Check(args) => check::run(args),
+        Command::Mapping(command) => mapping::run(command),
         Command::Decode(args) => decode::run(args),
         Command::Sim(args) => sim::run(args),
     }

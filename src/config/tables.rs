@@ -10,6 +10,7 @@ use tracing::Level;
 use super::Secret;
 use super::document::Table;
 use super::value::{self, choice, duration, integer, list, listener, multi_homed, size};
+use crate::codec::MAX_PDU_OCTETS;
 use crate::codec::sabp::Category;
 use crate::engine::{Settings, Timers};
 
@@ -18,8 +19,6 @@ pub const SBCAP_PORT: u16 = 29168;
 /// RFC 6951.
 pub const SCTP_UDP_PORT: u16 = 9899;
 const HTTP_PORT: u16 = 9168;
-/// The largest PDU that the gateway handles.
-pub const MAX_PDU_BYTES: usize = 2 << 20;
 const MILLISECOND: Duration = Duration::from_millis(1);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -84,7 +83,7 @@ impl Sbcap {
             transport: table.get("transport", choice(&SctpTransport::NAMES)).unwrap_or_default(),
             udp_port: table.get("udp_port", integer(0..=u16::MAX)).unwrap_or(SCTP_UDP_PORT),
             max_indication_bytes: table
-                .get("max_indication_bytes", size(128..=MAX_PDU_BYTES))
+                .get("max_indication_bytes", size(128..=MAX_PDU_OCTETS))
                 .unwrap_or(defaults.max_indication_bytes),
         }
     }

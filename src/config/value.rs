@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use toml::de::DeValue;
 
-use crate::mapping::number;
+use crate::mapping::{number, text};
 use crate::model::PeerName;
 
 /// The value, or why it is bad.
@@ -15,7 +15,6 @@ pub type Parsed<T> = Result<T, String>;
 
 /// Keeps every deadline far from the end of the clock.
 const MAX_DURATION: Duration = Duration::from_secs(20 * 366 * 24 * 3600);
-const MAX_NAME_CHARS: usize = 64;
 
 pub fn string<'a>(value: &'a DeValue) -> Parsed<&'a str> {
     value.as_str().map(str::trim).ok_or_else(|| "expected text in quotes".into())
@@ -111,18 +110,8 @@ pub fn list<T: PartialEq>(
     }
 }
 
-/// Names go into logs, metric labels and CSV files, so they are plain.
 pub fn name(value: &DeValue) -> Parsed<PeerName> {
-    let name = string(value)?;
-    let is_plain = name.starts_with(char::is_alphanumeric)
-        && name.chars().all(|c| c.is_alphanumeric() || " -_.:/".contains(c))
-        && name.chars().count() <= MAX_NAME_CHARS;
-    is_plain.then(|| name.into()).ok_or_else(|| {
-        format!(
-            "a name starts with a letter or digit, and has at most {MAX_NAME_CHARS} letters, \
-             digits, spaces and - _ . : /"
-        )
-    })
+    text::peer_name(string(value)?)
 }
 
 /// `4370` or `"4352-4359"`.

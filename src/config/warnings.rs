@@ -1,7 +1,7 @@
 //! What is allowed, but probably not meant.
 
-use super::tables::MAX_PDU_BYTES;
 use super::{Config, Secret};
+use crate::codec::MAX_PDU_OCTETS;
 use crate::mapping::Mapping;
 use crate::model::{PeerName, Protocol};
 
@@ -96,7 +96,7 @@ impl Warnings {
             "`request_timeout` is not above `answer_timeout`, so a slow node is dropped early",
         );
         self.add_if(
-            config.limits.max_queued_bytes < MAX_PDU_BYTES,
+            config.limits.max_queued_bytes < MAX_PDU_OCTETS,
             "`max_queued_bytes` is less than the largest PDU, 2 MiB",
         );
     }

@@ -1,7 +1,9 @@
 //! The area table: reading, checking and indexed look-ups.
 
+pub mod build;
 mod conflict;
 mod error;
+mod export;
 mod index;
 mod lte;
 mod network;
@@ -14,8 +16,9 @@ mod umts;
 
 use std::path::Path;
 
-pub use error::{MappingError, MappingErrors};
+pub use error::MappingErrors;
 pub use lte::{LteRow, LteTable, PoolAreas};
+pub use row::NamedRow;
 pub use umts::{RncAreas, RowId, UmtsRow, UmtsTable};
 
 use crate::model::{Ecgi, PeerName, Tai};
@@ -43,14 +46,19 @@ pub struct Mapping {
 
 impl Mapping {
     pub fn read(path: &Path, nodes: &Nodes) -> Result<Self, MappingErrors> {
-        // The file's bytes are freed before the indexes are built, which keeps the peak low.
-        let draft = reader::read(&path.display().to_string(), &sheet::load(path)?, nodes)?;
-        Self::index(draft)
+        Self::parse(&path.display().to_string(), sheet::load(path)?, nodes)
     }
 
     /// Reads the content of a file that errors call `name`.
-    pub fn parse(name: &str, bytes: &[u8], nodes: &Nodes) -> Result<Self, MappingErrors> {
-        Self::index(reader::read(name, bytes, nodes)?)
+    pub fn parse(
+        name: &str,
+        bytes: impl AsRef<[u8]>,
+        nodes: &Nodes,
+    ) -> Result<Self, MappingErrors> {
+        let draft = reader::read(name, bytes.as_ref(), nodes)?;
+        // Freeing the file before the indexes are built keeps the peak low.
+        drop(bytes);
+        Self::index(draft)
     }
 
     fn index(draft: Draft) -> Result<Self, MappingErrors> {
@@ -99,15 +107,17 @@ impl Mapping {
         &self.warnings
     }
 
-    fn rows(&self) -> impl Iterator<Item = &Row> {
-        self.umts.stored_rows().iter().chain(&self.lte_only)
+    /// Every row, sorted by service area and then by LTE area.
+    pub fn rows(&self) -> impl Iterator<Item = NamedRow<'_>> {
+        let mut rows: Vec<&Row> = self.umts.stored_rows().iter().chain(&self.lte_only).collect();
+        rows.sort_by_key(|row| (row.area, row.tai, row.eci, row.eai, row.rnc, row.pool));
+        rows.into_iter().map(|row| self.names.resolve(row))
     }
 }
 
 /// Two mappings are equal if they have the same rows, however their files were written.
 impl PartialEq for Mapping {
     fn eq(&self, other: &Self) -> bool {
-        let (ours, theirs) = (&self.names, &other.names);
-        self.rows().map(|row| ours.resolve(row)).eq(other.rows().map(|row| theirs.resolve(row)))
+        self.rows().eq(other.rows())
     }
 }

@@ -62,24 +62,38 @@ pub fn written_mnc(network: Plmn) -> String {
     if read_back.and_then(|(mcc, mnc)| plmn(mcc, mnc)).is_some() { mnc } else { mnc + "F" }
 }
 
+fn codes(line: &mut Line, mcc: Column, mnc: Column) -> Option<(u16, Code)> {
+    let country = Code::parse(line.field(mcc)).filter(|code| !code.filled);
+    let country = country.or_else(|| line.refuse(mcc, || "an MCC has three digits".into()));
+    let code = Code::parse(line.field(mnc))
+        .or_else(|| line.refuse(mnc, || "an MNC has two or three digits".into()))?;
+    Some((country?.value, code))
+}
+
+/// Tells the rows of one network from the others, whatever zeros they have lost.
+pub struct NetworkFilter(Option<(Code, Code)>);
+
+impl NetworkFilter {
+    pub fn new(network: Plmn) -> Self {
+        Self(Code::plain(network.mcc().as_bytes()).zip(Code::plain(network.mnc().as_bytes())))
+    }
+
+    pub fn passes(&self, line: &mut Line, mcc: Column, mnc: Column) -> Option<bool> {
+        let (country, code) = codes(line, mcc, mnc)?;
+        let (mcc, mnc) = self.0?;
+        Some(country == mcc.value && code.value == mnc.value && code.digits <= mnc.digits)
+    }
+}
+
 /// Reads the networks of a table, which are few.
 #[derive(Default)]
 pub struct Networks {
     seen: FxHashMap<(u16, Code), Option<Plmn>>,
-    /// The number of digits of every MNC, where the operator has said it.
-    pub mnc_digits: Option<u8>,
 }
 
 impl Networks {
     pub fn read(&mut self, line: &mut Line, mcc: Column, mnc: Column) -> Option<Plmn> {
-        let country = Code::parse(line.field(mcc)).filter(|code| !code.filled);
-        let country = country.or_else(|| line.refuse(mcc, || "an MCC has three digits".into()));
-        let mut code = Code::parse(line.field(mnc))
-            .or_else(|| line.refuse(mnc, || "an MNC has two or three digits".into()))?;
-        if let Some(digits) = self.mnc_digits.filter(|digits| *digits >= code.digits) {
-            code = Code { digits, filled: digits == 2, ..code };
-        }
-        let country = country?.value;
+        let (country, code) = codes(line, mcc, mnc)?;
         self.seen.entry((country, code)).or_insert_with(|| plmn(country, code)).or_else(|| {
             line.refuse(mnc, || {
                 format!(

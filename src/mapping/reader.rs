@@ -24,24 +24,13 @@ const VIRTUAL_ECI: Column = Column::new(11, &["virtual_eci"]);
 const LTE_MCC: Column = Column::new(12, &["lte_mcc"]);
 const LTE_MNC: Column = Column::new(13, &["lte_mnc"]);
 
+const COLUMNS: &[Column] =
+    &[MCC, MNC, LAC, SAC, RNC, TAC, ECI, ENB_ID, CELL_ID, EAI, MME, VIRTUAL_ECI, LTE_MCC, LTE_MNC];
 const LAYOUT: Layout = Layout {
-    columns: &[
-        MCC,
-        MNC,
-        LAC,
-        SAC,
-        RNC,
-        TAC,
-        ECI,
-        ENB_ID,
-        CELL_ID,
-        EAI,
-        MME,
-        VIRTUAL_ECI,
-        LTE_MCC,
-        LTE_MNC,
-    ],
+    columns: COLUMNS,
     required: &[MCC, MNC, LAC, SAC, TAC],
+    guarded: COLUMNS,
+    implied_header: |_| None,
 };
 
 pub const MAX_EAI: u32 = (1 << 24) - 1;
@@ -102,24 +91,21 @@ fn warnings(sheet: &Sheet, rows: &[(Row, u32)]) -> Vec<String> {
     warnings
 }
 
-struct RowReader<'a> {
+struct RowReader {
     networks: Networks,
-    rncs: Directory<'a>,
-    pools: Directory<'a>,
+    rncs: Directory,
+    pools: Directory,
     /// The `id` of each of [`Names::rncs`].
     rnc_ids: Vec<u16>,
 }
 
-impl<'a> RowReader<'a> {
-    fn new(names: &'a Names, nodes: &Nodes) -> Self {
+impl RowReader {
+    fn new(names: &Names, nodes: &Nodes) -> Self {
         let ids: FxHashMap<_, _> = nodes.rncs.iter().cloned().collect();
         Self {
             networks: Networks::default(),
-            rncs: Directory::new(&names.rncs, "[[rnc]] of this name"),
-            pools: Directory::new(
-                &names.pools,
-                "such pool (the `pool` of an [[mme]], else its `name`)",
-            ),
+            rncs: Directory::of_rncs(names.rncs.clone()),
+            pools: Directory::of_pools(names.pools.clone()),
             rnc_ids: names.rncs.iter().map(|name| ids[name]).collect(),
         }
     }
@@ -176,17 +162,30 @@ pub fn cell_identity(
 }
 
 /// The configured names of one kind of node. Case does not matter.
-struct Directory<'a> {
-    names: &'a [PeerName],
+pub struct Directory {
+    names: Vec<PeerName>,
     indexes: FxHashMap<Vec<u8>, u16>,
     kind: &'static str,
 }
 
-impl<'a> Directory<'a> {
-    fn new(names: &'a [PeerName], kind: &'static str) -> Self {
-        let folded = names.iter().map(|name| name.to_lowercase().into_bytes()).zip(0..);
-        let exact = names.iter().map(|name| name.as_bytes().to_vec()).zip(0..);
-        Self { names, indexes: folded.chain(exact).collect(), kind }
+impl Directory {
+    pub fn of_rncs(names: Vec<PeerName>) -> Self {
+        Self::new(names, "[[rnc]] of this name")
+    }
+
+    pub fn of_pools(names: Vec<PeerName>) -> Self {
+        Self::new(names, "such pool (the `pool` of an [[mme]], else its `name`)")
+    }
+
+    fn new(names: Vec<PeerName>, kind: &'static str) -> Self {
+        let folded = names.iter().map(|name| name.to_lowercase().into_bytes()).zip(0..NO_NODE);
+        let exact = names.iter().map(|name| name.as_bytes().to_vec()).zip(0..NO_NODE);
+        Self { indexes: folded.chain(exact).collect(), names, kind }
+    }
+
+    /// The configured spelling of a field that is not empty.
+    pub fn read_name(&self, line: &mut Line, column: Column) -> Option<PeerName> {
+        self.names.get(usize::from(self.read(line, column)?)).cloned()
     }
 
     fn read(&self, line: &mut Line, column: Column) -> Option<u16> {

@@ -7,6 +7,8 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use crate::model::PeerName;
+
 /// How much of a file shows what kind it is.
 const PROBE_BYTES: usize = 512;
 
@@ -82,6 +84,20 @@ pub fn quoted(value: &str) -> String {
         Some((end, _)) => format!("{:?}...", &value[..end]),
         None => format!("{value:?}"),
     }
+}
+
+/// Names go into logs, metric labels and CSV files, so they are plain.
+pub fn peer_name(name: &str) -> Result<PeerName, String> {
+    const MAX_CHARS: usize = 64;
+    let is_plain = name.starts_with(char::is_alphanumeric)
+        && name.chars().all(|c| c.is_alphanumeric() || " -_.:/".contains(c))
+        && name.chars().count() <= MAX_CHARS;
+    is_plain.then(|| name.into()).ok_or_else(|| {
+        format!(
+            "a name starts with a letter or digit, and has at most {MAX_CHARS} letters, digits, \
+             spaces and - _ . : /"
+        )
+    })
 }
 
 /// The candidate that `word` is most likely a slip for.

@@ -65,7 +65,9 @@ impl UmtsTable {
                 areas: rows.iter().map(|row| row.area).collect(),
             }
         });
-        let with_cells = rows.iter().filter(|row| row.cell().is_some()).map(|row| row.tai);
+        let runs = rows.chunk_by(|a, b| a.tai == b.tai);
+        let with_cells =
+            runs.filter_map(|run| run.iter().find(|row| row.cell().is_some())).map(|row| row.tai);
         Self {
             rncs: rncs.collect(),
             all_rows: (0..rows.len() as RowId).collect(),

@@ -37,6 +37,10 @@ impl Column {
 pub struct Layout {
     pub columns: &'static [Column],
     pub required: &'static [Column],
+    /// The columns whose absence is an error if another heading looks like a slip for them.
+    pub guarded: &'static [Column],
+    /// The header of a file that is known by its first line to come without one.
+    pub implied_header: fn(&str) -> Option<&'static str>,
 }
 
 impl Layout {
@@ -72,6 +76,8 @@ pub struct Header {
     pub line: u32,
     pub delimiter: u8,
     pub width: usize,
+    /// Whether `line` is a row already.
+    pub is_implied: bool,
     pub ignored: Vec<String>,
     headings: Vec<String>,
     /// Where each column of the layout is.
@@ -91,8 +97,12 @@ impl Header {
             let candidates = lines.iter().zip(1..).filter(|(line, _)| is_comment(line) == comments);
             candidates.into_iter().find_map(|(line, number)| Self::recognise(line, number, layout))
         };
+        let implied = || {
+            let header = Self::recognise((layout.implied_header)(lines.first()?)?, 1, layout)?;
+            Some(Self { is_implied: true, ..header })
+        };
         // Some tools write the header itself as a comment.
-        let Some(mut header) = search(false).or_else(|| search(true)) else {
+        let Some(mut header) = implied().or_else(|| search(false)).or_else(|| search(true)) else {
             return Err(MappingErrors::of_file(file, missing_header(text, layout)));
         };
 
@@ -117,7 +127,15 @@ impl Header {
                 let mut known = headings.iter().filter(|heading| layout.column(heading).is_some());
                 known.nth(MIN_KNOWN - 1)?;
                 let (width, positions) = (headings.len(), vec![None; layout.columns.len()]);
-                Some(Self { line, delimiter, width, ignored: Vec::new(), headings, positions })
+                Some(Self {
+                    line,
+                    delimiter,
+                    width,
+                    is_implied: false,
+                    ignored: Vec::new(),
+                    headings,
+                    positions,
+                })
             },
         )
     }
@@ -138,7 +156,7 @@ impl Header {
 
     /// A misspelt optional column would be ignored, and warnings would go to the wrong places.
     fn check_absent_columns(&self, layout: &Layout, errors: &mut MappingErrors) {
-        let absent = layout.columns.iter().filter(|column| self.position(**column).is_none());
+        let absent = layout.guarded.iter().filter(|column| self.position(**column).is_none());
         for column in absent {
             let name = column.name();
             if let Some(heading) = self.ignored.iter().find(|heading| is_slip_for(heading, name)) {

@@ -62,9 +62,11 @@ impl<'a> Sheet<'a> {
         let (header, text) = Header::find(file, text, layout)?;
         let mut reader = csv_reader(text.as_bytes(), header.delimiter);
         let mut record = ByteRecord::new();
-        reader
-            .read_byte_record(&mut record)
-            .map_err(|error| MappingErrors::of_file(file, error))?;
+        if !header.is_implied {
+            reader
+                .read_byte_record(&mut record)
+                .map_err(|error| MappingErrors::of_file(file, error))?;
+        }
         let (text, errors) = (text.as_bytes(), MappingErrors::new(file));
         Ok(Self { text, reader, record, header, rows: 0, has_short_rows: false, errors })
     }

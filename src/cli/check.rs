@@ -1,0 +1,97 @@
+//! `cbgw check`: the settings and the mapping, as `run` and a reload would read them.
+
+use std::path::PathBuf;
+
+use super::output::{self, counted};
+use crate::config::{self, Config, Loaded};
+use crate::mapping::Mapping;
+use crate::model::{Protocol, Set};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The settings file.
+    #[arg(long, short, value_name = "FILE")]
+    pub config: PathBuf,
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    let Loaded { config, mapping, warnings } = config::load(&args.config)?;
+    let summary = [
+        Some((
+            "mapping",
+            format!("{}: {}", config.mapping.display(), counted(mapping.row_count(), "row")),
+        )),
+        to_umts(&config, &mapping).map(|text| ("to UMTS", text)),
+        to_lte(&config, &mapping).map(|text| ("to LTE", text)),
+        Some(("listens", listeners(&config))),
+        Some(("state", state(&config))),
+    ];
+    let rows: Vec<_> =
+        summary.into_iter().flatten().map(|(name, text)| vec![name.into(), text]).collect();
+    for warning in &warnings {
+        output::remark(format_args!("warning: {warning}"));
+    }
+    output::print(|out| {
+        let remarks = match warnings.len() {
+            0 => String::new(),
+            count => format!(", with {}", counted(count, "warning")),
+        };
+        writeln!(out, "{} is valid{remarks}", args.config.display())?;
+        output::columns(out, "  ", &rows)
+    })
+}
+
+fn cbcs(config: &Config, protocol: Protocol) -> usize {
+    config.cbcs.iter().filter(|cbc| cbc.protocol == protocol).count()
+}
+
+fn to_umts(config: &Config, mapping: &Mapping) -> Option<String> {
+    let (cbcs, table) = (cbcs(config, Protocol::Sbcap), mapping.umts());
+    let rows = || table.all_rows().iter().map(|id| table.row(*id));
+    (cbcs + config.rncs.len() > 0).then(|| {
+        format!(
+            "{} -> {}: {} in {}, {}, {}",
+            counted(cbcs, "SBc-AP CBC"),
+            counted(config.rncs.len(), "RNC"),
+            counted(table.rncs().iter().map(|rnc| rnc.areas.len()).sum(), "service area"),
+            counted(Set::from_iter(rows().map(|row| row.tai)).len(), "tracking area"),
+            counted(Set::from_iter(rows().filter_map(|row| row.cell)).len(), "LTE cell"),
+            counted(Set::from_iter(rows().filter_map(|row| row.eai)).len(), "emergency area"),
+        )
+    })
+}
+
+fn to_lte(config: &Config, mapping: &Mapping) -> Option<String> {
+    let (cbcs, table) = (cbcs(config, Protocol::Sabp), mapping.lte());
+    let targets = Set::from_iter(table.rows().iter().map(|row| row.target));
+    let cells = targets.iter().filter(|target| target.cell.is_some()).count();
+    (cbcs + config.mmes.len() > 0).then(|| {
+        format!(
+            "{} -> {} in {}: {} to {} and {}",
+            counted(cbcs, "SABP CBC"),
+            counted(config.mmes.len(), "MME"),
+            counted(config.nodes().pools.len(), "pool"),
+            counted(table.areas().len(), "service area"),
+            counted(cells, "LTE cell"),
+            counted(targets.len() - cells, "whole tracking area"),
+        )
+    })
+}
+
+fn listeners(config: &Config) -> String {
+    let addresses: Vec<_> = config.sbcap.listen.iter().map(ToString::to_string).collect();
+    let transport = config.sbcap.transport.name();
+    let listeners = [
+        (!addresses.is_empty()).then(|| format!("SBc-AP {} ({transport})", addresses.join(" "))),
+        config.sabp.listen.map(|address| format!("SABP {address}")),
+        Some(format!("HTTP {}", config.http.listen)),
+    ];
+    Vec::from_iter(listeners.into_iter().flatten()).join(", ")
+}
+
+fn state(config: &Config) -> String {
+    match &config.cluster {
+        Some(cluster) => format!("PostgreSQL, as node {}", cluster.node),
+        None => config.state_dir.display().to_string(),
+    }
+}

@@ -1,0 +1,32 @@
+//! `cbgw mapping`: the tools for the table of areas.
+
+use super::{check, mapping_build, mapping_lookup, output};
+use crate::config;
+use crate::model::Plmn;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Prints the mapping as clean, sorted CSV, virtual cells included.
+    Export(check::Args),
+    /// Shows where a warning for a tracking area, cell or service area would go.
+    Lookup(mapping_lookup::Args),
+    /// Makes the mapping from a 3G and an LTE cell inventory, by the overlap of their coverage.
+    Build(Box<mapping_build::Args>),
+}
+
+pub fn run(command: Command) -> anyhow::Result<()> {
+    match command {
+        Command::Export(args) => {
+            let mapping = config::load(&args.config)?.mapping;
+            output::print(|out| mapping.export(out))
+        }
+        Command::Lookup(args) => mapping_lookup::run(args),
+        Command::Build(args) => mapping_build::run(*args),
+    }
+}
+
+pub fn parse_network(text: &str) -> Result<Plmn, String> {
+    let network = text.split_once('-').and_then(|(mcc, mnc)| Plmn::from_digits(mcc, mnc));
+    network
+        .ok_or_else(|| "a network is an MCC and an MNC with all their digits, as in 001-01".into())
+}

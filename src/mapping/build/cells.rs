@@ -1,0 +1,222 @@
+//! The identity of each cell of an inventory, and the RNC or MME pool that it belongs to.
+
+use rustc_hash::FxHashMap;
+
+use super::Options;
+use super::columns::{
+    self, AREA, CELL, CELL_ID, EAI, ECI, ENB_ID, LAC, MME, RNC, RNC_ID, Radio, SAC, TAC,
+};
+use super::inventory::CellReader;
+use crate::mapping::reader::{Directory, MAX_EAI, cell_identity};
+use crate::mapping::sheet::{Column, Layout, Line, Sheet};
+use crate::mapping::text::peer_name;
+use crate::model::{Direction, Eai, Ecgi, Eci, Lac, PeerName, Plmn, Sac, Sai, Tac, Tai};
+
+pub const MAX_RNC_ID: u16 = 4095;
+
+pub struct UmtsCell {
+    pub area: Sai,
+    pub rnc: Option<PeerName>,
+    /// The `id` that numbers its virtual cell, if the settings or the inventory give one.
+    pub rnc_id: Option<u16>,
+}
+
+pub struct LteCell {
+    pub tai: Tai,
+    pub cell: Ecgi,
+    pub eai: Option<Eai>,
+    pub pool: Option<PeerName>,
+}
+
+/// The names in a column: the configured ones if there are settings, else any that are plain.
+struct NodeNames {
+    configured: Option<Directory>,
+    seen: FxHashMap<String, PeerName>,
+}
+
+impl NodeNames {
+    fn new(configured: Option<Directory>) -> Self {
+        Self { configured, seen: FxHashMap::default() }
+    }
+
+    fn read(&mut self, line: &mut Line, column: Column) -> Option<PeerName> {
+        if let Some(directory) = &self.configured {
+            return directory.read_name(line, column);
+        }
+        let name = String::from_utf8_lossy(line.field(column));
+        self.intern(&name).map_or_else(|cause| line.refuse(column, || cause), Some)
+    }
+
+    /// The first spelling of a name stands for the others.
+    fn intern(&mut self, name: &str) -> Result<PeerName, String> {
+        let folded = name.to_lowercase();
+        if let Some(known) = self.seen.get(&folded) {
+            return Ok(known.clone());
+        }
+        if self.seen.len() > usize::from(MAX_RNC_ID) {
+            return Err(format!("the column has more than {} different names", self.seen.len()));
+        }
+        Ok(self.seen.entry(folded).or_insert(peer_name(name)?).clone())
+    }
+}
+
+/// Whether a file is laid out as OpenCellID's are, and not with the column `own`.
+fn is_open_cell_id(sheet: &Sheet, own: Column) -> bool {
+    !sheet.has(own) && sheet.has(AREA) && sheet.has(CELL)
+}
+
+fn require(sheet: &mut Sheet, column: Column) {
+    if !sheet.has(column) {
+        sheet.refuse_header(format!("the header has no column `{}`", column.name()));
+    }
+}
+
+/// An RNC-ID, after the column that holds it.
+type RncId = (Column, u16);
+
+pub struct UmtsReader<'a> {
+    options: &'a Options<'a>,
+    names: NodeNames,
+    ids: FxHashMap<PeerName, u16>,
+    by_id: FxHashMap<u16, PeerName>,
+    is_open_cell_id: bool,
+    has_sac: bool,
+}
+
+impl<'a> UmtsReader<'a> {
+    pub fn new(options: &'a Options) -> Self {
+        let rncs = options.nodes.map_or(&[][..], |nodes| &nodes.rncs);
+        let configured = rncs.iter().map(|(name, _)| name.clone()).collect();
+        Self {
+            options,
+            names: NodeNames::new(options.nodes.map(|_| Directory::of_rncs(configured))),
+            ids: rncs.iter().cloned().collect(),
+            by_id: rncs.iter().map(|(name, id)| (*id, name.clone())).collect(),
+            is_open_cell_id: false,
+            has_sac: false,
+        }
+    }
+
+    /// The LAC, the SAC and the RNC-ID.
+    fn codes(&self, line: &mut Line) -> Option<(u16, u16, Option<RncId>)> {
+        let rnc_id = line.optional_number(RNC_ID, MAX_RNC_ID.into());
+        let given = rnc_id.map(|id| id.map(|id| (RNC_ID, id as u16)));
+        if !self.is_open_cell_id {
+            let (lac, sac) = (line.code(LAC), line.code(SAC));
+            return Some((lac?, sac?, given?));
+        }
+        let (lac, cell) = (line.code(AREA), line.number(CELL, Eci::MAX.0)?);
+        let sac = if self.has_sac { line.code(SAC)? } else { cell as u16 };
+        let in_cell = Some((CELL, (cell >> 16) as u16)).filter(|(_, id)| *id != 0);
+        Some((lac?, sac, given?.or(in_cell)))
+    }
+
+    fn rnc(&mut self, line: &mut Line, id: Option<RncId>) -> Option<Option<PeerName>> {
+        if self.options.direction == Some(Direction::ToLte) {
+            return Some(None);
+        }
+        if !line.field(RNC).is_empty() {
+            return self.names.read(line, RNC).map(Some);
+        }
+        match (&self.options.rnc, id) {
+            (Some(default), _) => Some(Some(default.clone())),
+            (None, Some((column, id))) => self.rnc_with_id(line, column, id).map(Some),
+            (None, None) => Some(None),
+        }
+    }
+
+    fn rnc_with_id(&mut self, line: &mut Line, column: Column, id: u16) -> Option<PeerName> {
+        if self.options.nodes.is_none() {
+            return Some(
+                self.by_id.entry(id).or_insert_with(|| format!("rnc-{id}").into()).clone(),
+            );
+        }
+        let unknown = || format!("this is a cell of RNC {id}, and no [[rnc]] has that `id`");
+        self.by_id.get(&id).cloned().or_else(|| line.refuse(column, unknown))
+    }
+}
+
+impl CellReader for UmtsReader<'_> {
+    type Cell = UmtsCell;
+    const RADIO: Radio = Radio::Umts;
+    const NAME: &'static str = "3G";
+    const STAGE: &'static str = "reading 3G cells";
+    const LAYOUT: Layout = columns::UMTS;
+
+    fn prepare(&mut self, sheet: &mut Sheet, notes: &mut Vec<String>) {
+        (self.is_open_cell_id, self.has_sac) = (is_open_cell_id(sheet, LAC), sheet.has(SAC));
+        if !self.is_open_cell_id {
+            require(sheet, LAC);
+            require(sheet, SAC);
+        } else if !self.has_sac {
+            notes.push(
+                "the inventory has no SACs, so each cell's C-ID is taken as its SAC; check that the \
+                 RNCs number their broadcast service areas so"
+                    .to_owned(),
+            );
+        }
+    }
+
+    fn read(&mut self, line: &mut Line, network: Plmn) -> Option<UmtsCell> {
+        let (lac, sac, id) = self.codes(line)?;
+        let rnc = self.rnc(line, id)?;
+        let configured = rnc.as_ref().and_then(|name| self.ids.get(name).copied());
+        let rnc_id = configured.or(id.map(|(_, id)| id));
+        Some(UmtsCell { area: Sai::new(network, Lac(lac), Sac(sac)), rnc, rnc_id })
+    }
+}
+
+pub struct LteReader<'a> {
+    options: &'a Options<'a>,
+    names: NodeNames,
+    /// The columns of the TAC and the ECI.
+    columns: (Column, Column),
+}
+
+impl<'a> LteReader<'a> {
+    pub fn new(options: &'a Options) -> Self {
+        let configured = options.nodes.map(|nodes| Directory::of_pools(nodes.pools.clone()));
+        Self { options, names: NodeNames::new(configured), columns: (TAC, ECI) }
+    }
+
+    fn pool(&mut self, line: &mut Line) -> Option<Option<PeerName>> {
+        match (self.options.direction, line.field(MME)) {
+            (Some(Direction::ToUmts), _) => Some(None),
+            (_, []) => Some(self.options.pool.clone()),
+            _ => self.names.read(line, MME).map(Some),
+        }
+    }
+}
+
+impl CellReader for LteReader<'_> {
+    type Cell = LteCell;
+    const RADIO: Radio = Radio::Lte;
+    const NAME: &'static str = "LTE";
+    const STAGE: &'static str = "reading LTE cells";
+    const LAYOUT: Layout = columns::LTE;
+
+    fn prepare(&mut self, sheet: &mut Sheet, _: &mut Vec<String>) {
+        if is_open_cell_id(sheet, TAC) {
+            self.columns = (AREA, CELL);
+            return;
+        }
+        require(sheet, TAC);
+        if !(sheet.has(ECI) || sheet.has(ENB_ID) && sheet.has(CELL_ID)) {
+            sheet.refuse_header("the header needs a column `eci`, or `enb_id` and `cell_id`");
+        }
+    }
+
+    fn read(&mut self, line: &mut Line, network: Plmn) -> Option<LteCell> {
+        let (tac, eci) = self.columns;
+        let tac = line.code(tac);
+        // Beside an ECI, a `cell_id` with no eNB is some other number of the planning tool's.
+        let eci = if line.field(ENB_ID).is_empty() {
+            line.number(eci, Eci::MAX.0)
+        } else {
+            cell_identity(line, eci, ENB_ID, CELL_ID).flatten()
+        };
+        let (eai, pool) = (line.optional_number(EAI, MAX_EAI), self.pool(line));
+        let (tai, cell) = (Tai::new(network, Tac(tac?)), Ecgi::new(network, Eci(eci?)));
+        Some(LteCell { tai, cell, eai: eai?.map(Eai), pool: pool? })
+    }
+}

@@ -1,0 +1,126 @@
+//! The lists that come with a built table: cells with no partner, and virtual cells.
+
+use std::fmt;
+use std::io::{self, Write};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Built;
+use super::geometry::Antenna;
+use super::inventory::Inventory;
+use super::pairing::{Pair, partner_counts};
+use crate::mapping::export::CsvWriter;
+use crate::model::Sai;
+
+/// A 3G service area or an LTE cell that is in no row.
+#[derive(Debug)]
+pub struct Unmatched {
+    pub radio: &'static str,
+    pub identity: String,
+    /// In its inventory.
+    pub line: u32,
+    antenna: Antenna,
+}
+
+impl fmt::Display for Unmatched {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Self { radio, identity, line, antenna } = self;
+        write!(f, "{radio} {identity} at {}, {} (line {line})", antenna.latitude, antenna.longitude)
+    }
+}
+
+impl<C> Inventory<C> {
+    /// A cell with several antennas is matched if one of them is.
+    fn unmatched<I>(
+        &self,
+        radio: &'static str,
+        partners: &[u32],
+        identity: fn(&C) -> I,
+    ) -> Vec<Unmatched>
+    where
+        I: Copy + Eq + std::hash::Hash + fmt::Display,
+    {
+        let cells = || self.cells.iter().map(identity).enumerate();
+        let mut done: FxHashSet<I> =
+            cells().filter(|(id, _)| partners[*id] > 0).map(|(_, cell)| cell).collect();
+        let lonely = cells().filter(|(_, cell)| done.insert(*cell)).map(|(id, cell)| {
+            let (line, antenna) = (self.lines[id], self.sectors[id].antenna);
+            Unmatched { radio, identity: cell.to_string(), line, antenna }
+        });
+        lonely.collect()
+    }
+}
+
+impl Built {
+    /// How many rows the 3G and the LTE inventory gave.
+    pub fn cell_counts(&self) -> (usize, usize) {
+        (self.umts.cells.len(), self.lte.cells.len())
+    }
+
+    /// How many partners each row of the 3G and of the LTE inventory has.
+    pub(super) fn partner_counts(&self) -> (Vec<u32>, Vec<u32>) {
+        let (umts, lte) = self.cell_counts();
+        (
+            partner_counts(&self.pairs, umts, |pair| pair.umts),
+            partner_counts(&self.pairs, lte, |pair| pair.lte),
+        )
+    }
+
+    /// The 3G service areas and the LTE cells that found no partner.
+    pub fn unmatched(&self) -> [Vec<Unmatched>; 2] {
+        let (umts, lte) = self.partner_counts();
+        [
+            self.umts.unmatched("UMTS", &umts, |cell| cell.area),
+            self.lte.unmatched("LTE", &lte, |cell| cell.cell),
+        ]
+    }
+
+    pub fn write_unmatched(&self, out: impl Write) -> io::Result<()> {
+        let mut csv = CsvWriter::new(out, "radio,identity,lat,lon,line")?;
+        for Unmatched { radio, identity, line, antenna } in self.unmatched().into_iter().flatten() {
+            csv.field(radio)?.field(identity)?.field(antenna.latitude)?.field(antenna.longitude)?;
+            csv.field(line)?.end_row()?;
+        }
+        csv.finish()
+    }
+
+    /// One row for each virtual cell, for the CBC's cell database. A cell there has one tracking
+    /// area, so it gets that of the LTE cell that overlaps it most.
+    pub fn write_virtual_cells(&self, out: impl Write) -> io::Result<()> {
+        let header =
+            "mcc,mnc,tac,eci,enb_id,cell_id,lat,lon,azimuth,beamwidth,range,rnc,service_area";
+        let mut csv = CsvWriter::new(out, header)?;
+        let table = self.mapping.umts();
+        for (area, pair) in self.best_pairs() {
+            let Some(id) = table.rows_of_area(area).next() else { continue };
+            let (cell, sector) =
+                (table.row(id).virtual_cell, &self.umts.sectors[pair.umts as usize]);
+            let Antenna { latitude, longitude, azimuth, beamwidth } = sector.antenna;
+            csv.network(cell.plmn())?.field(self.lte.cells[pair.lte as usize].tai.tac())?;
+            csv.field(cell.eci())?.field(cell.eci().0 >> 8)?.field(cell.eci().0 & 0xff)?;
+            csv.field(latitude)?
+                .field(longitude)?
+                .optional(azimuth)?
+                .optional(azimuth.map(|_| beamwidth))?;
+            csv.field(sector.range.round())?
+                .field(&table.rnc_of_row(id).name)?
+                .field(area)?
+                .end_row()?;
+        }
+        csv.finish()
+    }
+
+    fn best_pairs(&self) -> Vec<(Sai, &Pair)> {
+        let mut best = FxHashMap::default();
+        for pair in &self.pairs {
+            let known = best.entry(self.umts.cells[pair.umts as usize].area).or_insert(pair);
+            // Of equal partners the first in the inventory wins, whatever order they were found in.
+            if (pair.overlap, known.lte) > (known.overlap, pair.lte) {
+                *known = pair;
+            }
+        }
+        let mut best = Vec::from_iter(best);
+        best.sort_unstable_by_key(|(area, _)| *area);
+        best
+    }
+}

@@ -1,0 +1,86 @@
+//! The table as clean CSV.
+
+use std::fmt::{Display, Write as _};
+use std::io::{self, Write};
+
+use super::Mapping;
+use super::network::written_mnc;
+use crate::model::Plmn;
+
+/// Writes CSV with few allocations. Its errors keep their kind, so a closed pipe can be told.
+pub struct CsvWriter<W: Write> {
+    writer: csv::Writer<W>,
+    field: String,
+    /// The last network written, with its MCC and MNC.
+    network: Option<(Plmn, String, String)>,
+}
+
+fn io_error(error: csv::Error) -> io::Error {
+    match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        other => io::Error::other(format!("{other:?}")),
+    }
+}
+
+impl<W: Write> CsvWriter<W> {
+    pub fn new(out: W, header: &str) -> io::Result<Self> {
+        let mut writer = csv::Writer::from_writer(out);
+        writer.write_record(header.split(',')).map_err(io_error)?;
+        Ok(Self { writer, field: String::new(), network: None })
+    }
+
+    pub fn field(&mut self, value: impl Display) -> io::Result<&mut Self> {
+        self.field.clear();
+        write!(self.field, "{value}").map_err(io::Error::other)?;
+        self.writer.write_field(&self.field).map_err(io_error)?;
+        Ok(self)
+    }
+
+    pub fn optional(&mut self, value: Option<impl Display>) -> io::Result<&mut Self> {
+        match value {
+            Some(value) => self.field(value),
+            None => self.field(""),
+        }
+    }
+
+    /// Two fields: the MCC and the MNC.
+    pub fn network(&mut self, plmn: Plmn) -> io::Result<&mut Self> {
+        self.network.take_if(|(last, ..)| *last != plmn);
+        let (_, mcc, mnc) =
+            self.network.get_or_insert_with(|| (plmn, plmn.mcc(), written_mnc(plmn)));
+        [mcc, mnc]
+            .into_iter()
+            .try_for_each(|code| self.writer.write_field(code))
+            .map_err(io_error)?;
+        Ok(self)
+    }
+
+    pub fn end_row(&mut self) -> io::Result<()> {
+        self.writer.write_record(None::<&[u8]>).map_err(io_error)
+    }
+
+    pub fn finish(mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
+}
+
+impl Mapping {
+    /// Writes the rows, sorted and with their virtual cells, so that they read back the same.
+    pub fn export(&self, out: impl Write) -> io::Result<()> {
+        let mut stored = self.umts.stored_rows().iter().chain(&self.lte_only);
+        let has_lte_network = stored.any(|row| row.tai.plmn() != row.area.plmn());
+        let more = if has_lte_network { ",lte_mcc,lte_mnc" } else { "" };
+        let header = format!("mcc,mnc,lac,sac,rnc,tac,eci,eai,mme,virtual_eci{more}");
+        let mut csv = CsvWriter::new(out, &header)?;
+        for row in self.rows() {
+            csv.network(row.area.plmn())?.field(row.area.lac())?.field(row.area.sac())?;
+            csv.optional(row.rnc)?.field(row.target.tai.tac())?.optional(row.target.cell)?;
+            csv.optional(row.eai)?.optional(row.pool)?.optional(row.virtual_eci)?;
+            if has_lte_network {
+                csv.network(row.target.tai.plmn())?;
+            }
+            csv.end_row()?;
+        }
+        csv.finish()
+    }
+}
