@@ -10,7 +10,8 @@ const MIGRATIONS: &[&str] = &[include_str!("v1.sql")];
 
 /// The server's defaults must not weaken a commit or change what a statement sees. The timeouts
 /// clear away what a vanished client has left. A plan that was made while a table was small must
-/// still use the index when it is large, and that penalty must not set off the compiler.
+/// still walk the index in order when it is large, and the penalty on other plans must not set off
+/// the JIT compiler.
 const SETTINGS: &str = "
     SELECT set_config('synchronous_commit', 'on', false)
         WHERE current_setting('synchronous_commit') = 'off';
@@ -20,6 +21,7 @@ const SETTINGS: &str = "
     SET tcp_keepalives_idle = 30;
     SET tcp_keepalives_interval = 10;
     SET enable_seqscan = off;
+    SET enable_bitmapscan = off;
     SET jit = off";
 
 const HAS_VERSION: &str =

@@ -17,6 +17,10 @@ use super::url::{SslMode, Url};
 use crate::store::{Error, Result};
 
 pub fn connector(url: &Url) -> Result<MakeRustlsConnect> {
+    #[expect(
+        deprecated,
+        reason = "ring has no post-quantum key exchange, but builds with cc alone"
+    )]
     let provider = crypto::ring::default_provider();
     // As in libpq, naming the roots is enough to have the chain checked.
     let roots = url.root_certificates.as_deref().filter(|_| url.ssl_mode != SslMode::Disable);
