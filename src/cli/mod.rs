@@ -6,6 +6,7 @@ mod mapping;
 mod mapping_build;
 mod mapping_lookup;
 mod output;
+mod run;
 mod sim;
 
 use std::process::ExitCode;
@@ -27,6 +28,8 @@ enum Command {
     /// Exports, searches or builds the table of areas.
     #[command(subcommand)]
     Mapping(mapping::Command),
+    /// Runs the gateway. SIGHUP reloads; SIGTERM stops it and leaves the warnings on air.
+    Run(run::Args),
     /// Prints a PDU as JSON, or says why it is not valid.
     Decode(decode::Args),
     /// Simulates a CBC, RNCs or MMEs.
@@ -49,6 +52,7 @@ fn run() -> anyhow::Result<()> {
     match Cli::parse().command {
         Command::Check(args) => check::run(args),
         Command::Mapping(command) => mapping::run(command),
+        Command::Run(args) => run::run(args),
         Command::Decode(args) => decode::run(args),
         Command::Sim(args) => sim::run(args),
     }

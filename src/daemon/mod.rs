@@ -1,1 +1,106 @@
-//! The running gateway: tasks, links and reload.
+//! Joins the layers into a running gateway.
+//!
+//! ```text
+//!  link task --decoded--> inbox --> engine thread --encoded--> queue --> link task
+//!                           ^            |
+//!                           +-- store thread
+//! ```
+//!
+//! A [`Gateway`] and its [`Handle`] live as long as the process: settings, peer table, metrics and
+//! HTTP. The store, the engine, the listeners and the links belong to a *term*, which
+//! [`Handle::activate`] begins and [`Handle::deactivate`] ends.
+
+mod changes;
+mod dial;
+mod disk;
+mod driver;
+mod handle;
+mod inbox;
+mod link;
+mod local_store;
+pub mod logging;
+mod narrator;
+mod network;
+mod peers;
+mod queue;
+mod reload;
+pub mod service;
+mod tap;
+mod term;
+mod throttle;
+
+use std::net::SocketAddr;
+use std::path::Path;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use anyhow::Context;
+use tokio::net::TcpListener;
+use tokio::task::{JoinSet, spawn_blocking};
+
+pub use changes::Changes;
+pub use disk::StoreHealth;
+pub use handle::{Handle, NoEngine};
+pub use network::Bound;
+pub use peers::{PeerCounts, PeerRole, PeerStatus};
+pub use reload::{ReloadError, ReloadOptions};
+pub use term::Backing;
+
+use crate::admin;
+use crate::config::Loaded;
+
+/// A gateway in this process. Dropping it ends it abruptly; [`Self::stop`] ends it cleanly.
+pub struct Gateway {
+    handle: Handle,
+    http: SocketAddr,
+    tasks: JoinSet<()>,
+}
+
+impl Gateway {
+    /// Starts with what was loaded from `path`, which a reload reads again.
+    pub async fn start(path: &Path, loaded: Loaded) -> anyhow::Result<Self> {
+        let Loaded { config, mapping, warnings } = loaded;
+        for warning in warnings {
+            tracing::warn!(warning, "check the settings");
+        }
+        anyhow::ensure!(config.cluster.is_none(), "this build cannot run with [cluster]");
+        // The store comes first: its lock is the clearest sign of a second gateway.
+        let (state_dir, listen) = (config.state_dir.clone(), config.http.listen);
+        let backing = spawn_blocking(move || local_store::open(&state_dir)).await??;
+        let listener = TcpListener::bind(listen).await;
+        let listener = listener.with_context(|| format!("[http] cannot listen on {listen}"))?;
+        let http = listener.local_addr()?;
+        tracing::info!(address = %http, "listening for HTTP");
+
+        let handle = Handle::new(path, config, mapping);
+        let mut gateway = Self { handle, http, tasks: JoinSet::new() };
+        gateway.tasks.spawn(admin::serve(listener, gateway.handle.clone()));
+        gateway.handle.activate(backing).await?;
+        Ok(gateway)
+    }
+
+    pub fn handle(&self) -> &Handle {
+        &self.handle
+    }
+
+    /// The address that `[http] listen` was bound to. [`Handle::bound`] gives the others.
+    pub fn http_address(&self) -> SocketAddr {
+        self.http
+    }
+
+    /// Makes the last commit and closes the links. Warnings stay on air.
+    pub async fn stop(mut self) {
+        self.handle.deactivate().await;
+        self.tasks.shutdown().await;
+    }
+}
+
+impl Drop for Gateway {
+    fn drop(&mut self) {
+        self.handle.abandon();
+    }
+}
+
+/// Nothing here is left half changed by a panic, so a poisoned lock is still good.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

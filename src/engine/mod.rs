@@ -18,6 +18,7 @@ mod to_umts;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use common::NO_ANSWER;
 pub use interface::{Action, Event, LinkId, Now, Pdu, Retiring, Role, Stored};
 pub use notice::{Notice, NoticeKind};
 pub use settings::{CbcSettings, Confirm, MmeSettings, Respond, RncSettings, Settings, Timers};
@@ -76,6 +77,11 @@ impl Engine {
     /// The monotonic time of the next [`Event::Tick`], once the actions have been taken.
     pub fn next_deadline(&self) -> Duration {
         self.cx.next_deadline()
+    }
+
+    /// Makes the next commit due at once, for a clean stop.
+    pub fn flush(&mut self) {
+        self.cx.journal.flush();
     }
 
     /// Stops a warning everywhere on an operator's word. Returns whether it was active.

@@ -1,7 +1,7 @@
 //! An established link, as a reader and a writer of whole PDUs.
 
 use std::io;
-use std::net::SocketAddr;
+use std::net::{Ipv4Addr, SocketAddr};
 
 use bytes::Bytes;
 use tokio::sync::watch;
@@ -13,15 +13,23 @@ use crate::codec::MAX_PDU_OCTETS;
 pub struct Connection {
     /// The address that the peer called from or was reached at: a multi-homed peer's primary.
     pub peer: SocketAddr,
+    /// This end. Its address is unspecified where the back end does not know it.
+    pub local: SocketAddr,
     pub reader: Reader,
     pub writer: Writer,
 }
 
 impl Connection {
-    pub(super) fn new(peer: SocketAddr, source: Source, sink: Sink) -> Self {
+    pub(super) fn new(
+        local: io::Result<SocketAddr>,
+        peer: SocketAddr,
+        source: Source,
+        sink: Sink,
+    ) -> Self {
+        let local = local.map_or((Ipv4Addr::UNSPECIFIED, 0).into(), canonical);
         let (aborted, writer_aborted) = watch::channel(false);
         let reader = Reader { source: Ok(source), writer_aborted, half_closed: false };
-        Self { peer: canonical(peer), reader, writer: Writer { sink, aborted } }
+        Self { peer: canonical(peer), local, reader, writer: Writer { sink, aborted } }
     }
 }
 

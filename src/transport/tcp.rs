@@ -66,9 +66,15 @@ fn open(address: SocketAddr) -> io::Result<TcpSocket> {
 }
 
 fn established(stream: TcpStream, peer: SocketAddr) -> Connection {
+    let local = stream.local_addr();
     let (read, write) = stream.into_split();
     let source = Source { stream: Some(read), framer: Framer::default(), ended: false };
-    Connection::new(peer, connection::Source::Tcp(source), connection::Sink::Tcp(Sink(write)))
+    Connection::new(
+        local,
+        peer,
+        connection::Source::Tcp(source),
+        connection::Sink::Tcp(Sink(write)),
+    )
 }
 
 pub struct Source {

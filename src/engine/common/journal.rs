@@ -98,6 +98,10 @@ impl Journal {
 
     pub fn rewrite(&mut self) {
         self.changes.all = true;
+        self.flush();
+    }
+
+    pub fn flush(&mut self) {
         self.due = Time::default();
     }
 

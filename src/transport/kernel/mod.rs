@@ -89,10 +89,11 @@ fn require_one_port(addresses: &[SocketAddr]) -> io::Result<()> {
 }
 
 fn established(socket: Socket, peer: SocketAddr) -> Connection {
+    let local = socket.get_ref().local_addr();
     let socket = Arc::new(socket);
     let source = Source { socket: socket.clone(), message: Vec::new() };
     let sink = Sink { socket, aborted: false };
-    Connection::new(peer, connection::Source::Kernel(source), connection::Sink::Kernel(sink))
+    Connection::new(local, peer, connection::Source::Kernel(source), connection::Sink::Kernel(sink))
 }
 
 pub struct Source {

@@ -44,7 +44,8 @@ pub struct Association {
 
 impl Association {
     pub fn new(route: Route, to: SocketAddr, arrivals: Arrivals) -> Self {
-        let (channel, connection) = Channel::new(route.peer);
+        let local = SocketAddr::new(route.router.wire.address, route.local_port);
+        let (channel, connection) = Channel::new(local, route.peer);
         Self {
             socket: Socket::new("sbcap", &tuning::options(route.local_port, route.peer)),
             epoch: Instant::now(),

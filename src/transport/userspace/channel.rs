@@ -36,7 +36,7 @@ pub struct Channel {
 }
 
 impl Channel {
-    pub fn new(peer: SocketAddr) -> (Self, Connection) {
+    pub fn new(local: SocketAddr, peer: SocketAddr) -> (Self, Connection) {
         let signals = Arc::new(Signals::default());
         let (events, incoming) = mpsc::unbounded_channel();
         let (pdus, outgoing) = mpsc::channel(1);
@@ -45,7 +45,7 @@ impl Channel {
         let sink = Sink { pdus, task, waker: WakeOnDrop(signals.clone()) };
         let (source, sink) =
             (connection::Source::Userspace(source), connection::Sink::Userspace(sink));
-        (Self { signals, outgoing, events, _alive }, Connection::new(peer, source, sink))
+        (Self { signals, outgoing, events, _alive }, Connection::new(Ok(local), peer, source, sink))
     }
 
     /// Whether less than `limit` waits for the reader. One that has left takes anything.

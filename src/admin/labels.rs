@@ -1,0 +1,33 @@
+//! The words for the model's values in metrics and logs. They are those of its JSON form.
+
+use crate::daemon::PeerRole;
+use crate::model::{Direction, Procedure, Protocol};
+
+pub trait Label: Copy + 'static {
+    const ALL: &[Self];
+
+    fn label(self) -> &'static str;
+}
+
+macro_rules! labels {
+    ($($kind:ty { $($variant:ident $label:literal),* })*) => {$(
+        impl Label for $kind {
+            const ALL: &[Self] = &[$(Self::$variant),*];
+
+            fn label(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $label,)*
+                }
+            }
+        }
+    )*};
+}
+
+labels! {
+    Direction { ToUmts "to_umts", ToLte "to_lte" }
+    Procedure {
+        Write "write", Stop "stop", Reset "reset", StatusQuery "status_query", LoadQuery "load_query"
+    }
+    Protocol { Sabp "sabp", Sbcap "sbcap" }
+    PeerRole { Cbc "cbc", Rnc "rnc", Mme "mme" }
+}

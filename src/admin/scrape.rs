@@ -1,0 +1,116 @@
+//! `GET /metrics`. What describes the present is made anew each time, so a removed peer's series go.
+
+use std::time::Duration;
+
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::http::header::CONTENT_TYPE;
+use axum::response::{IntoResponse, Response};
+use prometheus::TextEncoder;
+
+use super::labels::Label;
+use super::metrics::Catalogue;
+use crate::daemon::{Handle, PeerStatus, logging};
+use crate::engine::Gauges;
+use crate::model::Direction;
+
+/// An engine that is stuck costs its own series, not the whole scrape.
+const ENGINE_LIMIT: Duration = Duration::from_secs(2);
+
+pub async fn scrape(State(handle): State<Handle>) -> Response {
+    let mut gauges = Vec::new();
+    for &direction in Direction::ALL {
+        let asked = handle.with_engine(move |engine, _| engine.gauges(direction));
+        if let Ok(Ok(answer)) = tokio::time::timeout(ENGINE_LIMIT, asked).await {
+            gauges.push((direction, answer));
+        }
+    }
+    // With thousands of peers this takes milliseconds, which the links' threads do not have.
+    match tokio::task::spawn_blocking(move || render(&handle, &gauges)).await {
+        Ok(Ok(text)) => ([(CONTENT_TYPE, prometheus::TEXT_FORMAT)], text).into_response(),
+        _ => (StatusCode::INTERNAL_SERVER_ERROR, "the metrics cannot be written\n").into_response(),
+    }
+}
+
+fn render(handle: &Handle, gauges: &[(Direction, Gauges)]) -> prometheus::Result<String> {
+    let present = Catalogue::default();
+    gateway(&present, handle);
+    warnings(&present, gauges);
+    peers(&present, &handle.peers());
+    let mut families = handle.metrics().gather();
+    families.extend(present.gather());
+    families.sort_unstable_by(|a, b| a.name().cmp(b.name()));
+    TextEncoder::new().encode_to_string(&families)
+}
+
+fn gateway(all: &Catalogue, handle: &Handle) {
+    let flag = |name, help, value: bool| all.gauge(name, help).set(u8::from(value).into());
+    flag("ready", "Whether this node should get the CBCs' traffic.", handle.is_ready());
+    if let Ok(store) = handle.store_health() {
+        let healthy = store.problem.is_none();
+        flag("store_healthy", "0 while commits fail, or one hangs.", healthy);
+        flag("store_state_lost", "Whether stored state could not be read.", store.state_lost);
+    }
+    all.gauge("mapping_rows", "Rows of the mapping in use.")
+        .set(handle.mapping().row_count() as f64);
+    all.counter("log_lines_dropped_total", "Log lines that standard error did not take.")
+        .inc_by(logging::dropped_lines());
+}
+
+fn warnings(all: &Catalogue, gauges: &[(Direction, Gauges)]) {
+    let each = |name, help, value: fn(&Gauges) -> usize| {
+        let series = all.gauges(name, help, &["direction"]);
+        for (direction, gauges) in gauges {
+            series.with_label_values(&[direction.label()]).set(value(gauges) as i64);
+        }
+    };
+    each("warnings_active", "Warnings that are wanted on air.", |gauges| gauges.active_warnings);
+    each("warnings_stale", "Warnings kept for stopping only.", |gauges| gauges.stale_warnings);
+    each("areas_out_of_service", "Service areas that cannot broadcast.", |gauges| {
+        gauges.areas_out_of_service
+    });
+
+    let areas = all.gauges("areas", "Areas, summed over all warnings.", &["direction", "state"]);
+    for (direction, Gauges { coverage, .. }) in gauges {
+        for (state, count) in [
+            ("confirmed", coverage.confirmed),
+            ("pending", coverage.pending),
+            ("failed", coverage.failed),
+            ("stopping", coverage.stopping),
+        ] {
+            areas.with_label_values(&[direction.label(), state]).set(count as i64);
+        }
+    }
+}
+
+fn peers(all: &Catalogue, peers: &[PeerStatus]) {
+    let gauge = |name, help, value: fn(&PeerStatus) -> usize| {
+        let series = all.gauges(name, help, &["peer"]);
+        for peer in peers {
+            series.with_label_values(&[&*peer.name]).set(value(peer) as i64);
+        }
+    };
+    gauge("peer_up", "Whether a link that carries requests is open.", |peer| peer.up.into());
+    gauge("peer_retiring", "Whether it is kept only to be cleared.", |peer| peer.retiring.into());
+    gauge("peer_queued_bytes", "Bytes that wait to be sent.", |peer| peer.queued_bytes);
+
+    let counter = |name, help, value: fn(&PeerStatus) -> u64| {
+        let series = all.counters(name, help, &["peer"]);
+        for peer in peers {
+            series.with_label_values(&[&*peer.name]).inc_by(value(peer));
+        }
+    };
+    counter("peer_messages_received_total", "PDUs from it.", |peer| peer.counts.received);
+    counter("peer_messages_sent_total", "PDUs to it.", |peer| peer.counts.sent);
+    counter("peer_failures_total", "Its results with a cause.", |peer| peer.counts.failures);
+    counter("peer_connects_total", "Links that came up.", |peer| peer.counts.connects);
+    counter("peer_link_failures_total", "Links and attempts to connect that failed.", |peer| {
+        peer.counts.link_failures
+    });
+
+    let info = all.gauges("peer_info", "What a peer is.", &["peer", "role", "protocol", "pool"]);
+    for PeerStatus { name, role, protocol, pool, .. } in peers {
+        let pool = pool.as_deref().unwrap_or_default();
+        info.with_label_values(&[name, role.label(), protocol.label(), pool]).set(1);
+    }
+}

@@ -1,0 +1,20 @@
+//! `cbgw run`.
+
+use std::path::PathBuf;
+
+use crate::daemon::service;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The settings file.
+    #[arg(long, value_name = "FILE")]
+    config: PathBuf,
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let outcome = runtime.block_on(service::run(&args.config));
+    // A reload that is still reading its mapping is not worth waiting for.
+    runtime.shutdown_background();
+    outcome
+}

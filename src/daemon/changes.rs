@@ -1,0 +1,116 @@
+//! How new settings and a new mapping differ from those in use.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use super::network::uses_sctp;
+use crate::config::{Cbc, Config, Mme, Rnc};
+use crate::engine::Shift;
+use crate::mapping::Mapping;
+use crate::model::PeerName;
+
+/// What a reload changed, or would change.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Changes {
+    /// The keys and tables that differ, other than those of the peers.
+    pub settings: Vec<&'static str>,
+    pub added: Vec<PeerName>,
+    pub changed: Vec<PeerName>,
+    pub removed: Vec<PeerName>,
+    /// The number of rows before and after, if any row differs.
+    pub rows: Option<(usize, usize)>,
+    /// What happens to the active warnings. Only a dry run works this out.
+    pub on_air: Vec<Shift>,
+    /// What is allowed, but probably not meant.
+    pub warnings: Vec<String>,
+}
+
+#[derive(PartialEq)]
+enum Peer<'a> {
+    Cbc(&'a Cbc),
+    Rnc(&'a Rnc),
+    Mme(&'a Mme),
+}
+
+fn peers(config: &Config) -> BTreeMap<&PeerName, Peer<'_>> {
+    let cbcs = config.cbcs.iter().map(|cbc| (&cbc.name, Peer::Cbc(cbc)));
+    let rncs = config.rncs.iter().map(|rnc| (&rnc.name, Peer::Rnc(rnc)));
+    cbcs.chain(rncs).chain(config.mmes.iter().map(|mme| (&mme.name, Peer::Mme(mme)))).collect()
+}
+
+fn differing<const N: usize>(keys: [(&'static str, bool); N]) -> Vec<&'static str> {
+    keys.into_iter().filter_map(|(key, differs)| differs.then_some(key)).collect()
+}
+
+/// The settings that differ, and that a running gateway cannot change.
+pub(super) fn needing_restart(old: &Config, new: &Config) -> Vec<&'static str> {
+    differing([
+        ("state_dir", old.state_dir != new.state_dir),
+        ("http.listen", old.http.listen != new.http.listen),
+        (
+            "sbcap.transport",
+            uses_sctp(old) && uses_sctp(new) && old.sbcap.transport != new.sbcap.transport,
+        ),
+        (
+            "sbcap.udp_port",
+            uses_sctp(old) && uses_sctp(new) && old.sbcap.udp_port != new.sbcap.udp_port,
+        ),
+        ("[cluster]", old.cluster != new.cluster),
+    ])
+}
+
+impl Changes {
+    pub(super) fn between(old: (&Config, &Mapping), new: (&Config, &Mapping)) -> Self {
+        let rows = (old.1 != new.1).then(|| (old.1.row_count(), new.1.row_count()));
+        let (old, new) = (old.0, new.0);
+        let settings = differing([
+            ("mapping", old.mapping != new.mapping),
+            ("widen_to_tracking_area", old.widen_to_tracking_area != new.widen_to_tracking_area),
+            ("[http]", old.http != new.http),
+            ("[sbcap]", old.sbcap != new.sbcap),
+            ("[sabp]", old.sabp != new.sabp),
+            ("[timers]", old.timers != new.timers),
+            ("[limits]", old.limits != new.limits),
+            ("[log]", old.log != new.log),
+            ("[capture]", old.capture != new.capture),
+            ("[history]", old.history != new.history),
+            ("[[category]]", old.categories != new.categories),
+        ]);
+        let mut changes = Self { settings, rows, ..Self::default() };
+        let mut before = peers(old);
+        for (name, peer) in peers(new) {
+            match before.remove(name) {
+                None => changes.added.push(name.clone()),
+                Some(old) if old != peer => changes.changed.push(name.clone()),
+                Some(_) => {}
+            }
+        }
+        changes.removed = before.into_keys().cloned().collect();
+        changes
+    }
+}
+
+/// One line for each kind of change, and for each warning.
+impl fmt::Display for Changes {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let lists = [
+            ("settings changed", self.settings.join(", ")),
+            ("peers added", self.added.join(", ")),
+            ("peers changed", self.changed.join(", ")),
+            ("peers removed", self.removed.join(", ")),
+        ];
+        let lists = lists.iter().filter(|(_, names)| !names.is_empty());
+        let mut lines: Vec<_> = lists.map(|(what, names)| format!("{what}: {names}")).collect();
+        lines.extend(self.rows.map(|(old, new)| format!("mapping changed: {old} -> {new} rows")));
+        lines.extend(self.on_air.iter().map(
+            |Shift { message_id, serial, gained, lost, .. }| {
+                format!("on air: {message_id} {serial} gains {gained} areas and loses {lost}")
+            },
+        ));
+        if lines.is_empty() {
+            lines.push("no changes".into());
+        }
+        lines.extend(self.warnings.iter().map(|warning| format!("warning: {warning}")));
+        f.write_str(&lines.join("\n"))
+    }
+}

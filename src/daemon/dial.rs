@@ -1,0 +1,109 @@
+//! The links that the gateway opens.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use tokio::sync::oneshot;
+use tokio::time::sleep;
+
+use super::link;
+use super::peers::{Peer, PeerRole};
+use super::term::Scope;
+use super::throttle::Topic;
+use crate::config::Endpoint;
+use crate::engine::Role;
+use crate::transport::{Connection, Dial, Transport};
+
+const FIRST_BACKOFF: Duration = Duration::from_millis(100);
+
+/// A link that ends sooner counts as a failed attempt, so a peer that accepts and closes is not
+/// called in a hot loop.
+const SETTLED: Duration = Duration::from_secs(2);
+
+pub struct Dialer {
+    scope: Arc<Scope>,
+    peer: Arc<Peer>,
+    transport: Transport,
+    dial: Dial,
+}
+
+impl Dialer {
+    pub fn new(scope: Arc<Scope>, peer: Arc<Peer>, transport: Transport, to: Endpoint) -> Self {
+        let dial = match to {
+            Endpoint::Tcp(to) => {
+                Dial { sources: Vec::from_iter(to.source), dscp: to.dscp, ..Dial::to([to.address]) }
+            }
+            Endpoint::Sctp(to) => {
+                let (udp_port, dscp) = (to.udp_port, to.dscp);
+                Dial { addresses: to.addresses, udp_port, sources: to.sources, dscp }
+            }
+        };
+        Self { scope, peer, transport, dial }
+    }
+
+    /// Keeps a link to an RNC or MME open. Once `wanted` closes it opens no further one.
+    pub async fn maintain(self, mut wanted: oneshot::Receiver<()>) {
+        let role = if self.peer.role == PeerRole::Rnc { Role::Rnc } else { Role::Mme };
+        let mut backoff = Duration::ZERO;
+        loop {
+            let connection = tokio::select! {
+                biased;
+                _ = &mut wanted => return,
+                connection = self.connect_after(&mut backoff) => connection,
+            };
+            let opened = Instant::now();
+            link::serve(&self.scope, &self.peer, role, connection).await;
+            if opened.elapsed() >= SETTLED {
+                backoff = Duration::ZERO;
+            }
+        }
+    }
+
+    /// One attempt to reach a CBC with its reports (L12).
+    pub async fn report(self) {
+        if let Some(connection) = self.attempt(&mut String::new()).await {
+            link::serve(&self.scope, &self.peer, Role::CbcReport, connection).await;
+        }
+    }
+
+    async fn connect_after(&self, backoff: &mut Duration) -> Connection {
+        let mut last_cause = String::new();
+        loop {
+            if !backoff.is_zero() {
+                self.pause(*backoff).await;
+            }
+            let max_backoff = self.scope.handle.config().timers.max_backoff;
+            *backoff = backoff.saturating_mul(2).max(FIRST_BACKOFF).min(max_backoff);
+            if let Some(connection) = self.attempt(&mut last_cause).await {
+                return connection;
+            }
+        }
+    }
+
+    /// Up to a quarter shorter, so that the links of a whole network do not call in step.
+    async fn pause(&self, backoff: Duration) {
+        let called = async {
+            sleep(FIRST_BACKOFF).await;
+            self.peer.called.notified().await;
+        };
+        tokio::select! {
+            () = sleep(backoff.mul_f32(1.0 - fastrand::f32() / 4.0)) => {}
+            () = called => {}
+        }
+    }
+
+    /// A failure is logged when its cause is new.
+    async fn attempt(&self, last_cause: &mut String) -> Option<Connection> {
+        let cause = match self.transport.connect(&self.dial).await {
+            Ok(connection) => return Some(connection),
+            Err(error) => error.to_string(),
+        };
+        self.peer.failed(&cause);
+        let (peer, throttle) = (&self.peer.name, &self.scope.handle.0.throttle);
+        if cause != *last_cause && throttle.admits(Some(peer), Topic::Link) {
+            tracing::warn!(peer = &**peer, cause, "link down");
+        }
+        *last_cause = cause;
+        None
+    }
+}

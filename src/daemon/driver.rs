@@ -1,0 +1,214 @@
+//! The engine's thread: it feeds the engine and carries out its actions. It waits for nothing but
+//! the inbox.
+
+use std::io;
+use std::sync::{Arc, mpsc as sync_mpsc};
+use std::time::{Duration, Instant, SystemTime};
+
+use rustc_hash::FxHashMap;
+use tokio::sync::mpsc;
+
+use super::disk::Vitals;
+use super::inbox::{Commit, Input};
+use super::narrator::Narrator;
+use super::queue::{Ending, Queue};
+use super::term::Scope;
+use super::throttle::Topic;
+use crate::codec::{sabp, sbcap};
+use crate::engine::{Action, Engine, Event, LinkId, Now, Pdu, Stored};
+use crate::model::{Batch, PeerName};
+
+/// Inputs that are ready share a commit, but the first of them waits only this long for the rest.
+const GATHER: Duration = Duration::from_micros(200);
+
+/// What the engine wants of the network.
+pub enum Errand {
+    ConnectToReport(PeerName),
+    RetiringChanged,
+}
+
+struct Driver {
+    engine: Engine,
+    epoch: Instant,
+    scope: Arc<Scope>,
+    links: FxHashMap<LinkId, Arc<Queue>>,
+    commits: sync_mpsc::Sender<Batch>,
+    committing: bool,
+    errands: mpsc::UnboundedSender<Errand>,
+    narrator: Narrator,
+}
+
+/// Runs until the inbox is closed, then makes the last commit and closes the links.
+pub fn spawn(
+    scope: Arc<Scope>,
+    stored: Stored,
+    commits: sync_mpsc::Sender<Batch>,
+    vitals: Arc<Vitals>,
+) -> io::Result<mpsc::UnboundedReceiver<Errand>> {
+    let (errands, to_run) = mpsc::unbounded_channel();
+    std::thread::Builder::new().name("engine".into()).spawn(move || {
+        let _alarm = PanicAlarm(scope.clone());
+        let epoch = Instant::now();
+        let engine = start_engine(&scope, stored, now(epoch));
+        let (narrator, links) = (Narrator::new(scope.handle.clone(), vitals), FxHashMap::default());
+        Driver { engine, epoch, scope, links, commits, committing: false, errands, narrator }.run();
+    })?;
+    Ok(to_run)
+}
+
+/// A gateway without its engine must not look alive.
+pub struct PanicAlarm(pub Arc<Scope>);
+
+impl Drop for PanicAlarm {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.0.inbox.close();
+            self.0.handle.0.engine_failed.send_replace(true);
+        }
+    }
+}
+
+fn start_engine(scope: &Scope, stored: Stored, now: Now) -> Engine {
+    let is_lost = matches!(stored, Stored::Lost);
+    let settings = Arc::new(scope.handle.config().engine_settings());
+    let mut engine = Engine::new(settings, scope.handle.mapping(), stored, now);
+    if is_lost {
+        engine.handle(Event::RewriteStore, now);
+    }
+    engine
+}
+
+fn now(epoch: Instant) -> Now {
+    Now { monotonic: epoch.elapsed(), wall: SystemTime::now() }
+}
+
+impl Driver {
+    fn run(mut self) {
+        while !self.scope.inbox.is_closed() {
+            self.act();
+            match self.next_input() {
+                Some(input) => self.gather(input),
+                None => self.handle(Event::Tick),
+            }
+        }
+        self.finish();
+    }
+
+    /// The log is written in the gaps between inputs.
+    fn next_input(&mut self) -> Option<Input> {
+        let deadline = self.epoch + self.engine.next_deadline();
+        while self.narrator.has_lines() && Instant::now() < deadline {
+            match self.scope.inbox.try_pop() {
+                Some(input) => return Some(input),
+                None => self.narrator.write_some(),
+            }
+        }
+        self.scope.inbox.pop_by(deadline)
+    }
+
+    fn gather(&mut self, first: Input) {
+        let began = Instant::now();
+        self.take(first);
+        while began.elapsed() < GATHER
+            && let Some(input) = self.scope.inbox.try_pop()
+        {
+            self.take(input);
+        }
+    }
+
+    fn take(&mut self, input: Input) {
+        match input {
+            Input::Link { event, queue, credit } => {
+                match (&event, queue) {
+                    (Event::Up { link, .. }, Some(queue)) => self.links.insert(*link, queue),
+                    (Event::Down(link), _) => self.links.remove(link),
+                    _ => None,
+                };
+                self.handle(event);
+                drop(credit);
+            }
+            Input::Committed(commit) => self.committed(commit),
+            Input::Call(work) => {
+                // What is ready to be sent does not wait for an operator's question.
+                self.act();
+                work(&mut self.engine, now(self.epoch));
+            }
+        }
+    }
+
+    fn committed(&mut self, commit: Commit) {
+        self.committing = false;
+        if commit == Commit::Damaged {
+            self.handle(Event::RewriteStore);
+        }
+        self.handle(Event::Committed { ok: commit == Commit::Durable });
+    }
+
+    fn handle(&mut self, event: Event) {
+        self.engine.handle(event, now(self.epoch));
+    }
+
+    fn act(&mut self) {
+        let limit = self.scope.handle.config().limits.max_queued_bytes;
+        while let Some(action) = self.engine.poll_action() {
+            match action {
+                Action::Send { link, pdu, urgent } => self.send(link, &pdu, urgent, limit),
+                Action::Close(link) => self.end(link, Ending::Close),
+                Action::Abort(link) => self.end(link, Ending::Abort("given up by the gateway")),
+                Action::Commit(batch) => self.committing = self.commits.send(batch).is_ok(),
+                Action::ConnectToReport(cbc) => self.ask(Errand::ConnectToReport(cbc)),
+                Action::RetiringChanged => self.ask(Errand::RetiringChanged),
+                Action::Entry(entry) => self.narrator.entry(entry),
+                Action::Notice(notice) => self.narrator.notice(notice),
+            }
+        }
+        self.narrator.count();
+    }
+
+    /// Encoding takes microseconds, and here it lets the queue's limit count real octets.
+    fn send(&self, link: LinkId, pdu: &Pdu, urgent: bool, limit: usize) {
+        let Some(queue) = self.links.get(&link) else { return };
+        let (encoded, name) = match pdu {
+            Pdu::Sabp(message) => (sabp::encode(message), message.name()),
+            Pdu::Sbcap(message) => (sbcap::encode(message), message.name()),
+        };
+        match encoded {
+            Ok(octets) => queue.push(link, octets.into(), urgent, limit),
+            Err(cause) => {
+                self.scope.handle.metrics().encode_failures.inc();
+                if self.scope.handle.0.throttle.admits(None, Topic::Encoding) {
+                    tracing::error!(pdu = name, %cause, "cannot encode a PDU");
+                }
+            }
+        }
+    }
+
+    fn end(&mut self, link: LinkId, ending: Ending) {
+        if let Some(queue) = self.links.remove(&link) {
+            queue.end(link, ending);
+        }
+    }
+
+    fn ask(&self, errand: Errand) {
+        // Nobody runs errands once the term is ending.
+        let _ = self.errands.send(errand);
+    }
+
+    fn finish(mut self) {
+        self.await_commit();
+        self.engine.flush();
+        self.act();
+        self.await_commit();
+        self.act();
+        for (link, queue) in self.links.drain() {
+            queue.end(link, Ending::Close);
+        }
+        self.narrator.finish();
+    }
+
+    fn await_commit(&mut self) {
+        if self.committing {
+            self.committed(self.scope.inbox.wait_for_commit());
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! What the HTTP server, the commands and the tasks share.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use tokio::sync::{Mutex as AsyncMutex, watch};
+
+use super::disk::Vitals;
+use super::inbox::Inbox;
+use super::peers::Peers;
+use super::tap::Tap;
+use super::term::Term;
+use super::throttle::Throttle;
+use super::{Backing, Bound, PeerStatus, StoreHealth, lock};
+use crate::admin::metrics::Metrics;
+use crate::config::Config;
+use crate::engine::{Engine, Now};
+use crate::mapping::Mapping;
+use crate::store::History;
+
+/// A cheap, cloneable way into a gateway.
+#[derive(Clone)]
+pub struct Handle(pub(super) Arc<Shared>);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("this node is not active")]
+pub struct NoEngine;
+
+pub(super) struct Shared {
+    pub path: PathBuf,
+    pub current: Mutex<(Arc<Config>, Arc<Mapping>)>,
+    pub peers: Peers,
+    pub metrics: Metrics,
+    pub throttle: Throttle,
+    pub tap: Tap,
+    /// Held while a term begins, ends or takes new settings.
+    pub term: AsyncMutex<Option<Term>>,
+    /// What can be asked of the term without waiting for that.
+    pub active: Mutex<Option<Active>>,
+    pub reloading: AsyncMutex<()>,
+    pub engine_failed: watch::Sender<bool>,
+}
+
+pub(super) struct Active {
+    pub inbox: Arc<Inbox>,
+    pub history: Arc<dyn History>,
+    pub vitals: Arc<Vitals>,
+    pub bound: Bound,
+}
+
+impl Handle {
+    pub(super) fn new(path: &Path, config: Config, mapping: Mapping) -> Self {
+        let peers = Peers::default();
+        peers.configure(&config, &[]);
+        Self(Arc::new(Shared {
+            path: path.to_owned(),
+            current: Mutex::new((Arc::new(config), Arc::new(mapping))),
+            peers,
+            metrics: Metrics::default(),
+            throttle: Throttle::default(),
+            tap: Tap,
+            term: AsyncMutex::default(),
+            active: Mutex::default(),
+            reloading: AsyncMutex::default(),
+            engine_failed: watch::Sender::new(false),
+        }))
+    }
+
+    pub fn config(&self) -> Arc<Config> {
+        lock(&self.0.current).0.clone()
+    }
+
+    pub fn mapping(&self) -> Arc<Mapping> {
+        lock(&self.0.current).1.clone()
+    }
+
+    pub fn metrics(&self) -> &Metrics {
+        &self.0.metrics
+    }
+
+    /// Every CBC, RNC and MME, by role and name.
+    pub fn peers(&self) -> Vec<PeerStatus> {
+        self.0.peers.statuses()
+    }
+
+    /// Runs `work` on the engine's thread, between two events, and carries out the actions that
+    /// it causes. Warnings wait meanwhile, so format the result afterwards.
+    pub async fn with_engine<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Engine, Now) -> T + Send + 'static,
+    ) -> Result<T, NoEngine> {
+        self.active(|active| active.inbox.clone())?.call(work).await
+    }
+
+    /// Its queries block.
+    pub fn history(&self) -> Result<Arc<dyn History>, NoEngine> {
+        self.active(|active| active.history.clone())
+    }
+
+    pub fn store_health(&self) -> Result<StoreHealth, NoEngine> {
+        self.active(|active| active.vitals.health())
+    }
+
+    /// Where the protocols' listeners are.
+    pub fn bound(&self) -> Result<Bound, NoEngine> {
+        self.active(|active| active.bound.clone())
+    }
+
+    /// Whether this node should get the CBCs' traffic.
+    pub fn is_ready(&self) -> bool {
+        self.is_healthy() && self.active(|_| ()).is_ok()
+    }
+
+    /// False once the engine's thread has died.
+    pub fn is_healthy(&self) -> bool {
+        !*self.0.engine_failed.borrow()
+    }
+
+    /// Waits until the gateway is no longer healthy.
+    pub async fn failed(&self) {
+        // The sender is in `self`, so the channel cannot close.
+        let _ = self.0.engine_failed.subscribe().wait_for(|&failed| failed).await;
+    }
+
+    /// Begins a term, after ending any earlier one: starts the engine with what the store holds,
+    /// listens and connects.
+    pub async fn activate(&self, backing: Backing) -> anyhow::Result<()> {
+        self.deactivate().await;
+        let mut term = self.0.term.lock().await;
+        let (started, active) = Term::start(self, backing).await?;
+        (*term, *lock(&self.0.active)) = (Some(started), Some(active));
+        Ok(())
+    }
+
+    /// Ends the term, if there is one. Afterwards its store, ports and links are closed.
+    pub async fn deactivate(&self) {
+        let mut term = self.0.term.lock().await;
+        lock(&self.0.active).take();
+        if let Some(term) = term.take() {
+            term.stop().await;
+            self.0.peers.configure(&self.config(), &[]);
+        }
+    }
+
+    /// Ends the term without waiting. Its tasks hold handles, so it would otherwise live for ever.
+    pub(super) fn abandon(&self) {
+        if let Some(active) = lock(&self.0.active).take() {
+            active.inbox.close();
+        }
+        if let Ok(mut term) = self.0.term.try_lock() {
+            term.take();
+        }
+    }
+
+    fn active<T>(&self, look: impl FnOnce(&Active) -> T) -> Result<T, NoEngine> {
+        lock(&self.0.active).as_ref().map(look).ok_or(NoEngine)
+    }
+}

@@ -1,0 +1,195 @@
+//! One connection, from the moment that it is up.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use bytes::Bytes;
+use tokio::time::sleep;
+
+use super::inbox::Input;
+use super::peers::{OpenLink, Peer};
+use super::queue::{Ending, Queue};
+use super::term::Scope;
+use super::throttle::Topic;
+use crate::codec::{sabp, sbcap};
+use crate::engine::{Event, Role};
+use crate::model::Protocol;
+use crate::transport::{Connection, Incoming, Lost, Reader, Writer};
+
+/// How long a link that is being closed may take over what is queued.
+const DRAIN_LIMIT: Duration = Duration::from_secs(10);
+
+/// However its task ends, dropping this tells the engine and the peer table.
+struct Link<'a> {
+    scope: &'a Scope,
+    peer: &'a Peer,
+    role: Role,
+    local: SocketAddr,
+    remote: SocketAddr,
+    queue: Arc<Queue>,
+    /// Whether the engine was told of it. A peer that has no credit cannot pile up events.
+    announced: AtomicBool,
+}
+
+pub async fn serve(scope: &Scope, peer: &Peer, role: Role, connection: Connection) {
+    let Connection { peer: remote, local, mut reader, mut writer } = connection;
+    let (queue, announced) = (Arc::new(Queue::new()), AtomicBool::new(false));
+    let link = Link { scope, peer, role, local, remote, queue, announced };
+    let max_connections = scope.handle.config().limits.max_connections;
+    peer.opened(OpenLink { role, remote, queue: link.queue.clone() }, max_connections);
+    link.log(|| tracing::info!(peer = &*peer.name, ?role, %remote, "link up"));
+
+    let outcome = tokio::select! {
+        biased;
+        failure = link.read_until_ended(&mut reader) => failure,
+        written = link.write(&mut writer) => written,
+    };
+    match &outcome {
+        Ok(()) => link.log(|| tracing::info!(peer = &*peer.name, ?role, %remote, "link closed")),
+        Err(cause) => link.failed(cause),
+    }
+    drop(link);
+    match outcome {
+        Ok(()) => writer.close().await,
+        Err(_) => writer.abort(),
+    }
+}
+
+impl Link<'_> {
+    /// After a close was asked for, this leaves the writer some time to finish.
+    async fn read_until_ended(&self, reader: &mut Reader) -> Result<(), String> {
+        tokio::select! {
+            biased;
+            _ = self.queue.ending(|_| true) => {}
+            lost = self.read(reader) => return match lost {
+                Lost::Closed => Ok(()),
+                lost => Err(lost.to_string()),
+            },
+        }
+        tokio::select! {
+            biased;
+            Ending::Abort(cause) = self.queue.ending(|ending| ending != Ending::Close) => {
+                Err(cause.into())
+            }
+            () = sleep(DRAIN_LIMIT) => Err("it does not read its last PDUs".into()),
+        }
+    }
+
+    async fn read(&self, reader: &mut Reader) -> Lost {
+        self.up().await;
+        loop {
+            // Its requests wait while a CBC is far behind with its answers. A node's answers must
+            // always be read, or it and the gateway could wait for each other.
+            if self.role == Role::Cbc {
+                self.queue.drained_to(self.queue_limit() / 2).await;
+            }
+            match reader.recv().await {
+                Ok(Incoming::Message(pdu)) => self.receive(&pdu).await,
+                Ok(Incoming::HalfClosed) => self.tell(Event::HalfClosed(self.queue.link())),
+                Ok(Incoming::Restarted) => self.restarted().await,
+                Ok(Incoming::ForeignPpid(ppid)) => self.foreign(ppid),
+                Err(lost @ (Lost::Oversize | Lost::Framing(_))) => {
+                    self.give_up_reading(&lost);
+                    return std::future::pending().await;
+                }
+                Err(lost) => return lost,
+            }
+        }
+    }
+
+    async fn up(&self) {
+        let credit = self.peer.credit(0).await;
+        let (link, peer) = (self.queue.link(), self.peer.name.clone());
+        let (event, queue) = (Event::Up { link, role: self.role, peer }, Some(self.queue.clone()));
+        self.scope.inbox.push(self.peer, Input::Link { event, queue, credit });
+        self.announced.store(true, Ordering::Relaxed);
+    }
+
+    async fn receive(&self, pdu: &Bytes) {
+        let credit = self.peer.credit(pdu.len()).await;
+        let event = match self.peer.protocol {
+            Protocol::Sabp => Event::Sabp(self.queue.link(), sabp::decode(pdu)),
+            Protocol::Sbcap => Event::Sbcap(self.queue.link(), sbcap::decode(pdu)),
+        };
+        self.scope.handle.0.tap.pass(self.peer.protocol, self.remote, self.local, pdu);
+        self.peer.count(|counts| counts.received += 1);
+        self.scope.inbox.push(self.peer, Input::Link { event, queue: None, credit });
+    }
+
+    async fn restarted(&self) {
+        self.failed("the peer restarted the association");
+        self.tell(Event::Down(self.queue.link()));
+        self.queue.renew();
+        self.up().await;
+    }
+
+    /// P2.
+    fn foreign(&self, ppid: u32) {
+        self.scope.handle.metrics().foreign_ppids.inc();
+        let peer = &*self.peer.name;
+        self.log(|| tracing::warn!(peer, ppid, "dropped a message that is not SBc-AP"));
+    }
+
+    /// P3. The engine closes the link once the requests before the fault have been answered.
+    fn give_up_reading(&self, lost: &Lost) {
+        let error = match self.peer.protocol {
+            Protocol::Sabp => sabp::encode(&sabp::Message::transfer_syntax_error()),
+            Protocol::Sbcap => sbcap::encode(&sbcap::Message::transfer_syntax_error()),
+        };
+        if let Ok(pdu) = error {
+            self.queue.push(self.queue.link(), pdu.into(), false, self.queue_limit());
+        }
+        self.failed(&lost.to_string());
+        self.tell(Event::HalfClosed(self.queue.link()));
+    }
+
+    /// The only place where the gateway sends.
+    async fn write(&self, writer: &mut Writer) -> Result<(), String> {
+        while let Some(pdus) = self.queue.next_write().await {
+            if !(self.scope.may_send)() {
+                return Err("this node may no longer send".into());
+            }
+            writer.send_all(&pdus).await.map_err(|error| error.to_string())?;
+            self.peer.count(|counts| counts.sent += pdus.len() as u64);
+            for pdu in &pdus {
+                self.scope.handle.0.tap.pass(self.peer.protocol, self.local, self.remote, pdu);
+            }
+        }
+        match self.queue.ending(|_| true).await {
+            Ending::Close => Ok(()),
+            Ending::Abort(cause) => Err(cause.into()),
+        }
+    }
+
+    fn queue_limit(&self) -> usize {
+        self.scope.handle.config().limits.max_queued_bytes
+    }
+
+    /// For the few events that each link has at most once, which therefore need no credit.
+    fn tell(&self, event: Event) {
+        self.scope.inbox.push(self.peer, Input::Link { event, queue: None, credit: None });
+    }
+
+    fn failed(&self, cause: &str) {
+        self.peer.failed(cause);
+        let (peer, role, remote) = (&*self.peer.name, self.role, self.remote);
+        self.log(|| tracing::warn!(peer, ?role, %remote, cause, "link failed"));
+    }
+
+    fn log(&self, line: impl FnOnce()) {
+        if self.scope.handle.0.throttle.admits(Some(&self.peer.name), Topic::Link) {
+            line();
+        }
+    }
+}
+
+impl Drop for Link<'_> {
+    fn drop(&mut self) {
+        self.peer.closed(&self.queue);
+        if *self.announced.get_mut() {
+            self.tell(Event::Down(self.queue.link()));
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! Turns what the engine reports into metrics and log lines, once its PDUs are on their way.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use tracing::Level;
+
+use super::disk::Vitals;
+use super::throttle::Topic;
+use super::{Handle, PeerRole};
+use crate::admin::labels::Label;
+use crate::engine::{Notice, NoticeKind};
+use crate::model::{Direction, Entry, Procedure, Stage};
+
+/// How many lines are written before the engine looks at its inbox again.
+const LINES_AT_ONCE: usize = 8;
+
+/// Past this many waiting lines, the engine writes some although it is busy.
+const MAX_WAITING: usize = 16_384;
+
+const SWEEP: Duration = Duration::from_secs(5);
+
+enum Line {
+    Entry(Entry),
+    Notice(Notice),
+}
+
+pub struct Narrator {
+    handle: Handle,
+    vitals: Arc<Vitals>,
+    uncounted: Vec<Line>,
+    unwritten: VecDeque<Line>,
+    swept: Instant,
+}
+
+impl Narrator {
+    pub fn new(handle: Handle, vitals: Arc<Vitals>) -> Self {
+        let (uncounted, unwritten) = Default::default();
+        Self { handle, vitals, uncounted, unwritten, swept: Instant::now() }
+    }
+
+    pub fn entry(&mut self, entry: Entry) {
+        self.uncounted.push(Line::Entry(entry));
+    }
+
+    pub fn notice(&mut self, notice: Notice) {
+        self.uncounted.push(Line::Notice(notice));
+    }
+
+    pub fn count(&mut self) {
+        for line in std::mem::take(&mut self.uncounted) {
+            let is_wanted = match &line {
+                Line::Entry(entry) => self.count_entry(entry),
+                Line::Notice(notice) => self.count_notice(notice),
+            };
+            self.unwritten.extend(is_wanted.then_some(line));
+        }
+        while self.unwritten.len() > MAX_WAITING {
+            self.write_some();
+        }
+        if self.swept.elapsed() >= SWEEP {
+            self.sweep();
+        }
+    }
+
+    pub fn has_lines(&self) -> bool {
+        !self.unwritten.is_empty()
+    }
+
+    pub fn write_some(&mut self) {
+        for line in self.unwritten.drain(..self.unwritten.len().min(LINES_AT_ONCE)) {
+            match line {
+                Line::Entry(entry) => write_entry(&entry),
+                Line::Notice(notice) => write_notice(&notice),
+            }
+        }
+    }
+
+    pub fn finish(&mut self) {
+        while self.has_lines() {
+            self.write_some();
+        }
+        self.sweep();
+    }
+
+    fn sweep(&mut self) {
+        self.swept = Instant::now();
+        self.handle.metrics().suppressed_lines.inc_by(self.handle.0.throttle.sweep());
+    }
+
+    /// Returns whether to log it.
+    fn count_entry(&self, entry: &Entry) -> bool {
+        self.handle.metrics().entry(entry);
+        let role = match (entry.stage, entry.direction) {
+            (Stage::Answered, _) => PeerRole::Cbc,
+            (_, Direction::ToUmts) => PeerRole::Rnc,
+            (_, Direction::ToLte) => PeerRole::Mme,
+        };
+        if entry.cause.is_some()
+            && let Some(peer) = self.handle.0.peers.get(role, &entry.peer)
+        {
+            peer.count(|counts| counts.failures += 1);
+        }
+        (level(entry) != Level::DEBUG || tracing::enabled!(Level::DEBUG))
+            && self.handle.0.throttle.admits(Some(&entry.peer), Topic::Entry(entry.stage))
+    }
+
+    fn count_notice(&self, notice: &Notice) -> bool {
+        self.handle.metrics().notice(notice.kind);
+        if notice.kind == NoticeKind::StateLost {
+            self.vitals.state_was_lost();
+        }
+        self.handle.0.throttle.admits(notice.peer.as_ref(), Topic::Notice(notice.kind))
+    }
+}
+
+/// An event's level must be a constant.
+macro_rules! event_at {
+    ($level:expr, $($rest:tt)*) => {
+        match $level {
+            Level::ERROR => tracing::error!($($rest)*),
+            Level::WARN => tracing::warn!($($rest)*),
+            Level::INFO => tracing::info!($($rest)*),
+            _ => tracing::debug!($($rest)*),
+        }
+    };
+}
+
+/// Supervision and audits (U22) would drown the warnings.
+fn level(entry: &Entry) -> Level {
+    let is_query = matches!(entry.procedure, Procedure::LoadQuery | Procedure::StatusQuery);
+    match entry.stage {
+        Stage::Sent | Stage::Confirmed | Stage::Failed if is_query => Level::DEBUG,
+        _ if entry.cause.is_some() => Level::WARN,
+        _ => Level::INFO,
+    }
+}
+
+/// `<-` is from the peer and `->` is to it.
+fn write_entry(entry: &Entry) {
+    let (arrow, stage) = match entry.stage {
+        Stage::Requested => ("<-", "requested"),
+        Stage::Sent => ("->", "sent"),
+        Stage::Confirmed => ("<-", "confirmed"),
+        Stage::Failed => ("<-", "failed"),
+        Stage::Answered => ("->", "answered"),
+        Stage::Expired => ("--", "expired"),
+    };
+    event_at!(
+        level(entry),
+        peer = &*entry.peer,
+        message_id = entry.warning.map(|(id, _)| id.0),
+        serial = entry.warning.map(|(_, serial)| display(serial)),
+        direction = entry.direction.label(),
+        areas = entry.areas.count(),
+        cause = entry.cause.as_deref(),
+        elapsed_ms = entry.elapsed.map(|elapsed| elapsed.as_micros() as f64 / 1000.0),
+        text = entry.content.as_ref().and_then(|content| content.text()),
+        "{arrow} {} {stage}",
+        entry.procedure.label(),
+    );
+}
+
+fn write_notice(notice: &Notice) {
+    use NoticeKind::*;
+    let level = match notice.kind {
+        StateLost | StateStale | StopsAbandoned | HistoryDropped => Level::ERROR,
+        AreasRestarted | DuplicateRestart | Healed | IgnoredIes => Level::INFO,
+        _ => Level::WARN,
+    };
+    event_at!(
+        level,
+        peer = notice.peer.as_deref(),
+        message_id = notice.warning.map(|(id, _)| id.0),
+        serial = notice.warning.map(|(_, serial)| display(serial)),
+        detail = notice.detail,
+        "{}",
+        notice.kind.name(),
+    );
+}

@@ -1,0 +1,165 @@
+//! What waits to be written to one connection.
+
+use std::collections::VecDeque;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use bytes::Bytes;
+use tokio::sync::Notify;
+
+use super::lock;
+use crate::engine::LinkId;
+
+/// One write takes about this much. An urgent PDU cannot overtake what has been taken.
+const WRITE_OCTETS: usize = 32 << 10;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// After what is queued.
+    Close,
+    /// At once, for this reason.
+    Abort(&'static str),
+}
+
+pub struct Queue {
+    state: Mutex<State>,
+    /// For the writer.
+    filled: Notify,
+    /// For a reader that waits for the peer to take its answers.
+    drained: Notify,
+    ended: Notify,
+}
+
+struct State {
+    link: LinkId,
+    urgent: VecDeque<Bytes>,
+    ordinary: VecDeque<Bytes>,
+    octets: usize,
+    ending: Option<Ending>,
+}
+
+impl State {
+    fn new() -> Self {
+        static LINKS: AtomicU64 = AtomicU64::new(1);
+        let link = LinkId(LINKS.fetch_add(1, Ordering::Relaxed));
+        Self { link, urgent: VecDeque::new(), ordinary: VecDeque::new(), octets: 0, ending: None }
+    }
+}
+
+impl Queue {
+    pub fn new() -> Self {
+        let [filled, drained, ended] = std::array::from_fn(|_| Notify::new());
+        Self { state: Mutex::new(State::new()), filled, drained, ended }
+    }
+
+    pub fn link(&self) -> LinkId {
+        lock(&self.state).link
+    }
+
+    pub fn octets(&self) -> usize {
+        lock(&self.state).octets
+    }
+
+    /// Makes this the empty queue of a new link. What comes for the old one is ignored.
+    pub fn renew(&self) {
+        let mut state = lock(&self.state);
+        *state = State { ending: state.ending, ..State::new() };
+    }
+
+    /// Past `limit` the link is aborted. An empty queue takes a PDU of any size.
+    pub fn push(&self, link: LinkId, pdu: Bytes, urgent: bool, limit: usize) {
+        let mut state = lock(&self.state);
+        if state.link != link || state.ending.is_some() {
+            return;
+        }
+        if state.octets > 0 && state.octets + pdu.len() > limit {
+            drop(state);
+            return self.end(link, Ending::Abort("more than `max_queued_bytes` wait for it"));
+        }
+        state.octets += pdu.len();
+        if urgent { &mut state.urgent } else { &mut state.ordinary }.push_back(pdu);
+        drop(state);
+        self.filled.notify_one();
+    }
+
+    pub fn end(&self, link: LinkId, ending: Ending) {
+        let mut state = lock(&self.state);
+        if state.link == link && !matches!(state.ending, Some(Ending::Abort(_))) {
+            state.ending = Some(ending);
+            drop(state);
+            self.filled.notify_one();
+            self.ended.notify_one();
+        }
+    }
+
+    /// Waits until an ending has been asked for that `matters`.
+    pub async fn ending(&self, matters: fn(Ending) -> bool) -> Ending {
+        loop {
+            if let Some(ending) = lock(&self.state).ending.filter(|&ending| matters(ending)) {
+                return ending;
+            }
+            self.ended.notified().await;
+        }
+    }
+
+    /// The PDUs of the next write, urgent ones first (U14). `None` when the link is to end.
+    pub async fn next_write(&self) -> Option<Vec<Bytes>> {
+        loop {
+            match self.take() {
+                (_, Some(Ending::Abort(_))) => return None,
+                (pdus, _) if !pdus.is_empty() => return Some(pdus),
+                (_, Some(Ending::Close)) => return None,
+                (_, None) => self.filled.notified().await,
+            }
+        }
+    }
+
+    pub async fn drained_to(&self, octets: usize) {
+        while self.octets() > octets {
+            self.drained.notified().await;
+        }
+    }
+
+    fn take(&self) -> (Vec<Bytes>, Option<Ending>) {
+        let mut state = lock(&self.state);
+        let (mut pdus, mut taken) = (Vec::new(), 0);
+        while taken < WRITE_OCTETS
+            && let Some(pdu) = state.urgent.pop_front().or_else(|| state.ordinary.pop_front())
+        {
+            taken += pdu.len();
+            pdus.push(pdu);
+        }
+        state.octets -= taken;
+        if taken > 0 {
+            self.drained.notify_one();
+        }
+        (pdus, state.ending)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// U14: a primary notification overtakes what is queued.
+    #[tokio::test]
+    async fn urgent_pdus_leave_first() {
+        let queue = Queue::new();
+        for (pdu, urgent) in [("a", false), ("B", true), ("c", false), ("D", true)] {
+            queue.push(queue.link(), pdu.into(), urgent, 100);
+        }
+        assert_eq!(queue.next_write().await.unwrap(), ["B", "D", "a", "c"]);
+    }
+
+    #[tokio::test]
+    async fn a_restarted_association_gets_nothing_of_its_old_link() {
+        let queue = Queue::new();
+        let old = queue.link();
+        queue.push(old, "queued".into(), false, 100);
+        queue.renew();
+        queue.push(old, "late".into(), false, 100);
+        queue.end(old, Ending::Abort("late"));
+        queue.push(queue.link(), "new".into(), false, 100);
+        assert_eq!(queue.next_write().await.unwrap(), ["new"]);
+    }
+}

@@ -1,0 +1,143 @@
+//! New settings and a new mapping, all or nothing, while warnings flow (P6).
+
+use std::io;
+use std::sync::Arc;
+
+use serde::Deserialize;
+use tokio::task::{JoinError, spawn_blocking};
+
+use super::changes::{self, Changes};
+use super::service::{self, Reloading};
+use super::{Handle, NoEngine, lock, logging};
+use crate::config::{self, Config, LoadError, Loaded};
+use crate::mapping::Mapping;
+
+/// P6: a mapping may lose a fifth of its rows, or this many, without being forced.
+const ROWS_THAT_MAY_GO: usize = 100;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct ReloadOptions {
+    /// Only say what would change.
+    pub dry_run: bool,
+    /// Take a mapping that has lost many rows.
+    pub force: bool,
+}
+
+/// The old settings and mapping stay in use.
+#[derive(Debug, thiserror::Error)]
+pub enum ReloadError {
+    #[error(transparent)]
+    Invalid(#[from] LoadError),
+    #[error("{file}: a change of {} needs a restart", settings.join(", "))]
+    NeedsRestart { file: String, settings: Vec<&'static str> },
+    #[error(
+        "{file} has {rows} rows where the mapping in use has {before}, so it may be half written; \
+         force the reload if this is meant"
+    )]
+    Shrunk { file: String, rows: usize, before: usize },
+    /// A new listener or the SCTP stack could not be opened.
+    #[error(transparent)]
+    Socket(#[from] io::Error),
+    #[error("the reload was cut short, since the gateway is stopping")]
+    Interrupted,
+}
+
+impl From<JoinError> for ReloadError {
+    fn from(_: JoinError) -> Self {
+        Self::Interrupted
+    }
+}
+
+impl From<NoEngine> for ReloadError {
+    fn from(_: NoEngine) -> Self {
+        Self::Interrupted
+    }
+}
+
+impl Handle {
+    /// Reads the files again. Reloads take turns, and one runs to its end even if its caller leaves.
+    pub async fn reload(&self, options: ReloadOptions) -> Result<Changes, ReloadError> {
+        let handle = self.clone();
+        let reload = async move {
+            let _turn = handle.0.reloading.lock().await;
+            if options.dry_run {
+                handle.preview(options).await
+            } else {
+                handle.apply(options).await
+            }
+        };
+        tokio::spawn(reload).await?
+    }
+
+    async fn preview(&self, options: ReloadOptions) -> Result<Changes, ReloadError> {
+        let (_, mapping, mut changes) = self.load(options).await?;
+        let shown = mapping.clone();
+        let on_air = self.with_engine(move |engine, _| engine.preview(&shown)).await;
+        changes.on_air = on_air.unwrap_or_default();
+        spawn_blocking(move || drop(mapping));
+        Ok(changes)
+    }
+
+    async fn apply(&self, options: ReloadOptions) -> Result<Changes, ReloadError> {
+        let _reloading = Reloading::begin();
+        let result = match self.load(options).await {
+            Ok((config, mapping, changes)) => self.adopt(config, mapping).await.map(|()| changes),
+            Err(error) => Err(error),
+        };
+        self.metrics().reloaded(result.is_ok());
+        match &result {
+            Ok(changes) => tracing::info!(changes = changes.to_string(), "reloaded"),
+            Err(error) => {
+                for cause in error.to_string().lines() {
+                    tracing::error!(cause, "reload refused; the old settings stay");
+                }
+            }
+        }
+        result
+    }
+
+    async fn load(
+        &self,
+        options: ReloadOptions,
+    ) -> Result<(Config, Arc<Mapping>, Changes), ReloadError> {
+        let (path, old_config, old_mapping) = (self.0.path.clone(), self.config(), self.mapping());
+        let load = move || {
+            let Loaded { config, mapping, warnings } = config::load(&path)?;
+            let settings = changes::needing_restart(&old_config, &config);
+            if !settings.is_empty() {
+                let file = path.display().to_string();
+                return Err(ReloadError::NeedsRestart { file, settings });
+            }
+            let (rows, before) = (mapping.row_count(), old_mapping.row_count());
+            if !options.force && before.saturating_sub(rows) > ROWS_THAT_MAY_GO.max(before / 5) {
+                let file = config.mapping.display().to_string();
+                return Err(ReloadError::Shrunk { file, rows, before });
+            }
+            let changes = Changes::between((&old_config, &old_mapping), (&config, &mapping));
+            Ok((config, Arc::new(mapping), Changes { warnings, ..changes }))
+        };
+        spawn_blocking(load).await?
+    }
+
+    async fn adopt(&self, config: Config, mapping: Arc<Mapping>) -> Result<(), ReloadError> {
+        let mut term = self.0.term.lock().await;
+        let prepared = match term.as_mut() {
+            Some(term) => Some((term.prepare(&config).await?, term)),
+            None => None,
+        };
+        let config = Arc::new(config);
+        service::raise_descriptor_limit(&config);
+        let old = std::mem::replace(&mut *lock(&self.0.current), (config.clone(), mapping.clone()));
+        if config.log != old.0.log {
+            logging::reconfigure(&config.log);
+        }
+        match prepared {
+            Some((sockets, term)) => term.reload(&config, mapping, sockets).await?,
+            None => self.0.peers.configure(&config, &[]),
+        }
+        // Held until now, so that the engine's thread is not the one to free a large table.
+        spawn_blocking(move || drop(old));
+        Ok(())
+    }
+}

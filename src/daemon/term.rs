@@ -1,0 +1,127 @@
+//! The time in which this node is the active one, and everything that lives only then.
+
+use std::io;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::{mpsc, oneshot};
+use tokio::task::JoinSet;
+use tokio::time::timeout;
+
+use super::driver::{self, Errand};
+use super::handle::Active;
+use super::inbox::Inbox;
+use super::network::{Network, Sockets};
+use super::{Handle, NoEngine, disk, lock};
+use crate::config::Config;
+use crate::engine::{Event, Stored};
+use crate::mapping::Mapping;
+use crate::store::Store;
+
+/// How long a stop waits for a store that hangs.
+const LAST_COMMIT: Duration = Duration::from_secs(5);
+
+/// What a term stands on.
+pub struct Backing {
+    pub store: Box<dyn Store>,
+    /// After [`Stored::Lost`] the first commit replaces all records.
+    pub stored: Stored,
+    /// Asked before every write to a link. If it says no, that link is aborted instead.
+    pub may_send: Box<dyn Fn() -> bool + Send + Sync>,
+}
+
+/// What the tasks of one term share.
+pub(super) struct Scope {
+    pub handle: Handle,
+    pub inbox: Arc<Inbox>,
+    pub may_send: Box<dyn Fn() -> bool + Send + Sync>,
+}
+
+pub(super) struct Term {
+    network: Network,
+    scope: Arc<Scope>,
+    /// Closes when the store has been closed, which follows the engine's end.
+    store_closed: oneshot::Receiver<()>,
+    errands: JoinSet<()>,
+}
+
+impl Term {
+    pub async fn start(handle: &Handle, backing: Backing) -> anyhow::Result<(Self, Active)> {
+        let Backing { store, stored, may_send } = backing;
+        let scope = Arc::new(Scope { handle: handle.clone(), inbox: Arc::default(), may_send });
+        let (inbox, history, vitals) = (scope.inbox.clone(), store.history(), Arc::default());
+        let network = Network::new(scope.clone());
+        let sockets = network.prepare(&handle.config()).await?;
+
+        let (commits, store_closed) = disk::spawn(store, scope.clone(), Arc::clone(&vitals))?;
+        let mut term = Self { network, scope, store_closed, errands: JoinSet::new() };
+        let errands = driver::spawn(term.scope.clone(), stored, commits, Arc::clone(&vitals))?;
+        term.network.adopt(sockets);
+        term.follow_engine().await?;
+        term.errands.spawn(run_errands(handle.clone(), errands));
+        let bound = term.network.bound();
+        Ok((term, Active { inbox, history, vitals, bound }))
+    }
+
+    /// The part of a reload that can fail. It changes nothing.
+    pub async fn prepare(&self, config: &Config) -> io::Result<Sockets> {
+        self.network.prepare(config).await
+    }
+
+    /// The engine learns of new peers before their links come up.
+    pub async fn reload(
+        &mut self,
+        config: &Config,
+        mapping: Arc<Mapping>,
+        sockets: Sockets,
+    ) -> Result<(), NoEngine> {
+        let reload = Event::Reload { settings: Arc::new(config.engine_settings()), mapping };
+        self.scope.inbox.call(move |engine, now| engine.handle(reload, now)).await?;
+        self.network.adopt(sockets);
+        if let Some(active) = lock(&self.scope.handle.0.active).as_mut() {
+            active.bound = self.network.bound();
+        }
+        self.follow_engine().await
+    }
+
+    /// Keeps links to the configured nodes, and to those that the engine still has to clear (P6).
+    async fn follow_engine(&mut self) -> Result<(), NoEngine> {
+        let retiring = self.scope.inbox.call(|engine, _| engine.retiring()).await?;
+        self.network.configure(&self.scope.handle.config(), &retiring);
+        Ok(())
+    }
+
+    pub async fn stop(mut self) {
+        self.errands.shutdown().await;
+        self.network.stop_opening_links();
+        self.scope.inbox.close();
+        if timeout(LAST_COMMIT, &mut self.store_closed).await.is_err() {
+            tracing::error!("stopping without the last commit, since the store does not answer");
+        }
+        self.network.close().await;
+    }
+}
+
+impl Drop for Term {
+    fn drop(&mut self) {
+        self.scope.inbox.close();
+    }
+}
+
+async fn run_errands(handle: Handle, mut errands: mpsc::UnboundedReceiver<Errand>) {
+    let mut batch = Vec::new();
+    while errands.recv_many(&mut batch, usize::MAX).await > 0 {
+        let mut term = handle.0.term.lock().await;
+        let Some(term) = term.as_mut() else { return };
+        let mut retiring_changed = false;
+        for errand in batch.drain(..) {
+            match errand {
+                Errand::RetiringChanged => retiring_changed = true,
+                Errand::ConnectToReport(cbc) => term.network.connect_to_report(&cbc),
+            }
+        }
+        if retiring_changed && term.follow_engine().await.is_err() {
+            return;
+        }
+    }
+}
