@@ -75,17 +75,20 @@ const ECI_BITS: u32 = 28;
 
 impl Plmn {
     /// From an MCC of three digits and an MNC of two or three.
+    ///
+    /// The digits stand in sequence (TS 25.419 clause 9.2.11, and S1AP's PLMN Identity). That is
+    /// not the order of TS 24.008, which puts the last digit of a three-digit MNC first.
     pub fn from_digits(mcc: &str, mnc: &str) -> Option<Self> {
         let digits = |text: &str| -> Option<Vec<u8>> {
             text.bytes().map(|digit| digit.is_ascii_digit().then(|| digit - b'0')).collect()
         };
         let [c1, c2, c3] = digits(mcc)?[..] else { return None };
         let (n1, n2, n3) = match digits(mnc)?[..] {
-            [n1, n2] => (n1, n2, FILLER),
+            [n1, n2] => (FILLER, n1, n2),
             [n1, n2, n3] => (n1, n2, n3),
             _ => return None,
         };
-        Some(Self([c2 << 4 | c1, n3 << 4 | c3, n2 << 4 | n1]))
+        Some(Self([c2 << 4 | c1, n1 << 4 | c3, n3 << 4 | n2]))
     }
 
     pub fn mcc(self) -> String {
@@ -97,7 +100,7 @@ impl Plmn {
         let [_, b, c] = self.0;
         match b >> 4 {
             FILLER => format!("{:x}{:x}", c & 0xf, c >> 4),
-            third => format!("{:x}{:x}{third:x}", c & 0xf, c >> 4),
+            first => format!("{first:x}{:x}{:x}", c & 0xf, c >> 4),
         }
     }
 

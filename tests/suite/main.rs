@@ -2,6 +2,7 @@
 mod codec;
 mod config;
 mod mapping;
+mod model;
 mod sim;
 mod store;
 mod transport;
