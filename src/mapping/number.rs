@@ -73,7 +73,7 @@ fn is_decimal(text: &str) -> bool {
 }
 
 /// `256.000` is 256 in one country and 256000 in the next.
-fn is_ambiguous(text: &str) -> bool {
+pub fn is_ambiguous(text: &str) -> bool {
     text.split_once(['.', ',']).is_some_and(|(before, after)| {
         before.len() <= 3 && after.len() == 3 && is_decimal(before) && is_decimal(after)
     })

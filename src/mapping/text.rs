@@ -16,7 +16,7 @@ const PROBE_BYTES: usize = 512;
 pub enum NotText {
     #[error("this is a workbook or an archive, not text; save it as CSV or plain text")]
     Archive,
-    #[error("this is not text in UTF-8, UTF-16 or Windows-1252")]
+    #[error("this is not text in UTF-8, UTF-16 or Windows-1252: it has NUL bytes, or is cut off")]
     Binary,
 }
 
@@ -46,13 +46,23 @@ pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, NotText> {
     let bytes = &bytes[mark..];
     let text = match encoding.decode_without_bom_handling_and_without_replacement(bytes) {
         Some(text) => text,
-        None if encoding == UTF_8 => WINDOWS_1252.decode_without_bom_handling(bytes).0,
+        None if encoding == UTF_8 => mixed(bytes).into(),
         None => return Err(NotText::Binary),
     };
     if text.bytes().take(PROBE_BYTES).any(|byte| byte == 0) {
         return Err(NotText::Binary);
     }
     Ok(mend_line_ends(text))
+}
+
+/// Reads as Windows-1252 only what is not UTF-8, so that one pasted byte spoils no other text.
+fn mixed(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+    }
+    text
 }
 
 /// UTF-16 without a byte-order mark shows in the zero half of its Latin characters.

@@ -11,6 +11,7 @@ use super::pairing::SiteSpacing;
 use super::{Options, PROGRESS_STEP, Progress};
 use crate::mapping::MappingErrors;
 use crate::mapping::network::{NetworkFilter, Networks};
+use crate::mapping::number::{self, BadNumber};
 use crate::mapping::sheet::{self, Column, Layout, Line, Sheet};
 use crate::model::Plmn;
 
@@ -180,7 +181,12 @@ fn range(line: &mut Line) -> Option<Option<f32>> {
         if line.field(RANGE).is_empty() { (RANGE_KM, 1000.0) } else { (RANGE, 1.0) };
     let metres =
         decimal(line, column, 0.0..=40_000_000.0 / unit)?.map(|range| (range * unit) as f32);
+    let may_be_thousands = str::from_utf8(line.field(RANGE)).is_ok_and(number::is_ambiguous);
     match metres.filter(|metres| *metres > 0.0) {
+        // Read as thousands, a higher figure would be beyond the reach of any cell.
+        Some(metres) if may_be_thousands && metres <= 100.0 => {
+            line.refuse(column, || BadNumber::Separator.to_string())
+        }
         Some(metres) if metres < MIN_RANGE => line.refuse(column, || {
             format!("less than {MIN_RANGE} metres; for kilometres, call the column `range_km`")
         }),
@@ -194,7 +200,13 @@ fn decimal(line: &mut Line, column: Column, range: RangeInclusive<f64>) -> Optio
     if text.is_empty() {
         return Some(None);
     }
-    let styled = || text.trim_end_matches('°').replace(',', ".").replace('−', "-").parse();
+    let styled = || {
+        text.trim_end_matches('°')
+            .replace(',', ".")
+            .replace('−', "-")
+            .replace(['\u{a0}', '\u{202f}'], "")
+            .parse()
+    };
     match text.parse().or_else(|_| styled()) {
         Ok(value) if range.contains(&value) => Some(Some(value)),
         _ => line.refuse(column, || {

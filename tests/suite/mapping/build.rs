@@ -131,6 +131,7 @@ fn bad_inventories_are_refused_or_skipped() {
         ("001,01,100,2,a,50,NaN,,500", "column lon, value \"NaN\""),
         ("001,01,100,2,a,0,0,,500", "a missing position"),
         ("001,01,100,2,a,50,8,,2.5", "for kilometres, call the column `range_km`"),
+        ("001,01,100,2,a,50,8,,12.000", "may mark thousands or decimals"),
         ("001,01,100,2,=cmd(),50,8,,500", "a name starts with a letter or digit"),
     ] {
         let umts = format!("{umts}\n{row}");

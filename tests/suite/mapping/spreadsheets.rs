@@ -17,6 +17,7 @@ fn assert_reads_as_clean(bytes: impl AsRef<[u8]>) {
 fn in_any_encoding() {
     assert_reads_as_clean(format!("\u{feff}{CLEAN}"));
     assert_reads_as_clean(Vec::from_iter(CLEAN.chars().map(|latin| latin as u8)));
+    assert_reads_as_clean([CLEAN.as_bytes(), b"# pasted from Windows: \xe9\n"].concat());
     for mark in ["\u{feff}", ""] {
         for order in [u16::to_le_bytes, u16::to_be_bytes] {
             assert_reads_as_clean(Vec::from_iter(

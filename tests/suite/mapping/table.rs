@@ -148,3 +148,15 @@ fn a_large_table_in_random_order_is_indexed_whole() {
     assert!(mapping.umts().rncs().iter().all(|rnc| rnc.areas.len() == 500));
     assert!((1..=100).all(|tac| mapping.umts().rows_of_tai(tai(tac)).len() == 100));
 }
+
+#[test]
+fn memory_is_a_few_large_blocks_in_proportion_to_the_rows() {
+    const ROWS: u64 = 20_000;
+    let (text, nodes) = generate::mapping(ROWS as usize);
+    let mut mapping = None;
+    let heap =
+        allocation_counter::measure(|| mapping = Mapping::parse("areas.csv", &text, &nodes).ok());
+    assert_eq!(mapping.unwrap().row_count() as u64, ROWS);
+    assert!(heap.count_total < ROWS / 10, "{heap:?}");
+    assert!(heap.bytes_current as u64 <= 120 * ROWS && heap.bytes_max <= 200 * ROWS, "{heap:?}");
+}
