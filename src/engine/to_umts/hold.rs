@@ -107,7 +107,7 @@ impl ToUmts {
     ) -> bool {
         let Some(Order { hold, .. }) = self.orders.get_mut(id) else { return false };
         let (bites, is_stop) = (hold.rows.intersects(rows), cut.kind == CutKind::Rows);
-        let matters_later = cut.unless_refused.is_none() && (is_stop || hold.rows.is_empty());
+        let matters_later = cut.unless_refused.is_none();
         if bites || matters_later && hold.cuts.len() < MAX_IDLE_CUTS && !hold.cuts.contains(cut) {
             hold.cuts.push(cut.clone());
             if cut.unless_refused.is_none() {
