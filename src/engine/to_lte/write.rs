@@ -26,7 +26,8 @@ impl ToLte {
             warning(cx, &origin, version, &write).map_err(|cause| origin.fail_all(cause)).ok();
         self.check_references(cx, &mut origin, version, old);
         origin.fail(&self.not_operational(cx, &origin.areas), Cause::NOT_OPERATIONAL);
-        if old.is_none() && !self.orders.has_room(version, &cx.settings) {
+        let makes_room = |old: Version| self.is_held_only_in(old.reference(), &origin.areas);
+        if !self.orders.has_room(version, &cx.settings) && !old.is_some_and(makes_room) {
             origin.fail_all(Cause::CAPACITY_EXCEEDED);
         }
         let id = self.orders.next_id();
@@ -78,6 +79,11 @@ impl ToLte {
                 Cause::REFERENCE_ALREADY_USED,
             );
         }
+    }
+
+    fn is_held_only_in(&self, reference: Reference, areas: &Set<Sai>) -> bool {
+        let orders = self.orders.of_reference(reference);
+        orders.iter().all(|(_, order)| order.hold.areas.difference(areas).is_empty())
     }
 
     /// The areas in which a replace, a KILL or a query finds the reference.
