@@ -32,6 +32,10 @@ impl ToLte {
             self.bound_forwarded_stops(cx, reference);
         }
         self.follow(request);
+        // L3, L8: an older ETWS warning that resumed first would leave this Stop nothing to count.
+        for id in self.ledgers.of_reference(reference) {
+            self.settle_ledger(cx, id);
+        }
     }
 
     /// L10, P4: one by one, and only the warnings that this CBC may touch.
