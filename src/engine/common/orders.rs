@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Context, NodeId, Partition, Spread, Version, Warning};
+use super::{Context, NodeId, Partition, Spread, Text, Version, Warning};
 use crate::engine::{Settings, Shift};
 use crate::model::{Direction, Reference, Serial, Set};
 
@@ -29,6 +29,8 @@ pub struct Order<K: Eq, H> {
 pub struct Wanted {
     pub serial: Serial,
     pub text: Option<OrderId>,
+    /// Of the text, so that it can be compared after its order has gone.
+    pub checksum: Option<u32>,
     pub primary: Option<OrderId>,
     pub stale: bool,
 }
@@ -169,9 +171,11 @@ impl<K: Ord + Copy, H> Orders<K, H> {
 fn add(sum: &mut Option<Wanted>, id: OrderId, warning: &Warning) {
     let (serial, stale) = (warning.version.serial, warning.stale);
     let same = sum.filter(|sum| (sum.serial, sum.stale) == (serial, stale));
-    let sum = sum.insert(same.unwrap_or(Wanted { serial, text: None, primary: None, stale }));
+    let bare = Wanted { serial, text: None, checksum: None, primary: None, stale };
+    let sum = sum.insert(same.unwrap_or(bare));
     if !stale {
         sum.text = sum.text.or(warning.text.as_ref().map(|_| id));
+        sum.checksum = sum.checksum.or_else(|| warning.text.as_ref().map(Text::checksum));
         sum.primary = warning.primary.as_ref().map(|_| id).or(sum.primary);
     }
 }

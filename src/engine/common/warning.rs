@@ -55,6 +55,15 @@ impl Text {
         Duration::from_secs(self.period.into())
     }
 
+    /// Over all that an eNB would have to be told anew: the content and the period.
+    pub fn checksum(&self) -> u32 {
+        let mut sum = crc32fast::Hasher::new();
+        sum.update(&self.period.to_be_bytes());
+        sum.update(&[self.content.coding_scheme]);
+        sum.update(&self.content.octets);
+        sum.finalize()
+    }
+
     /// How long `count` broadcasts take.
     pub fn span(&self, count: u16) -> Option<Duration> {
         (count != 0).then(|| self.interval() * count.into())

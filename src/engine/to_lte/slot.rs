@@ -171,6 +171,9 @@ impl Slot {
         }
         // A warning that is kept for stopping only may be gone or changed, so its rewrite starts anew.
         self.stopped |= self.wanted.is_some_and(|old| old.stale) && self.may_be_on_air();
+        // L6: the areas that share a target may have written different texts under one serial.
+        let texts = self.wanted.zip(wanted).and_then(|(old, new)| old.checksum.zip(new.checksum));
+        self.stopped |= texts.is_some_and(|(old, new)| old != new) && self.may_be_on_air();
         (self.wanted, self.sheltered) = (wanted, false);
         self.attempt.supersede();
         self.ask_again();
