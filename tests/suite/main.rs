@@ -3,6 +3,7 @@ mod codec;
 mod config;
 mod mapping;
 mod model;
+mod rules;
 mod sim;
 mod store;
 mod transport;

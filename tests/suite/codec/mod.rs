@@ -6,7 +6,7 @@ mod diagnostics;
 mod framing;
 mod properties;
 mod ranges;
-mod raw;
+pub mod raw;
 mod samples;
 mod strategies;
 mod vectors;

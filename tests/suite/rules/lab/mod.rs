@@ -1,0 +1,172 @@
+//! The engine between simulated peers, in memory and on a clock that jumps to the next deadline.
+//!
+//! Every PDU is encoded and decoded on its way. What the gateway sends becomes a line of a
+//! sequence chart, which a test compares with [`Lab::expect`].
+
+mod chart;
+mod checks;
+mod disk;
+mod network;
+mod requests;
+mod wiring;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+pub use cbgw::internals::codec::{sabp, sbcap};
+pub use cbgw::internals::engine::*;
+pub use cbgw::internals::model::*;
+use cbgw::internals::sim::{Lte, Mme, Rnc};
+pub use disk::{Disk, Health};
+pub use network::*;
+pub use requests::*;
+
+pub struct Lab {
+    pub engine: Engine,
+    pub settings: Settings,
+    pub disk: Disk,
+    pub lte: Lte,
+    pub now: Duration,
+    /// The wall clock at time 0.
+    pub epoch: SystemTime,
+    pub notices: Vec<Notice>,
+    /// What the gateway sent since the last look at the chart.
+    pub sent: Vec<Sent>,
+    rows: String,
+    rncs: BTreeMap<PeerName, Rnc>,
+    mmes: BTreeMap<PeerName, Mme>,
+    chart: Vec<String>,
+    wires: wiring::Wires,
+}
+
+pub struct Sent {
+    pub at: Duration,
+    pub link: LinkId,
+    pub peer: PeerName,
+    pub pdu: Pdu,
+    pub octets: usize,
+    pub urgent: bool,
+}
+
+impl Lab {
+    /// The network of [`ROWS`], with every peer connected.
+    pub fn new() -> Self {
+        Self::with(|_| {})
+    }
+
+    pub fn with(adjust: impl FnOnce(&mut Settings)) -> Self {
+        Self::mapped(ROWS, adjust)
+    }
+
+    pub fn mapped(rows: &str, adjust: impl FnOnce(&mut Settings)) -> Self {
+        let mut lab = Self::unconnected(rows, adjust);
+        lab.connect_all();
+        lab.skip();
+        lab
+    }
+
+    /// A gateway at its very first start.
+    pub fn unconnected(rows: &str, adjust: impl FnOnce(&mut Settings)) -> Self {
+        let mut settings = settings();
+        adjust(&mut settings);
+        let (now, epoch) = (Duration::ZERO, SystemTime::UNIX_EPOCH + seconds(1_800_000_000.0));
+        let (start, empty) = (Now { monotonic: now, wall: epoch }, Stored::Records(Vec::new()));
+        let mut lab = Self {
+            engine: Engine::new(Arc::new(settings.clone()), mapping(rows), empty, start),
+            rncs: settings.rncs.iter().map(|rnc| (rnc.name.clone(), Rnc::default())).collect(),
+            mmes: settings.mmes.iter().map(|mme| (mme.name.clone(), Mme::default())).collect(),
+            settings,
+            disk: Disk::default(),
+            lte: lte(),
+            now,
+            epoch,
+            notices: Vec::new(),
+            sent: Vec::new(),
+            rows: rows.into(),
+            chart: Vec::new(),
+            wires: wiring::Wires::default(),
+        };
+        lab.run();
+        lab
+    }
+
+    pub fn rnc(&mut self, name: &str) -> &mut Rnc {
+        self.rncs.get_mut(name).unwrap()
+    }
+
+    pub fn mme(&mut self, name: &str) -> &mut Mme {
+        self.mmes.get_mut(name).unwrap()
+    }
+
+    pub fn clock(&self) -> Now {
+        Now { monotonic: self.now, wall: self.epoch + self.now }
+    }
+
+    /// Lets time pass, from one deadline to the next.
+    pub fn wait(&mut self, span: f64) {
+        let end = self.now + seconds(span);
+        self.run();
+        while self.now < end {
+            let next = self.wires.next_arrival().unwrap_or(end).min(self.engine.next_deadline());
+            assert!(next > self.now, "the engine asks for a tick that it has had");
+            self.now = next.min(end);
+            self.event(Event::Tick);
+        }
+    }
+
+    /// Puts these rows and the present `settings` in force.
+    pub fn reload(&mut self, rows: &str) {
+        self.rows = rows.into();
+        let settings = Arc::new(self.settings.clone());
+        self.event(Event::Reload { settings, mapping: mapping(rows) });
+    }
+
+    /// Kills the gateway, and starts it `away` seconds later from the disk, with no links.
+    pub fn crash(&mut self, away: f64) {
+        self.now += seconds(away);
+        self.wires = wiring::Wires::default();
+        let (settings, stored) = (Arc::new(self.settings.clone()), self.disk.reopen());
+        self.engine = Engine::new(settings, mapping(&self.rows), stored, self.clock());
+        self.run();
+    }
+
+    /// The RNC takes areas out of service and says so.
+    pub fn rnc_fails(&mut self, rnc: &str, areas: &[u16]) {
+        let failure = self.rnc(rnc).fail(&sais(areas));
+        self.send(rnc, failure);
+    }
+
+    pub fn rnc_restarts(&mut self, rnc: &str, areas: &[u16], recovery: Option<sabp::Recovery>) {
+        let now = self.now;
+        let restart = self.rnc(rnc).restart(&sais(areas), recovery, now);
+        self.send(rnc, restart);
+    }
+
+    /// The RNC fails every procedure in these areas until its `faults` are cleared.
+    pub fn rnc_refuses(&mut self, rnc: &str, areas: &[u16], cause: sabp::Cause) {
+        self.rnc(rnc).faults.extend(sais(areas).into_iter().map(|area| (area, cause)));
+    }
+
+    /// Changes what an RNC holds without the gateway's knowledge.
+    pub fn meddle(&mut self, rnc: &str, request: sabp::Message) {
+        let now = self.now;
+        self.rnc(rnc).handle(&request, now);
+    }
+
+    pub fn cells_fail(&mut self, mme: &str, cells: &[u32]) {
+        for indication in self.lte.fail(&ecgis(cells), self.now) {
+            self.send(mme, indication);
+        }
+    }
+
+    pub fn cells_restart(&mut self, mmes: &[&str], cells: &[u32]) {
+        for indication in self.lte.restart(&ecgis(cells), self.now) {
+            mmes.iter().for_each(|mme| self.send(mme, indication.clone()));
+        }
+    }
+}
+
+pub fn seconds(span: f64) -> Duration {
+    Duration::from_millis((span * 1000.0).round() as u64)
+}

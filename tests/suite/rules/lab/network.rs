@@ -1,0 +1,112 @@
+//! The network that most tests use.
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use cbgw::internals::mapping::{Mapping, Nodes};
+use cbgw::internals::sim::Lte;
+
+use super::*;
+
+/// Service areas 1 to 8 are in UMTS, and 31 to 38 stand for LTE.
+pub const ROWS: &str = "
+    # sac,rnc,tac,eci,eai,mme
+    1,rnc-1,10,,,
+    2,rnc-1,10,,,
+    # Two tracking areas share area 3.
+    3,rnc-1,11,,7,
+    3,rnc-1,12,,,
+    4,rnc-1,12,,,
+    5,rnc-2,20,501,7,
+    # One real cell covers areas 6 and 7.
+    6,rnc-2,20,502,,
+    7,rnc-2,20,502,,
+    8,rnc-2,21,,,
+
+    31,,30,3001,,north
+    # Areas 32 and 33 share a cell, and area 34 has two.
+    32,,30,3002,,north
+    33,,30,3002,,north
+    34,,30,3003,,north
+    34,,30,3004,,north
+    # Whole tracking areas: the first holds the cells above, the second cells 3101 and 3102.
+    35,,30,,,north
+    36,,31,,,north
+    37,,40,4001,,south
+    # An area in both pools.
+    38,,30,3005,,north
+    38,,40,4002,,south
+";
+
+/// The virtual eNB of the first 255 areas of `rnc-1`. That of `rnc-2` is 512.
+pub const ENB_OF_RNC_1: GlobalEnbId = GlobalEnbId { plmn: PLMN, enb: EnbId::Macro(256) };
+/// 001-01.
+const PLMN: Plmn = Plmn([0x00, 0xf1, 0x10]);
+
+pub fn mapping(rows: &str) -> Arc<Mapping> {
+    let rows = rows.lines().map(str::trim).filter(|row| !row.is_empty() && !row.starts_with('#'));
+    let mut csv = String::from("mcc,mnc,lac,sac,rnc,tac,eci,eai,mme\n");
+    rows.for_each(|row| csv.extend(["001,01,100,", row, "\n"]));
+    let rncs = vec![("rnc-1".into(), 1), ("rnc-2".into(), 2)];
+    let nodes = Nodes { rncs, pools: vec!["north".into(), "south".into()] };
+    Arc::new(Mapping::parse("areas.csv", csv.as_bytes(), &nodes).unwrap())
+}
+
+/// [`ROWS`], less those that contain one of the `texts`.
+pub fn rows_without(texts: &[&str]) -> String {
+    let is_kept = |row: &&str| !texts.iter().any(|text| row.contains(text));
+    ROWS.lines().filter(is_kept).collect::<Vec<_>>().join("\n")
+}
+
+/// `cbc` speaks SBc-AP and `legacy` SABP. Supervision is off, to keep it out of the charts.
+pub(super) fn settings() -> Settings {
+    let rnc =
+        |name: &str| RncSettings { name: name.into(), max_areas: 1000, endpoint: name.into() };
+    let mme = |name: &str, pool: &str| MmeSettings {
+        name: name.into(),
+        pool: pool.into(),
+        confirm: Confirm::Response,
+        max_areas: 65_535,
+        endpoint: name.into(),
+    };
+    Settings {
+        timers: Timers { supervision_interval: seconds(1e9), ..Timers::default() },
+        cbcs: vec![cbc("cbc", Protocol::Sbcap, &[]), cbc("legacy", Protocol::Sabp, &[])],
+        rncs: vec![rnc("rnc-1"), rnc("rnc-2")],
+        mmes: vec![mme("mme-1", "north"), mme("mme-2", "north"), mme("mme-3", "south")],
+        ..Settings::default()
+    }
+}
+
+pub fn cbc(name: &str, protocol: Protocol, message_ids: &[RangeInclusive<u16>]) -> CbcSettings {
+    let (respond, message_ids) = (Respond::Aggregate, message_ids.to_vec());
+    CbcSettings { name: name.into(), protocol, respond, message_ids, reachable: false }
+}
+
+/// One eNB for each tracking area: 11, 12 and 15.
+pub(super) fn lte() -> Lte {
+    let mut lte = Lte::default();
+    for (tac, cells) in [(30, 3001..=3005), (31, 3101..=3102), (40, 4001..=4002)] {
+        for cell in ecgis(&Vec::from_iter(cells)) {
+            lte.add_cell(cell, tais(&[tac])[0], Some(Eai(tac.into())));
+        }
+    }
+    lte
+}
+
+pub fn sais(sacs: &[u16]) -> Vec<Sai> {
+    sacs.iter().map(|&sac| Sai::new(PLMN, Lac(100), Sac(sac))).collect()
+}
+
+pub fn tais(tacs: &[u16]) -> Vec<Tai> {
+    tacs.iter().map(|&tac| Tai::new(PLMN, Tac(tac))).collect()
+}
+
+pub fn ecgis(ecis: &[u32]) -> Vec<Ecgi> {
+    ecis.iter().map(|&eci| Ecgi::new(PLMN, Eci(eci))).collect()
+}
+
+/// The virtual cell of a service area of [`ROWS`].
+pub fn v(sac: u32) -> u32 {
+    (if sac <= 4 { 1 } else { 2 }) << 16 | sac
+}

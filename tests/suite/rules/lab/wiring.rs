@@ -1,0 +1,201 @@
+//! The links, and the loop that carries out the engine's actions.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use super::{Action, Event, IntoPdu, Lab, LinkId, Pdu, PeerName, Role, Sent, chart, sabp, sbcap};
+
+#[derive(Default)]
+pub struct Wires {
+    /// A link keeps its entry after it has closed, since the gateway may still write to it.
+    peers: BTreeMap<LinkId, PeerName>,
+    open: BTreeSet<LinkId>,
+    stalled: BTreeSet<PeerName>,
+    muted: BTreeSet<PeerName>,
+    to_peers: Vec<(LinkId, Pdu)>,
+    to_gateway: Vec<(Duration, LinkId, Pdu)>,
+}
+
+impl Wires {
+    pub fn next_arrival(&self) -> Option<Duration> {
+        self.to_gateway.iter().filter(|(_, link, _)| self.speaks(link)).map(|&(at, ..)| at).min()
+    }
+
+    fn speaks(&self, link: &LinkId) -> bool {
+        self.open.contains(link) && !self.muted.contains(&self.peers[link])
+    }
+
+    fn take_for_peer(&mut self) -> Option<(LinkId, Pdu)> {
+        let reads = |link| self.open.contains(link) && !self.stalled.contains(&self.peers[link]);
+        let index = self.to_peers.iter().position(|(link, _)| reads(link))?;
+        Some(self.to_peers.remove(index))
+    }
+
+    fn take_for_gateway(&mut self, now: Duration) -> Option<(LinkId, Pdu)> {
+        let index =
+            self.to_gateway.iter().position(|(at, link, _)| *at <= now && self.speaks(link));
+        index.map(|index| self.to_gateway.remove(index)).map(|(_, link, pdu)| (link, pdu))
+    }
+}
+
+impl Lab {
+    pub fn connect_all(&mut self) {
+        let cbcs = self.settings.cbcs.iter().map(|cbc| cbc.name.clone());
+        let rncs = self.settings.rncs.iter().map(|rnc| rnc.name.clone());
+        let mmes = self.settings.mmes.iter().map(|mme| mme.name.clone());
+        for peer in cbcs.chain(rncs).chain(mmes).collect::<Vec<_>>() {
+            self.connect(&peer);
+        }
+    }
+
+    pub fn connect(&mut self, peer: &str) -> LinkId {
+        match (self.rncs.contains_key(peer), self.mmes.contains_key(peer)) {
+            (true, _) => self.connect_as(peer, Role::Rnc),
+            (_, true) => self.connect_as(peer, Role::Mme),
+            _ => self.connect_as(peer, Role::Cbc),
+        }
+    }
+
+    pub fn connect_as(&mut self, peer: &str, role: Role) -> LinkId {
+        let link = LinkId(self.wires.peers.len() as u64);
+        self.wires.peers.insert(link, peer.into());
+        self.wires.open.insert(link);
+        self.event(Event::Up { link, role, peer: peer.into() });
+        link
+    }
+
+    /// The peer's newest link.
+    pub fn link(&self, peer: &str) -> LinkId {
+        *self.wires.open.iter().rfind(|link| *self.wires.peers[link] == *peer).expect(peer)
+    }
+
+    /// Breaks the peer's link. What is on its way is lost.
+    pub fn cut(&mut self, peer: &str) {
+        let link = self.link(peer);
+        self.wires.open.remove(&link);
+        self.event(Event::Down(link));
+        self.resume(peer);
+    }
+
+    /// The peer reads nothing until it resumes.
+    pub fn stall(&mut self, peer: &str) {
+        self.wires.stalled.insert(peer.into());
+    }
+
+    /// The peer does as it is asked, but its answers wait until it resumes.
+    pub fn mute(&mut self, peer: &str) {
+        self.wires.muted.insert(peer.into());
+    }
+
+    pub fn resume(&mut self, peer: &str) {
+        self.wires.stalled.remove(peer);
+        self.wires.muted.remove(peer);
+        self.run();
+    }
+
+    /// Takes what a stalled peer has not read, so that the test can answer in its place.
+    pub fn intercept(&mut self, peer: &str) -> Vec<Pdu> {
+        let link = self.link(peer);
+        self.wires.to_peers.extract_if(.., |(own, _)| *own == link).map(|(_, pdu)| pdu).collect()
+    }
+
+    pub fn send(&mut self, peer: &str, message: impl IntoPdu) {
+        self.send_on(self.link(peer), message);
+    }
+
+    pub fn send_on(&mut self, link: LinkId, message: impl IntoPdu) {
+        self.send_edited(link, message, |octets| octets);
+    }
+
+    /// Sends other octets than those of the message, in its protocol.
+    pub fn send_edited(
+        &mut self,
+        link: LinkId,
+        message: impl IntoPdu,
+        edit: impl FnOnce(Vec<u8>) -> Vec<u8>,
+    ) {
+        let pdu = message.into_pdu();
+        self.event(arrival(link, &pdu, &edit(encode(&pdu))));
+    }
+
+    pub fn event(&mut self, event: Event) {
+        self.engine.handle(event, self.clock());
+        self.run();
+    }
+
+    /// Runs everything that takes no time.
+    pub fn run(&mut self) {
+        for _ in 0..100_000 {
+            if let Some(action) = self.engine.poll_action() {
+                self.act(action);
+            } else if let Some(ok) = self.disk.finish() {
+                self.engine.handle(Event::Committed { ok }, self.clock());
+            } else if let Some((link, pdu)) = self.wires.take_for_peer() {
+                self.serve(link, &pdu);
+            } else if let Some((link, pdu)) = self.wires.take_for_gateway(self.now) {
+                self.engine.handle(arrival(link, &pdu, &encode(&pdu)), self.clock());
+            } else {
+                return;
+            }
+        }
+        panic!("the exchange never ends: {:#?}", self.chart.last_chunk::<8>());
+    }
+
+    fn act(&mut self, action: Action) {
+        match action {
+            Action::Send { link, pdu, urgent } => self.transmit(link, pdu, urgent),
+            Action::Close(link) => self.end(link, "close"),
+            Action::Abort(link) => self.end(link, "abort"),
+            Action::ConnectToReport(cbc) => self.chart.push(format!("{cbc} <- connect")),
+            Action::Commit(batch) => self.disk.begin(batch),
+            Action::Notice(notice) => self.notices.push(notice),
+            Action::Entry(_) | Action::RetiringChanged => {}
+        }
+    }
+
+    fn transmit(&mut self, link: LinkId, pdu: Pdu, urgent: bool) {
+        let (octets, peer) = (encode(&pdu), self.wires.peers[&link].clone());
+        let decoded = match pdu {
+            Pdu::Sabp(_) => sabp::decode(&octets).message.map(Pdu::Sabp),
+            Pdu::Sbcap(_) => sbcap::decode(&octets).message.map(Pdu::Sbcap),
+        };
+        assert_eq!(decoded.as_ref(), Ok(&pdu), "the PDU changes on the wire");
+        self.chart.push(format!("{peer} <- {}", chart::line(&pdu)));
+        self.wires.to_peers.push((link, pdu.clone()));
+        self.sent.push(Sent { at: self.now, link, peer, pdu, octets: octets.len(), urgent });
+    }
+
+    fn end(&mut self, link: LinkId, how: &str) {
+        self.wires.open.remove(&link);
+        self.chart.push(format!("{} <- {how}", self.wires.peers[&link]));
+    }
+
+    fn serve(&mut self, link: LinkId, pdu: &Pdu) {
+        let (peer, now) = (&self.wires.peers[&link], self.now);
+        let answers = &mut self.wires.to_gateway;
+        match (pdu, self.rncs.get_mut(peer), self.mmes.get(peer)) {
+            (Pdu::Sabp(request), Some(rnc), _) => {
+                answers.extend(rnc.handle(request, now).map(|m| (now, link, Pdu::Sabp(m))));
+            }
+            (Pdu::Sbcap(request), _, Some(mme)) => {
+                let sent = mme.handle(&mut self.lte, request, now).into_iter();
+                answers.extend(sent.map(|(delay, m)| (now + delay, link, Pdu::Sbcap(m))));
+            }
+            _ => {}
+        }
+    }
+}
+
+fn encode(pdu: &Pdu) -> Vec<u8> {
+    match pdu {
+        Pdu::Sabp(message) => sabp::encode(message).unwrap(),
+        Pdu::Sbcap(message) => sbcap::encode(message).unwrap(),
+    }
+}
+
+fn arrival(link: LinkId, like: &Pdu, octets: &[u8]) -> Event {
+    match like {
+        Pdu::Sabp(_) => Event::Sabp(link, sabp::decode(octets)),
+        Pdu::Sbcap(_) => Event::Sbcap(link, sbcap::decode(octets)),
+    }
+}

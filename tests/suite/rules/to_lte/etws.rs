@@ -1,0 +1,108 @@
+use super::*;
+
+/// L3: only the newest ETWS warning is wanted; after it the older resumes, and pages nobody.
+#[test]
+fn an_older_etws_warning_resumes_without_its_warning_type() {
+    let mut lab = after(sabp_primary_and_text(QUAKE, &[31, 32]));
+    lab.send("legacy", sabp_write(TSUNAMI, &[31]));
+    lab.on_air(QUAKE, &[3002]);
+    lab.on_air(TSUNAMI, &[3001]);
+    lab.wait(25.0);
+    lab.send("legacy", kill(TSUNAMI, &[31]));
+    lab.on_air(QUAKE, &[3001, 3002]);
+    lab.paged(&[3001, 3002]);
+    lab.expect_at("legacy", &["written [31]", "killed [31x3]"]);
+}
+
+/// L3: the newest unexpired one resumes, also when the newer ends by itself.
+#[test]
+fn an_expired_etws_warning_does_not_resume() {
+    let mut lab = after(sabp_write(QUAKE, &[31]));
+    lab.send("legacy", WriteReplace { count: 7, ..sabp_write((4354, 0), &[31]) });
+    lab.send("legacy", WriteReplace { count: 8, ..sabp_write(TSUNAMI, &[31]) });
+    lab.wait(79.0);
+    lab.on_air(TSUNAMI, &[3001]);
+    lab.skip();
+    lab.wait(1.0);
+    lab.expect(&["mme-1 <- write 4352/3000 cells [3001]"]);
+}
+
+/// L3, L6: the newest wins in each cell, whether it came by cell or by tracking area.
+#[test]
+fn etws_warnings_share_a_tracking_area_cell_by_cell() {
+    let mut lab = after(sabp_write(QUAKE, &[35]));
+    lab.send("legacy", sabp_write(TSUNAMI, &[31]));
+    lab.on_air(QUAKE, &[3002, 3003, 3004, 3005]);
+    lab.cut("mme-2");
+    lab.cut("mme-1");
+    lab.connect("mme-1");
+    lab.on_air(TSUNAMI, &[3001]);
+    lab.send("legacy", kill(TSUNAMI, &[31]));
+    lab.on_air(QUAKE, &[3001, 3002, 3003, 3004, 3005]);
+}
+
+/// L3, L7: an ETWS warning that is refused leaves the older one on air.
+#[test]
+fn a_refused_etws_warning_displaces_nothing() {
+    let mut lab = after(sabp_write(QUAKE, &[37]));
+    lab.stall("mme-3");
+    lab.send("legacy", sabp_write(TSUNAMI, &[37]));
+    lab.mme("mme-3").refusal = Some(Cause::CAPACITY_EXCEEDED);
+    lab.resume("mme-3");
+    lab.expect_at("legacy", &["RNC-capacity-exceeded [37]"]);
+    lab.mme("mme-3").refusal = None;
+    lab.wait(10.0);
+    lab.on_air(QUAKE, &[4001]);
+}
+
+/// L3: an until-killed ETWS warning is renewed before its 65535 broadcasts run out, unpaged.
+#[test]
+fn an_endless_etws_warning_is_renewed() {
+    let mut lab = after(WriteReplace { period: 1, ..sabp_primary_and_text(QUAKE, &[31]) });
+    lab.wait(140_000.0);
+    let cell = ecgis(&[3001])[0];
+    assert!(lab.lte.air.in_area(cell, lab.now).any(|copy| copy.content_at(lab.now).is_some()));
+    lab.paged(&[3001]);
+}
+
+/// L3: a Warning Type stays in the cell until it is stopped, so its end brings a Stop.
+#[test]
+fn a_finished_warning_with_a_warning_type_is_stopped() {
+    let mut lab = after(WriteReplace { count: 3, ..sabp_primary_and_text(QUAKE, &[31]) });
+    lab.send("legacy", WriteReplace { count: 3, ..sabp_write(TSUNAMI, &[32]) });
+    lab.send("legacy", sabp_primary((4354, 0), &[37]));
+    lab.wait(29.0);
+    lab.skip();
+    lab.wait(1.0);
+    lab.expect(&["mme-1 <- stop 4352/3000 cells [3001]"]);
+    lab.wait(30.0);
+    lab.expect(&["mme-3 <- stop 4354/0000 cells [4001]"]);
+}
+
+/// L4: a primary alone does not use up its reference: its text is a Stop, then a write with both.
+#[test]
+fn text_follows_a_primary_under_one_serial() {
+    let mut lab = after(sabp_primary(QUAKE, &[31]));
+    lab.send("legacy", sabp_write(QUAKE, &[31]));
+    let sent = lab.expect(&[
+        "mme-1 <- stop 4352/3000 cells [3001]",
+        "mme-1 <- write 4352/3000 primary+text cells [3001]",
+        "legacy <- written [31]",
+    ]);
+    assert!(sent[1].urgent);
+    lab.wait(120.0);
+    lab.expect(&[]);
+    lab.on_air(QUAKE, &[3001]);
+}
+
+/// L3, L8: the Stop goes before the warning that resumes, which would wipe out its count.
+#[test]
+fn a_resumed_warning_does_not_cost_the_stopped_ones_count() {
+    for (older, newer) in [(QUAKE, TSUNAMI), (TSUNAMI, QUAKE)] {
+        let mut lab = after(sabp_write(older, &[31]));
+        lab.send("legacy", sabp_write(newer, &[31]));
+        lab.send("legacy", kill(newer, &[31]));
+        lab.expect_at("legacy", &["written [31]", "killed [31x1]"]);
+        lab.on_air(older, &[3001]);
+    }
+}

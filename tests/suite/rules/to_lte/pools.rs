@@ -1,0 +1,117 @@
+use super::*;
+
+const WRITE: &str = "write 4370/3000 cells [3001]";
+const STOP: &str = "stop 4370/3000 cells [3001]";
+
+/// L2: a request goes to one connected MME of the pool.
+#[test]
+fn one_mme_of_the_pool_gets_the_request() {
+    let mut lab = Lab::new();
+    lab.send("legacy", sabp_write(FLOOD, &[31]));
+    lab.expect(&[&format!("mme-1 <- {WRITE}"), "legacy <- written [31]"]);
+    lab.cut("mme-1");
+    lab.send("legacy", kill(FLOOD, &[31]));
+    lab.expect(&[&format!("mme-2 <- {STOP}"), "legacy <- killed [31x1]"]);
+}
+
+/// L2: the next MME has its turn after a capacity or not-operational cause, but not after others.
+#[test]
+fn a_refusal_of_one_mme_goes_to_the_next() {
+    for (cause, answer) in [
+        (Cause::CAPACITY_EXCEEDED, "written [31]"),
+        (Cause::MEMORY_EXCEEDED, "written [31]"),
+        (Cause::NOT_OPERATIONAL, "written [31]"),
+        (Cause::PARAMETER_VALUE_INVALID, "parameter-value-invalid [31]"),
+    ] {
+        let mut lab = Lab::new();
+        lab.mme("mme-1").refusal = Some(cause);
+        lab.send("legacy", sabp_write(FLOOD, &[31]));
+        lab.expect_at("legacy", &[answer]);
+    }
+}
+
+/// L2: link loss moves the request on at once.
+#[test]
+fn a_lost_link_fails_over() {
+    let mut lab = Lab::new();
+    lab.stall("mme-1");
+    lab.send("legacy", sabp_write(FLOOD, &[31]));
+    lab.expect_at("mme-2", &[]);
+    lab.cut("mme-1");
+    lab.expect(&[&format!("mme-2 <- {WRITE}"), "legacy <- written [31]"]);
+    assert_eq!(lab.counted(NoticeKind::FailedOver), 1);
+}
+
+/// L2: tracking areas that an MME lists as unknown go to the next, and only those.
+#[test]
+fn unknown_tracking_areas_go_to_the_next_mme() {
+    let mut lab = Lab::new();
+    lab.mme("mme-1").unserved.extend(tais(&[31]));
+    lab.send("legacy", sabp_write(FLOOD, &[35, 36]));
+    lab.expect(&[
+        "mme-1 <- write 4370/3000 tais [30 31]",
+        "mme-2 <- write 4370/3000 tais [31]",
+        "legacy <- written [35 36]",
+    ]);
+}
+
+/// L2, L7: `answer_timeout` starts anew for each MME, and what they deliver late is stopped.
+#[test]
+fn each_mme_gets_its_own_answer_timeout() {
+    let mut lab = Lab::new();
+    lab.stall("mme-1");
+    lab.stall("mme-2");
+    lab.send("legacy", sabp_write(FLOOD, &[31]));
+    lab.wait(1.999);
+    lab.expect(&[&format!("mme-1 <- {WRITE}")]);
+    lab.wait(2.0);
+    lab.expect(&[&format!("mme-2 <- {WRITE}")]);
+    lab.wait(0.001);
+    lab.expect(&["legacy <- service-area-broadcast-not-operational [31]"]);
+    lab.resume("mme-1");
+    lab.resume("mme-2");
+    lab.wait(5.0);
+    lab.on_air(FLOOD, &[]);
+}
+
+/// L2: an MME has one request for a reference at a time, and other references do not wait.
+#[test]
+fn an_mme_gets_one_request_for_each_reference() {
+    let mut lab = Lab::new();
+    lab.stall("mme-3");
+    lab.send("legacy", sabp_write(FLOOD, &[37]));
+    lab.send("legacy", replace(FLOOD, FLOOD_UPDATE, &[37]));
+    lab.send("legacy", sabp_write(FIRE, &[37]));
+    lab.wait(1.0);
+    lab.expect_at("mme-3", &["write 4370/3000 cells [4001]", "write 4371/3010 cells [4001]"]);
+    lab.resume("mme-3");
+    lab.expect_at("mme-3", &["stop 4370/3000 cells [4001]", "write 4370/3001 cells [4001]"]);
+}
+
+/// L2: a stop also goes to the MME that left the write unanswered, and may deliver it yet.
+#[test]
+fn a_stop_follows_a_write_that_is_still_on_its_way() {
+    let mut lab = Lab::new();
+    lab.stall("mme-1");
+    lab.send("legacy", sabp_write(FLOOD, &[31]));
+    lab.wait(2.0);
+    lab.send("legacy", kill(FLOOD, &[31]));
+    lab.expect_at("mme-2", &[WRITE, STOP]);
+    lab.resume("mme-1");
+    lab.wait(5.0);
+    lab.expect(&[&format!("mme-1 <- {STOP}")]);
+    lab.on_air(FLOOD, &[]);
+}
+
+/// L2: the same holds for an MME whose link broke, when it returns.
+#[test]
+fn a_stop_waits_for_an_mme_that_may_have_the_write() {
+    let mut lab = Lab::new();
+    lab.stall("mme-1");
+    lab.send("legacy", sabp_write(FLOOD, &[31]));
+    lab.cut("mme-1");
+    lab.send("legacy", kill(FLOOD, &[31]));
+    lab.expect_at("legacy", &["written [31]", "killed [31x1]"]);
+    lab.connect("mme-1");
+    lab.expect(&[&format!("mme-1 <- {STOP}")]);
+}
