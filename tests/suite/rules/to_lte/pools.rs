@@ -115,3 +115,15 @@ fn a_stop_waits_for_an_mme_that_may_have_the_write() {
     lab.connect("mme-1");
     lab.expect(&[&format!("mme-1 <- {STOP}")]);
 }
+
+/// L2: an MME whose last request timed out goes last, so that it delays only one warning.
+#[test]
+fn a_slow_mme_is_passed_over() {
+    let mut lab = Lab::new();
+    lab.stall("mme-1");
+    lab.send("legacy", sabp_write(FIRE, &[31]));
+    lab.wait(2.0);
+    lab.skip();
+    lab.send("legacy", sabp_write(FLOOD, &[31]));
+    lab.expect(&[&format!("mme-2 <- {WRITE}"), "legacy <- written [31]"]);
+}

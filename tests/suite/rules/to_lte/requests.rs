@@ -127,3 +127,37 @@ fn held_cells_outlive_their_tracking_area() {
     lab.expect_at("mme-1", &["stop 4370/3000 tais [30]", "write 4370/3000 cells [3001]"]);
     lab.on_air(FLOOD, &[3001]);
 }
+
+/// L6: a shared cell goes on for the area that asked for longer, and ends with it.
+#[test]
+fn a_shared_cell_runs_as_long_as_its_last_holder() {
+    let mut lab = after(WriteReplace { count: 2, ..sabp_write(FLOOD, &[32]) });
+    lab.send("legacy", WriteReplace { count: 9, ..sabp_write(FLOOD, &[33]) });
+    lab.wait(89.0);
+    lab.on_air(FLOOD, &[3002]);
+    lab.wait(1.0);
+    lab.on_air(FLOOD, &[]);
+}
+
+/// L6: a cell ignores a serial that it has, so its first copy's end must not leave it silent.
+#[test]
+fn a_cell_inside_a_tracking_area_outlives_the_shorter_copy() {
+    for (short, endless, cells) in
+        [(35, 31, &[3001][..]), (31, 35, &[3001, 3002, 3003, 3004, 3005])]
+    {
+        let mut lab = after(WriteReplace { count: 2, ..sabp_write(FLOOD, &[short]) });
+        lab.send("legacy", sabp_write(FLOOD, &[endless]));
+        lab.wait(100.0);
+        lab.on_air(FLOOD, cells);
+    }
+}
+
+/// L6: nor does a first copy that runs until stopped outlast the areas that hold the cell.
+#[test]
+fn a_sheltered_cell_ends_with_its_tracking_area() {
+    let mut lab = after(sabp_write(FLOOD, &[31]));
+    lab.send("legacy", WriteReplace { count: 2, ..sabp_write(FLOOD, &[35]) });
+    lab.send("legacy", kill(FLOOD, &[31]));
+    lab.wait(100.0);
+    lab.on_air(FLOOD, &[]);
+}

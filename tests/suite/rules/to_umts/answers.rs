@@ -122,3 +122,27 @@ fn a_stop_on_record_is_accepted() {
         lab.expect(&["rnc-2 <- kill 4370/3000 [8]", "cbc <- accepted"]);
     }
 }
+
+/// U17: a write that is taken over before it could be sent is accepted, and never goes out.
+#[test]
+fn a_write_that_is_taken_over_is_accepted() {
+    let mut lab = Lab::new();
+    lab.cut("rnc-2");
+    lab.send("cbc", write(FLOOD, &[21]));
+    lab.send("cbc", stop(FLOOD, &[21]));
+    lab.connect("rnc-2");
+    lab.expect(&["cbc <- accepted"; 2]);
+}
+
+/// U17: a write that is answered accepted stays wanted, though its successor is refused.
+#[test]
+fn a_write_outlives_a_refused_successor() {
+    let mut lab = Lab::new();
+    lab.cut("rnc-2");
+    lab.send("cbc", write(FLOOD, &[21]));
+    lab.send("cbc", write(FLOOD_UPDATE, &[21]));
+    lab.wait(2.0);
+    lab.expect(&["cbc <- accepted", "cbc <- warning-broadcast-not-operational"]);
+    lab.connect("rnc-2");
+    lab.on_air(FLOOD, &[8]);
+}

@@ -227,3 +227,14 @@ fn a_failed_area_is_probed_after_a_reconnect() {
     lab.expect_at("cbc", &["restart [v2] enb 256 tais [10]"]);
     lab.on_air(FLOOD, &[2, 3, 4]);
 }
+
+/// U21: a failed area may come back with its data, so it still gets its KILL.
+#[test]
+fn a_failed_area_does_not_keep_a_stopped_warning() {
+    let mut lab = after(write(FLOOD, &[21]));
+    lab.rnc_fails("rnc-2", &[8]);
+    lab.send("cbc", stop(FLOOD, &[21]));
+    lab.expect_at("rnc-2", &["kill 4370/3000 [8]"]);
+    lab.rnc_restarts("rnc-2", &[8], Some(DataAvailable));
+    lab.on_air(FLOOD, &[]);
+}

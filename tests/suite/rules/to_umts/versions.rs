@@ -181,3 +181,18 @@ fn an_unanswered_request_costs_the_connection() {
     lab.on_air(FLOOD, &[]);
     assert_eq!(lab.counted(NoticeKind::RequestTimeout), 1);
 }
+
+/// U12: an area keeps its text under one serial, until a finite broadcast is over.
+#[test]
+fn a_serial_can_be_used_again_after_its_broadcast() {
+    let request = WriteRequest { count: 2, ..write(FLOOD, &[21]) };
+    let mut lab = after(request.clone());
+    lab.wait(19.0);
+    lab.send("cbc", WriteRequest { coding_scheme: Some(0x48), ..request.clone() });
+    lab.expect(&["cbc <- accepted"]);
+    lab.wait(1.0);
+    lab.send("cbc", request.clone());
+    assert_eq!(Some(lab.sabp_write().coding_scheme), request.coding_scheme);
+    assert_eq!(lab.sabp_write().count, 2);
+    lab.expect(&["rnc-2 <- write 4370/3000 [8]", "cbc <- accepted"]);
+}
