@@ -52,7 +52,7 @@ pub struct Timers {
     pub primary_lifetime: Duration,
     /// U20: the longest pause between two tries.
     pub max_backoff: Duration,
-    /// U22: how long an RNC may be silent before it gets a LOAD QUERY.
+    /// U22: how often an RNC gets a LOAD QUERY.
     pub supervision_interval: Duration,
     /// U22, L12.
     pub failure_after: Duration,
