@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::slot::Slot;
-use super::targets::resolve;
+use super::targets::{overlapping, resolve};
 use super::{DIRECTION, Order, Timer, ToLte, key};
 use crate::engine::Shift;
 use crate::engine::common::{Context, Names, OrderId, Part, Spread};
@@ -117,8 +117,12 @@ impl ToLte {
         cx.save_first(key(Part::Order(id)));
         self.review(cx, &[id]);
         let now = cx.now;
+        // L6: its cells ignored the write of any target that overlaps it, so its end is a Stop.
+        let orders = self.orders.between(version, version).into_iter();
+        let held: Set<Target> = orders.map(|(_, order)| order.areas.all()).sum();
         for (pool, targets) in targets.iter() {
-            self.amend(cx, (version, pool), targets, |slot| slot.run_out(now));
+            let alone = targets.difference(&overlapping(targets, &held));
+            self.amend(cx, (version, pool), &alone, |slot| slot.run_out(now));
         }
     }
 

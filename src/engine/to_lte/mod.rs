@@ -152,6 +152,7 @@ impl ToLte {
 
     fn settle_ledger(&mut self, cx: &mut Context, id: LedgerId) {
         self.shelter(id);
+        self.refill_sheltered(cx, id);
         self.send_next(cx, id);
         self.follow_ledger(cx, id);
         let Some(ledger) = self.ledgers.get_mut(id) else { return };

@@ -1,9 +1,9 @@
 //! Sends a ledger's most urgent difference to an MME of its pool (L1-L3, L6).
 
 use super::slot::{Air, Slot, Step, Write};
-use super::{DIRECTION, Orders, Timer, ToLte};
+use super::{DIRECTION, Orders, Timer, ToLte, key};
 use crate::codec::sbcap::{Message, StopRequest, WarningArea, WriteRequest};
-use crate::engine::common::{Context, LedgerId, NodeId, Time, Version};
+use crate::engine::common::{Context, LedgerId, NodeId, Part, Time, Version};
 use crate::engine::{NoticeKind, Pdu};
 use crate::model::{Areas, Procedure, Serial, Set, Stage, Tai, Target};
 
@@ -85,6 +85,23 @@ impl ToLte {
                     slot.sheltered = false
                 });
                 ledger.update(version.serial, &inside, |slot| slot.sheltered = true);
+            }
+        }
+    }
+
+    /// L6: a sheltered cell may have ignored its tracking area's write, since it had the serial.
+    /// When its own copy is over, the tracking area is written again.
+    pub(super) fn refill_sheltered(&mut self, cx: &mut Context, id: LedgerId) {
+        let groups = self.ledgers.get(id).into_iter().flat_map(|ledger| ledger.groups());
+        let silent = groups.filter(|(_, slot, _)| slot.has_fallen_silent(cx.now));
+        let silent = silent.map(|(serial, slot, cells)| (serial, slot.copy, cells.clone()));
+        for (serial, copy, cells) in silent.collect::<Vec<_>>() {
+            self.ledgers.touch(id).update(serial, &cells, Slot::forget_end);
+            let around: Set<_> = cells.iter().map(|cell| Target::whole(cell.tai)).collect();
+            for other in self.ledgers.of_reference(id.0) {
+                let refill = |slot: &mut Slot| slot.refill(copy, &self.orders, cx.now);
+                self.ledgers.touch(other).update(serial, &around, refill);
+                cx.save(key(Part::Ledger(other)));
             }
         }
     }

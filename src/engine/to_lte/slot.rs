@@ -146,7 +146,8 @@ impl Slot {
     }
 
     pub fn review_time(&self, now: Time) -> Option<Time> {
-        let renewal = self.copy.ends.filter(|&ends| ends > now && self.wanted.is_some());
+        let matters = self.wanted.is_some() || self.sheltered;
+        let renewal = self.copy.ends.filter(|&ends| ends > now && matters);
         self.awaited_until.into_iter().chain(renewal).min()
     }
 
@@ -203,6 +204,21 @@ impl Slot {
         if self.wanted.is_none() && self.air == Air::Confirmed && is_over {
             self.air = Air::Clear;
         }
+    }
+
+    pub fn has_fallen_silent(&self, now: Time) -> bool {
+        self.sheltered && self.copy.ends.is_some_and(|ends| ends <= now)
+    }
+
+    pub fn forget_end(&mut self) {
+        self.copy.ends = None;
+    }
+
+    /// A cell of this tracking area is done with a copy of its own. With a Warning Type it still
+    /// has the serial, and takes no write before a Stop (L3).
+    pub fn refill(&mut self, ended: Broadcast, orders: &Orders, now: Time) {
+        self.unobserved(orders, now);
+        self.stopped |= ended.primary && self.wanted.is_some() && self.air == Air::Doubt;
     }
 
     /// Forgets what no longer matters, so that an idle slot is the default one and takes no room.

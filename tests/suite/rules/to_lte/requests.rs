@@ -161,3 +161,16 @@ fn a_sheltered_cell_ends_with_its_tracking_area() {
     lab.wait(100.0);
     lab.on_air(FLOOD, &[]);
 }
+
+/// L6: a killed cell that its tracking area shelters is still on air after its own count.
+#[test]
+fn a_sheltered_cell_is_refilled_when_its_own_copy_ends() {
+    for request in [sabp_write(QUAKE, &[31]), sabp_primary_and_text(QUAKE, &[31])] {
+        let mut lab = after(WriteReplace { count: 2, ..request });
+        lab.send("legacy", sabp_write(QUAKE, &[35]));
+        lab.send("legacy", kill(QUAKE, &[31]));
+        lab.wait(100.0);
+        let texts = lab.lte.air.all(lab.now).filter_map(|(_, copy)| copy.content_at(lab.now));
+        assert_eq!(texts.count(), 5);
+    }
+}
