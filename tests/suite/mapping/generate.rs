@@ -1,4 +1,4 @@
-//! Made-up national networks of any size, for the tests and for `benches/mapping.rs`.
+//! Made-up national networks of any size, for the tests and for the benchmarks.
 
 use std::fmt::Write;
 

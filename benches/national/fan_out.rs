@@ -1,0 +1,136 @@
+//! One warning to every RNC, until the last of them has it.
+
+#[allow(dead_code)]
+#[path = "../../tests/postgres/server.rs"]
+mod postgres;
+
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+use cbgw::internals::model::Tai;
+
+use crate::plan::{AREAS_PER_RNC, Coverage, Plan};
+use crate::replay::{Replay, Script, Writes};
+use crate::table::{Table, alone, compared, median, time};
+use crate::umts::{self, Network, long_warning};
+use crate::{Scale, etws};
+
+const RNCS: usize = 200;
+
+/// The default `supervision_interval`, so that idling includes one LOAD QUERY to each RNC.
+const IDLE_SECONDS: usize = 30;
+
+struct FanOut {
+    network: Network,
+    replay: Replay,
+    coverage: Coverage,
+    write: (Bytes, Writes),
+    stop: (Bytes, Writes),
+    times: Vec<Duration>,
+    bare_times: Vec<Duration>,
+    /// Until the CBC has the response and all indications.
+    whole_times: Vec<Duration>,
+}
+
+impl FanOut {
+    async fn start(plan: &Plan, tais: &[Tai], settings: &str) -> Self {
+        let (warning, coverage) = (long_warning(0), plan.coverage(|_| true));
+        let write =
+            (umts::write_request(&warning, tais), umts::expected_writes(&warning, &coverage));
+        let stop = (umts::stop_request(&warning, tais), umts::expected_kills(&warning, &coverage));
+        let network = Network::start(plan, 1, settings).await;
+        let replay = network.replay(Script::on_request(network.cbc, write.1.clone())).await;
+        let [times, bare_times, whole_times] = Default::default();
+        Self { network, replay, coverage, write, stop, times, bare_times, whole_times }
+    }
+
+    async fn of_rncs(rncs: usize) -> (Self, Plan) {
+        let plan = Plan::new(rncs * AREAS_PER_RNC);
+        (Self::start(&plan, &plan.tais(), "").await, plan)
+    }
+
+    async fn round(&mut self) {
+        let Self { network, replay, write: (request, expected), .. } = self;
+        self.bare_times
+            .push(umts::deliver(&mut replay.links, network.cbc, request, expected).await.0);
+        network.gateway.rest().await;
+        let start = Instant::now();
+        self.times.push(network.deliver(request, expected).await);
+        network.conclude(&self.coverage).await;
+        self.whole_times.push(start.elapsed());
+        network.deliver(&self.stop.0, &self.stop.1).await;
+        network.conclude(&self.coverage).await;
+        network.gateway.rest().await;
+    }
+
+    fn time(&self) -> Duration {
+        median(&self.times)
+    }
+
+    fn bare(&self) -> (&'static str, Duration) {
+        ("bare replay", median(&self.bare_times))
+    }
+}
+
+async fn interleave(rounds: usize, mut both: [&mut FanOut; 2]) {
+    for _ in 0..rounds {
+        for fan_out in &mut both {
+            fan_out.round().await;
+        }
+    }
+}
+
+pub async fn national(scale: Scale, table: &mut Table) {
+    let (mut listed, plan) = FanOut::of_rncs(scale.of(RNCS)).await;
+    let mut unlisted = FanOut::start(&plan, &[], "").await;
+    interleave(scale.of(15), [&mut listed, &mut unlisted]).await;
+    let work = format!("15 pages to {} RNCs x {AREAS_PER_RNC} service areas", plan.rncs);
+    table.main.ratio(&work, listed.time(), listed.bare(), 2.0);
+    table.main.memory(listed.network.gateway.peak_megabytes(), 64);
+    let work = format!("{} RNCs, from a request that lists no area", plan.rncs);
+    table.further.ratio(&work, unlisted.time(), unlisted.bare(), 2.0);
+    table.further.note(alone("- the first warning after a start", time(unlisted.times[0])));
+    let whole = time(median(&unlisted.whole_times));
+    table.further.note(alone("- until the CBC has all indications", whole));
+}
+
+/// Also what else needs the largest network: idling, and requests during a reload.
+pub async fn tenfold(scale: Scale, table: &mut Table) {
+    let (mut small, _) = FanOut::of_rncs(scale.of(RNCS)).await;
+    let (mut large, plan) = FanOut::of_rncs(10 * scale.of(RNCS)).await;
+    interleave(scale.of(9), [&mut small, &mut large]).await;
+    let work = format!("Ten times that: {} RNCs", plan.rncs);
+    table.main.ratio(&work, large.time(), ("a tenth", small.time()), 12.0);
+    table.main.memory(large.network.gateway.peak_megabytes(), 400);
+    let work = format!("{} RNCs, beside their own replay", plan.rncs);
+    table.further.note(compared(&work, large.time(), large.bare()));
+    let whole = time(median(&large.whole_times));
+    table.further.note(alone("- until the CBC has all indications", whole));
+
+    let mut network = large.network;
+    drop((small, large.replay));
+    let share = idle(&mut network, Duration::from_secs(scale.of(IDLE_SECONDS) as u64)).await;
+    let figures =
+        alone(&format!("Idle, with {} links", plan.rncs), format!("{share:.2}% of a core"));
+    table.main.judge(figures, "under 1%", share < 1.0);
+    etws::during_reload(network, &plan, table).await;
+}
+
+/// The percentage of a core that the gateway uses.
+async fn idle(network: &mut Network, span: Duration) -> f64 {
+    let before = network.gateway.cpu_time();
+    let request = tokio::time::timeout(span, umts::recv(&mut network.links, network.cbc)).await;
+    assert!(request.is_err(), "an idle gateway sends a request");
+    100.0 * (network.gateway.cpu_time() - before).div_duration_f64(span)
+}
+
+pub async fn postgres(scale: Scale, table: &mut Table) {
+    let database = postgres::Database::start();
+    let cluster = format!("[cluster]\nnode = 'a'\npostgres = '{}'\n", database.url());
+    let (mut sqlite, plan) = FanOut::of_rncs(scale.of(RNCS)).await;
+    let mut shared = FanOut::start(&plan, &plan.tais(), &cluster).await;
+    interleave(scale.of(15), [&mut sqlite, &mut shared]).await;
+    shared.network.gateway.check_durable();
+    let work = format!("{} RNCs, with PostgreSQL", plan.rncs);
+    table.further.ratio(&work, shared.time(), ("SQLite", sqlite.time()), 1.5);
+}
