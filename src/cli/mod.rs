@@ -2,6 +2,7 @@
 
 mod check;
 mod decode;
+mod demo;
 mod mapping;
 mod mapping_build;
 mod mapping_lookup;
@@ -23,13 +24,15 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Shows a warning cross in each direction, between simulated peers on loopback.
+    Demo(demo::Args),
+    /// Runs the gateway. SIGHUP reloads; SIGTERM stops it and leaves the warnings on air.
+    Run(run::Args),
     /// Checks the settings and the mapping, and prints a summary.
     Check(check::Args),
     /// Exports, searches or builds the table of areas.
     #[command(subcommand)]
     Mapping(mapping::Command),
-    /// Runs the gateway. SIGHUP reloads; SIGTERM stops it and leaves the warnings on air.
-    Run(run::Args),
     /// Prints a PDU as JSON, or says why it is not valid.
     Decode(decode::Args),
     /// Simulates a CBC, RNCs or MMEs.
@@ -52,6 +55,7 @@ fn run() -> anyhow::Result<()> {
     match Cli::parse().command {
         Command::Check(args) => check::run(args),
         Command::Mapping(command) => mapping::run(command),
+        Command::Demo(args) => demo::run(args),
         Command::Run(args) => run::run(args),
         Command::Decode(args) => decode::run(args),
         Command::Sim(args) => sim::run(args),

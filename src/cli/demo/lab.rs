@@ -1,0 +1,161 @@
+//! The demo's network, and the gateway's files for it.
+
+use std::fs;
+use std::io::Read;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::Context;
+use tempfile::TempDir;
+use tokio::time::{Instant, sleep};
+
+use crate::codec::{sabp, sbcap};
+use crate::config;
+use crate::daemon::Gateway;
+use crate::model::{Ecgi, Eci, Lac, Plmn, Sac, Sai, Tac, Tai};
+use crate::sim::{Cbc, Lte, Mme, Node, PoolMember, Rnc, Server};
+use crate::transport::{Dial, SctpBackend, Transport};
+
+/// 001-01, the test network.
+const PLMN: Plmn = Plmn([0x00, 0xf1, 0x10]);
+
+const NATIONAL: IpAddr = IpAddr::V4(Ipv4Addr::new(127, 0, 0, 2));
+const LEGACY: IpAddr = IpAddr::V4(Ipv4Addr::new(127, 0, 0, 3));
+
+pub const RNCS: [&str; 2] = ["rnc-cape", "rnc-bay"];
+pub const MMES: [&str; 2] = ["mme-1", "mme-2"];
+
+/// Each 3G service area, with its RNC and the tracking area that covers it.
+pub const UMTS: [(Sai, usize, Tai); 6] = [
+    (sai(100, 1), 0, tai(10)),
+    (sai(100, 2), 0, tai(10)),
+    (sai(100, 3), 0, tai(11)),
+    (sai(101, 1), 1, tai(11)),
+    (sai(101, 2), 1, tai(11)),
+    (sai(101, 3), 1, tai(12)),
+];
+
+/// Each LTE cell, with its tracking area and the service area that stands for it.
+pub const LTE: [(Ecgi, Tai, Sai); 4] = [
+    (Ecgi::new(PLMN, Eci(512_001)), tai(20), sai(200, 1)),
+    (Ecgi::new(PLMN, Eci(512_002)), tai(20), sai(200, 1)),
+    (Ecgi::new(PLMN, Eci(512_257)), tai(20), sai(200, 2)),
+    (Ecgi::new(PLMN, Eci(512_513)), tai(21), sai(200, 3)),
+];
+
+pub const fn sai(lac: u16, sac: u16) -> Sai {
+    Sai::new(PLMN, Lac(lac), Sac(sac))
+}
+
+pub const fn tai(tac: u16) -> Tai {
+    Tai::new(PLMN, Tac(tac))
+}
+
+pub struct Lab {
+    pub gateway: Gateway,
+    pub national: Cbc<sbcap::Message>,
+    pub legacy: Cbc<sabp::Message>,
+    pub rncs: [Server<Rnc>; 2],
+    /// One pool, so both front the same cells.
+    pub mmes: [Server<PoolMember>; 2],
+    _folder: TempDir,
+}
+
+impl Lab {
+    pub async fn start(http: SocketAddr) -> anyhow::Result<Self> {
+        let (tcp, sctp) = (Transport::tcp(), Transport::sctp(SctpBackend::Udp, 0)?);
+        let rncs = [serve(rnc(0), &tcp, [1, 1]).await?, serve(rnc(1), &tcp, [1, 2]).await?];
+        let pool = pool();
+        let mmes = [serve(pool.clone(), &sctp, [2, 1]).await?, serve(pool, &sctp, [2, 2]).await?];
+
+        let folder = TempDir::with_prefix("cbgw-demo-").context("cannot make a folder")?;
+        let path = folder.path().join("cbgw.toml");
+        let http = http_table(http, folder.path())?;
+        fs::write(folder.path().join("areas.csv"), mapping())?;
+        fs::write(&path, settings(&http, &rncs, &mmes))?;
+        let gateway = Gateway::start(&path, config::load(&path)?).await?;
+
+        let bound = gateway.handle().bound()?;
+        let udp_port = bound.udp_port.context("SCTP is not over UDP")?;
+        let to_sbcap = Dial { udp_port, sources: vec![NATIONAL], ..Dial::to(bound.sbcap) };
+        let to_sabp = Dial { sources: vec![LEGACY], ..Dial::to(bound.sabp) };
+        let national = Cbc::connect(&sctp, &to_sbcap).await?;
+        let legacy = Cbc::connect(&tcp, &to_sabp).await?;
+        let lab = Self { gateway, national, legacy, rncs, mmes, _folder: folder };
+        let is_up = || lab.gateway.handle().peers().iter().all(|peer| peer.up);
+        anyhow::ensure!(soon(is_up).await, "the gateway's links did not come up");
+        Ok(lab)
+    }
+}
+
+/// Whether the condition comes to hold, given ample time.
+pub async fn soon(mut holds: impl FnMut() -> bool) -> bool {
+    let deadline = Instant::now() + Duration::from_secs(20);
+    while !holds() && Instant::now() < deadline {
+        sleep(Duration::from_millis(5)).await;
+    }
+    holds()
+}
+
+async fn serve<N: Node>(node: N, over: &Transport, [c, d]: [u8; 2]) -> anyhow::Result<Server<N>> {
+    Ok(Server::start(node, over, &[([127, 0, c, d], 0).into()]).await?)
+}
+
+fn rnc(index: usize) -> Rnc {
+    Rnc::new(UMTS.iter().filter(|(_, rnc, _)| *rnc == index).map(|(area, ..)| *area))
+}
+
+fn pool() -> PoolMember {
+    let mut lte = Lte::default();
+    LTE.iter().for_each(|&(cell, tai, _)| lte.add_cell(cell, tai, None));
+    PoolMember::new(Mme::default(), lte)
+}
+
+fn mapping() -> String {
+    let row = |area: Sai, rest| format!("001,01,{},{},{rest}\n", area.lac(), area.sac());
+    let umts = UMTS.map(|(area, rnc, tai)| row(area, format!("{},{},,", RNCS[rnc], tai.tac())));
+    let lte =
+        LTE.map(|(cell, tai, area)| row(area, format!(",{},{},north", tai.tac(), cell.eci())));
+    format!("mcc,mnc,lac,sac,rnc,tac,eci,mme\n{}{}", umts.concat(), lte.concat())
+}
+
+/// Beyond loopback the gateway insists on a token, in a demo too.
+fn http_table(listen: SocketAddr, folder: &Path) -> anyhow::Result<String> {
+    if listen.ip().is_loopback() {
+        return Ok(format!(r#"{{ listen = "{listen}" }}"#));
+    }
+    let mut token = [0; 16];
+    fs::File::open("/dev/urandom")?.read_exact(&mut token)?;
+    let mut file = tempfile::NamedTempFile::new_in(folder)?.persist(folder.join("token"))?;
+    std::io::Write::write_all(&mut file, hex::encode(token).as_bytes())?;
+    Ok(format!(r#"{{ listen = "{listen}", token_file = "token" }}"#))
+}
+
+fn settings(http: &str, rncs: &[Server<Rnc>], mmes: &[Server<PoolMember>]) -> String {
+    let rncs = RNCS.iter().zip(rncs).zip(1..).map(|((name, rnc), id)| {
+        format!(r#"{{ name = "{name}", id = {id}, address = "{}" }},"#, rnc.dial().addresses[0])
+    });
+    let mmes = MMES.iter().zip(mmes).map(|(name, mme)| {
+        let (at, port) = (mme.dial().addresses[0], mme.dial().udp_port);
+        format!(
+            r#"{{ name = "{name}", pool = "north", addresses = ["{at}"], udp_port = {port} }},"#
+        )
+    });
+    let (rncs, mmes): (String, String) = (rncs.collect(), mmes.collect());
+    format!(
+        r#"
+        mapping = "areas.csv"
+        http = {http}
+        sbcap = {{ listen = ["127.0.0.1:0"], transport = "udp", udp_port = 0 }}
+        sabp = {{ listen = "127.0.0.1:0" }}
+        history = {{ max_entries = 10000 }}
+        cbc = [
+            {{ name = "national", protocol = "sbcap", addresses = ["{NATIONAL}"] }},
+            {{ name = "legacy", protocol = "sabp", addresses = ["{LEGACY}"] }},
+        ]
+        rnc = [{rncs}]
+        mme = [{mmes}]
+        "#
+    )
+}

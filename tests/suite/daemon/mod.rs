@@ -1,0 +1,10 @@
+//! What only the daemon does, on real sockets.
+
+mod demo;
+mod faults;
+mod lab;
+mod links;
+mod metrics;
+mod process;
+mod reload;
+mod terms;
