@@ -1,0 +1,215 @@
+//! What goes wrong, and how it is put right before each comparison.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use cbgw::internals::codec::sabp::{self, Recovery};
+use cbgw::internals::codec::sbcap;
+use cbgw::internals::engine::{Event, LinkId, Pdu, Role};
+use cbgw::internals::model::Sai;
+
+use crate::features::Feature;
+use crate::gateway::over_the_wire;
+use crate::nodes::{NODES, node_name};
+use crate::oracle::Verdict;
+use crate::plan::{AREAS, CELLS, MMES, Mask, RNCS, Side, ecgi, members, sai};
+use crate::trace::{Brief, note};
+use crate::world::World;
+
+/// L11 takes a second restart of the same cells within 5 s for a duplicate.
+const BETWEEN_CELL_FAULTS: Duration = Duration::from_secs(6);
+
+impl World {
+    pub fn inject(&mut self, fault: Feature, side: Side) -> Verdict {
+        let nodes = if side == Side::Umts { self.plan.rncs() } else { self.plan.mmes() << RNCS };
+        let node = self.rng.choice(Vec::from_iter(members(nodes))).unwrap();
+        self.oracle.disturbed(self.now);
+        match (fault, side) {
+            (Feature::LinkLoss, _) => {
+                self.network.ports[node].unreachable_until = self.pick_end();
+                return self.lose_link(node);
+            }
+            (Feature::Stall, _) => {
+                let until = self.pick_end();
+                note!(self, "{} stalls until {until:.3?}", node_name(node));
+                self.network.ports[node].stalled_until = until;
+            }
+            (Feature::Refusal, _) => self.toggle_refusal(node),
+            (Feature::Restart, Side::Umts) => return self.restart_rnc(node),
+            (Feature::Failure, Side::Umts) => {
+                let areas = self.pick_areas();
+                let failure = self.network.rncs[node].fail(&areas);
+                self.oracle.may_lose_data(node);
+                return self.report(node, failure);
+            }
+            (Feature::Restart | Feature::Failure, Side::Lte)
+                if self.next_cell_fault() <= self.now =>
+            {
+                let cells = self.rng.u32(1..1 << CELLS);
+                return self.upset_cells(cells, fault == Feature::Failure);
+            }
+            (Feature::ClockJump, _) => {
+                let jump = self.rng.choice([-7200, -30, -3, 3, 30, 7200]).unwrap();
+                note!(self, "the wall clock jumps by {jump} s");
+                self.wall_origin = self.wall_origin.wrapping_add_signed(jump);
+            }
+            (Feature::BadDisk, _) => return self.upset_disk(),
+            (Feature::Crash | Feature::Takeover, _) if self.rng.u8(..4) == 0 => self.crash(),
+            (Feature::Crash | Feature::Takeover, _) => self.fuse = Some(self.rng.u8(..10)),
+            (Feature::Reload, _) => return self.reload(side),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    pub fn heal(&mut self) -> Verdict {
+        self.network.rncs.iter_mut().for_each(|rnc| rnc.faults.clear());
+        self.network.mmes.iter_mut().for_each(|mme| mme.refusal = None);
+        for node in 0..RNCS {
+            let all = (0..AREAS).map(|area| sai(Side::Umts, area));
+            let failed: Vec<_> =
+                all.filter(|&area| self.network.rncs[node].fault(area).is_some()).collect();
+            if !failed.is_empty() {
+                self.restart_areas(node, &failed)?;
+            }
+        }
+        let failed = self.network.failed_cells;
+        if failed != 0 {
+            self.pass(self.next_cell_fault().saturating_sub(self.now))?;
+            self.upset_cells(failed, false)?;
+        }
+        // A restart that no MME passed on stays unknown until the pools' links are set up anew.
+        if self.network.unreported != 0 {
+            self.pass(Duration::from_secs(1))?;
+        }
+        if std::mem::take(&mut self.network.unreported) != 0 {
+            (RNCS..NODES).try_for_each(|node| self.lose_link(node))?;
+        }
+        note!(self, "the faults are over");
+        self.oracle.healed(self.now);
+        Ok(())
+    }
+
+    fn pick_end(&mut self) -> Duration {
+        let longest = self.rng.choice([300, 3000, 3000, 9000, 9000, 70_000]).unwrap();
+        let end = self.now + self.millis(0, longest);
+        self.troubled_until = self.troubled_until.max(end);
+        end
+    }
+
+    fn pick_areas(&mut self) -> Vec<Sai> {
+        members(self.rng.u32(1..1 << AREAS)).map(|area| sai(Side::Umts, area)).collect()
+    }
+
+    fn toggle_refusal(&mut self, node: usize) {
+        if let Some(mme) = node.checked_sub(RNCS) {
+            use sbcap::Cause;
+            let causes = [Cause::CAPACITY_EXCEEDED, Cause::NOT_OPERATIONAL, Cause::UNSPECIFIED];
+            let refusal = &mut self.network.mmes[mme].refusal;
+            *refusal = self.rng.choice(causes).filter(|_| refusal.is_none());
+            return note!(self, "mme{mme} refuses: {:?}", self.network.mmes[mme].refusal);
+        }
+        let causes = [sabp::Cause::CAPACITY_EXCEEDED, sabp::Cause::UNSPECIFIED];
+        let (cause, areas) = (self.rng.choice(causes).unwrap(), self.pick_areas());
+        let faults = &mut self.network.rncs[node].faults;
+        *faults =
+            areas.into_iter().filter(|_| faults.is_empty()).map(|area| (area, cause)).collect();
+        note!(self, "rnc{node} refuses: {:?}", self.network.rncs[node].faults);
+    }
+
+    fn restart_rnc(&mut self, node: usize) -> Verdict {
+        if self.rng.bool() {
+            let areas = self.pick_areas();
+            return self.restart_areas(node, &areas);
+        }
+        note!(self, "rnc{node} restarts and does not say so");
+        let all: Vec<_> = (0..AREAS).map(|area| sai(Side::Umts, area)).collect();
+        self.network.rncs[node].restart(&all, None, self.now);
+        self.observe_air(self.now)?;
+        self.lose_link(node)
+    }
+
+    fn restart_areas(&mut self, node: usize, areas: &[Sai]) -> Verdict {
+        let recovery =
+            self.rng.choice([None, Some(Recovery::DataLost), Some(Recovery::DataAvailable)]);
+        let restart = self.network.rncs[node].restart(areas, recovery.unwrap(), self.now);
+        self.observe_air(self.now)?;
+        self.report(node, restart)
+    }
+
+    /// A RESTART may take a connection of its own, on which it overtakes the answers.
+    fn report(&mut self, node: usize, report: sabp::Message) -> Verdict {
+        let (pdu, may_overtake) = (Pdu::Sabp(report), !self.features.has(Feature::Failure));
+        note!(self, "rnc{node} has to report {}", Brief(&pdu));
+        if may_overtake && self.rng.bool() {
+            let link = LinkId(self.next_serial());
+            self.oracle.heard(node, &pdu, None, self.now);
+            self.feed(Event::Up { link, role: Role::RncReport, peer: node_name(node) })?;
+            self.feed(over_the_wire(link, &pdu))?;
+            return self.feed(Event::Down(link));
+        }
+        if let Some(link) = self.network.ports[node].link {
+            self.send_to_gateway(node, link, pdu, Duration::ZERO, None);
+        }
+        Ok(())
+    }
+
+    fn next_cell_fault(&self) -> Duration {
+        self.network.last_cell_fault.map_or(Duration::ZERO, |last| last + BETWEEN_CELL_FAULTS)
+    }
+
+    fn upset_cells(&mut self, cells: Mask, fail: bool) -> Verdict {
+        let listed: Vec<_> = members(cells).map(ecgi).collect();
+        note!(
+            self,
+            "cells {:?} {}",
+            Vec::from_iter(members(cells)),
+            if fail { "fail" } else { "restart" }
+        );
+        let (network, now) = (&mut self.network, self.now);
+        network.last_cell_fault = Some(now);
+        network.failed_cells = network.failed_cells & !cells | if fail { cells } else { 0 };
+        let reports =
+            if fail { network.lte.fail(&listed, now) } else { network.lte.restart(&listed, now) };
+        if fail {
+            network.ever_failed |= cells;
+            self.oracle.cells_failed(cells);
+        } else if network.ports[RNCS..].iter().any(|port| port.link.is_some()) {
+            network.unreported |= cells;
+        }
+        for mme in 0..MMES {
+            let Some(link) = self.network.ports[RNCS + mme].link else { continue };
+            for report in self.network.mmes[mme].relay(&reports) {
+                self.send_to_gateway(RNCS + mme, link, Pdu::Sbcap(report), Duration::ZERO, None);
+            }
+        }
+        self.observe_air(now).map(drop)
+    }
+
+    fn upset_disk(&mut self) -> Verdict {
+        let (until, kind) = (self.pick_end(), self.rng.u8(..5));
+        note!(
+            self,
+            "the disk {} until {until:.3?}",
+            ["fails", "is slow", "is rewritten"][usize::from(kind / 2)]
+        );
+        match kind / 2 {
+            0 => self.disk.failing_until = until,
+            1 => self.disk.slow_until = until,
+            _ => return self.feed(Event::RewriteStore),
+        }
+        Ok(())
+    }
+
+    /// While the gateway is down, this changes the files that it will start with.
+    fn reload(&mut self, side: Side) -> Verdict {
+        for _ in 0..self.rng.u8(1..=2) {
+            Arc::make_mut(&mut self.plan).change(&mut self.rng, side);
+        }
+        note!(self, "reload: {}", self.plan);
+        self.oracle.reloaded(self.plan.clone(), self.gateway.is_some(), self.now);
+        self.feed(Event::Reload { settings: self.plan.settings(), mapping: self.plan.mapping() })?;
+        self.dial_all();
+        Ok(())
+    }
+}

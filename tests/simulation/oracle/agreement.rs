@@ -1,0 +1,145 @@
+//! Principle 1: once the faults are over, the air holds what is wanted and nothing else.
+
+use std::time::Duration;
+
+use cbgw::internals::sim::Broadcast;
+
+use super::{Holding, Oracle, Verdict, ensure};
+use crate::ask::{Version, What};
+use crate::plan::{Mask, Side, TIMERS, mask, members};
+
+type OnAir<'a> = [(Side, usize, &'a Broadcast)];
+
+/// Time enough to reconnect and retry.
+const GRACE: Duration = Duration::from_secs(5);
+/// Past this many writes with an open fate, the others are not tried both ways but left open.
+const MAX_ASSUMED: usize = 6;
+
+impl Oracle {
+    /// A write that a crash left unanswered may have been accepted or not, but not in part: one
+    /// choice for all of them has to explain the air.
+    pub fn check_agreement(&self, on_air: &OnAir, now: Duration) -> Verdict {
+        if let Some((_, request)) = self.requests().find(|(_, request)| request.is_awaited) {
+            return Err(format!("never answered: {:?}", request.ask));
+        }
+        let open = self.requests().filter(|(_, r)| {
+            let is_write = r.ask.side() == Side::Umts && matches!(r.ask.what, What::Write(_));
+            is_write && !r.is_void && r.taken.sure != r.taken.possible
+        });
+        let open: Vec<_> = open.map(|(index, _)| index).take(MAX_ASSUMED).collect();
+        let explain = |refused: Mask| {
+            let assume = |index| {
+                open.iter().position(|&own| own == index).map(|bit| refused >> bit & 1 == 0)
+            };
+            let holdings = self.holdings_after(self.log.len(), assume);
+            on_air.iter().try_for_each(|&(side, place, copy)| {
+                self.check_wanted(&holdings, side, place, copy, now)
+            })?;
+            holdings.iter().try_for_each(|held| self.check_delivered(&holdings, held, on_air, now))
+        };
+        explain(0).or_else(|reason| {
+            (1..1 << open.len()).find_map(|refused| explain(refused).ok()).ok_or(reason)
+        })
+    }
+
+    fn check_wanted(
+        &self,
+        all: &[Holding],
+        side: Side,
+        place: usize,
+        copy: &Broadcast,
+        now: Duration,
+    ) -> Verdict {
+        let version = Version(copy.message_id, copy.serial);
+        let text = copy.content_at(now);
+        let explains = |held: &Holding| {
+            let is_alive = now.saturating_sub(self.slack + GRACE) <= held.expires();
+            let is_late_copy = text.is_some() && held.finishes() <= now + self.slack;
+            let places = if is_alive { held.places.possible } else { 0 }
+                | if is_late_copy { held.trailing } else { 0 };
+            (held.side, held.write.version) == (side, version)
+                && places >> place & 1 == 1
+                && text.is_none_or(|text| held.write.text && *text == held.write.edition.content())
+        };
+        let is_orphan = self.orphans(side, version) >> place & 1 == 1;
+        ensure!(
+            is_orphan || all.iter().any(explains),
+            "principle 1: {version} is left on air in {side:?} {place}"
+        );
+        Ok(())
+    }
+
+    fn orphans(&self, side: Side, version: Version) -> Mask {
+        self.air.orphans.get(&(side, version)).copied().unwrap_or(0)
+    }
+
+    /// U12: the same message again does not prolong a broadcast, so it ages with the first write.
+    pub(super) fn course(&self, held: &Holding) -> Holding {
+        let same = self.requests().find(|(_, request)| {
+            matches!(request.ask.what, What::Write(write) if write.edition == held.write.edition)
+        });
+        Holding {
+            at: same.filter(|_| held.side == Side::Umts).map_or(held.at, |(_, first)| first.at),
+            ..*held
+        }
+    }
+
+    fn check_delivered(
+        &self,
+        all: &[Holding],
+        held: &Holding,
+        on_air: &OnAir,
+        now: Duration,
+    ) -> Verdict {
+        let Holding { side, write, .. } = *held;
+        let version = write.version;
+        // A service area holds one version of a reference (U10), and an LTE cell one ETWS warning (L3).
+        let displaces = |newer: &&Holding| {
+            let other = newer.write.version;
+            let is_rival = match side {
+                Side::Umts => other.reference() == version.reference(),
+                Side::Lte => other.0.is_etws() && version.0.is_etws(),
+            };
+            newer.side == side && newer.index > held.index && other != version && is_rival
+        };
+        let rivals = all.iter().filter(displaces);
+        let alive = rivals
+            .clone()
+            .filter(|newer| now.saturating_sub(self.slack + GRACE) <= newer.expires());
+        let due = alive.fold(held.places.sure, |due, newer| due & !newer.places.possible);
+        let course = self.course(held);
+        let last_begins = course.finishes() - Duration::from_secs(write.edition.period.into());
+        if write.text && now + self.slack + TIMERS.answer_timeout < last_begins {
+            let has_it = |(own, _, copy): &&(Side, usize, &Broadcast)| {
+                *own == side && copy.is(version.0, version.1) && copy.content_at(now).is_some()
+            };
+            let missing = due & !mask(on_air.iter().filter(has_it).map(|&(_, place, _)| place));
+            ensure!(
+                missing == 0,
+                "principle 1: {version} is not on air in {side:?} {:?}",
+                Vec::from_iter(members(missing))
+            );
+        }
+        // What is over by now must at least have gone out, if it lived to see the faults end.
+        let is_alone = self.requests().all(|(index, _)| index <= held.index) && rivals.count() == 0;
+        let calm = self.healed.max(held.at) + self.slack + GRACE;
+        let parts = [
+            (true, write.text, course.expires()),
+            (false, write.primary, course.at + TIMERS.primary_lifetime),
+        ];
+        for (is_text, ..) in
+            parts.into_iter().filter(|&(_, has, until)| has && calm < until && is_alone)
+        {
+            let excused = if side == Side::Lte { self.air.failed_cells } else { 0 }
+                | self.orphans(side, version);
+            let missing = due & !self.air.has_reached(side, version, is_text) & !excused;
+            let part = if is_text { "text" } else { "primary" };
+            ensure!(
+                missing == 0,
+                "principle 1: the {part} of {version} never reached {side:?} {:?}",
+                Vec::from_iter(members(missing))
+            );
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,222 @@
+//! Checks each broadcast and paging as it begins: principles 2 and 4, and U20's limits.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use cbgw::internals::codec::{sabp, sbcap};
+use cbgw::internals::engine::{Confirm, Pdu};
+use cbgw::internals::sim::{Broadcast, Ending, Happening};
+
+use super::{Holding, Mark, Oracle, Verdict, ensure};
+use crate::ask::{Ask, Version, WARNING_TYPE, What};
+use crate::plan::{AREAS, Mask, Side, TIMERS, mask, members, umts_place};
+
+type Spot = (Side, Version, usize);
+
+/// What a PDU did, to be confirmed by its answer.
+pub struct Receipt {
+    sent: Duration,
+    paged: Vec<(Spot, Mark)>,
+}
+
+impl Receipt {
+    pub fn new(sent: Duration) -> Self {
+        Self { sent, paged: Vec::new() }
+    }
+}
+
+struct Paging {
+    mark: Mark,
+    /// When the gateway got the node's word for it.
+    confirmed: Option<(Mark, Duration)>,
+}
+
+#[derive(Default)]
+pub struct Observations {
+    /// Where each version's text, or else its primary, has ever gone out.
+    pub reached: BTreeMap<(Side, Version, bool), Mask>,
+    /// The pagings that nothing has since given a reason to repeat.
+    pagings: BTreeMap<Spot, Paging>,
+    /// When the copy began that last ran its course.
+    finished: BTreeMap<Spot, Duration>,
+    /// The places of RNCs that have reported FAILURE: without their RESTART, data counts as lost.
+    shaky: Mask,
+    pub failed_cells: Mask,
+    /// What a gateway may have put on air while its disk was behind, and then forgot in a crash.
+    pub orphans: BTreeMap<(Side, Version), Mask>,
+    last_crash: Mark,
+}
+
+impl Observations {
+    pub fn forget_pagings(&mut self) {
+        self.pagings.clear();
+    }
+
+    /// Toward UMTS, the same version again is no reason to page (U12). Toward LTE it is (L4), but
+    /// another warning that comes and goes is not (L3).
+    pub fn asked(&mut self, ask: &Ask) {
+        self.pagings.retain(|&(side, version, _), _| match (side, ask.what) {
+            _ if side != ask.side() => true,
+            (Side::Umts, What::Write(write)) => write.version == version,
+            (_, What::StopAll) => false,
+            _ => ask.label().1.is_some_and(|named| named.0 != version.0),
+        });
+    }
+
+    /// Returns when the crash before was.
+    pub fn crashed(&mut self, landed: Mark, now: Mark) -> Mark {
+        self.pagings.retain(|_, paging| paging.confirmed.is_some_and(|(mark, _)| mark < landed));
+        std::mem::replace(&mut self.last_crash, now)
+    }
+
+    pub fn has_reached(&self, side: Side, version: Version, is_text: bool) -> Mask {
+        self.reached.get(&(side, version, is_text)).copied().unwrap_or(0)
+    }
+}
+
+impl Oracle {
+    pub fn may_lose_data(&mut self, rnc: usize) {
+        self.air.shaky |= mask((0..AREAS).map(|area| umts_place(rnc, area)));
+    }
+
+    pub fn cells_failed(&mut self, cells: Mask) {
+        self.air.failed_cells |= cells;
+    }
+
+    /// A node's PDU reaches the gateway.
+    pub fn heard(&mut self, node: usize, pdu: &Pdu, receipt: Option<Receipt>, now: Duration) {
+        let lost = match pdu {
+            Pdu::Sabp(sabp::Message::Restart(m))
+                if m.recovery != Some(sabp::Recovery::DataAvailable) =>
+            {
+                (Side::Umts, mask(m.areas.iter().map(|area| umts_place(node, area.sac().0.into()))))
+            }
+            Pdu::Sbcap(sbcap::Message::PwsRestart(_)) => (Side::Lte, Mask::MAX),
+            _ => (Side::Lte, 0),
+        };
+        self.air.pagings.retain(|&(side, _, place), _| side != lost.0 || lost.1 >> place & 1 == 0);
+        let Some(Receipt { sent, paged }) = receipt else { return };
+        let is_timely = now + TIMERS.store_timeout < sent + TIMERS.answer_timeout;
+        let confirms_lte = is_timely && self.plan.confirm == Confirm::Response;
+        for (spot, mark) in
+            paged.into_iter().filter(|(spot, _)| spot.0 == Side::Umts || confirms_lte)
+        {
+            let confirmed = Some((self.mark(), now));
+            if let Some(paging) =
+                self.air.pagings.get_mut(&spot).filter(|paging| paging.mark == mark)
+            {
+                paging.confirmed = confirmed;
+            }
+        }
+    }
+
+    pub fn saw(
+        &mut self,
+        side: Side,
+        happening: Happening,
+        copy: &Broadcast,
+        places: Mask,
+        receipt: &mut Receipt,
+    ) -> Verdict {
+        let version = Version(copy.message_id, copy.serial);
+        // The gateway made up its mind at most this long before the PDU left (P5).
+        let decided = receipt.sent.saturating_sub(TIMERS.store_timeout);
+        for spot in members(places).map(|place| (side, version, place)) {
+            match happening {
+                Happening::OnAir if copy.content.is_some() => {
+                    self.check_text(spot, copy, decided)?
+                }
+                Happening::Paged => {
+                    self.check_paging(spot, copy, decided)?;
+                    let mark = self.mark();
+                    self.air.pagings.insert(spot, Paging { mark, confirmed: None });
+                    receipt.paged.push((spot, mark));
+                }
+                Happening::OffAir(Ending::Finished) => {
+                    drop(self.air.finished.insert(spot, copy.started))
+                }
+                Happening::OffAir(Ending::Lost | Ending::Reset) => {
+                    drop(self.air.pagings.remove(&spot))
+                }
+                _ => {}
+            }
+        }
+        if happening == Happening::Paged || happening == Happening::OnAir && copy.content.is_some()
+        {
+            *self.air.reached.entry((side, version, happening == Happening::OnAir)).or_default() |=
+                places;
+        }
+        Ok(())
+    }
+
+    /// The writes of a version that were possibly wanted in a place at some moment since then.
+    fn askers(
+        &self,
+        (side, version, place): Spot,
+        since: Duration,
+    ) -> impl Iterator<Item = Holding> {
+        self.requests().filter_map(move |(index, request)| {
+            let What::Write(write) = request.ask.what else { return None };
+            let held = self.holdings.iter().find(|held| held.index == index);
+            let is_wanted = held.is_some_and(|held| held.places.possible >> place & 1 == 1)
+                || self.released.get(&(index, place)).is_some_and(|&until| since <= until);
+            let (places, areas) = Default::default();
+            let holding =
+                Holding { index, side, write, at: request.at, places, areas, trailing: 0 };
+            let is_alive = since.saturating_sub(self.slack) <= holding.expires();
+            ((request.ask.side(), write.version) == (side, version) && is_wanted && is_alive)
+                .then_some(holding)
+        })
+    }
+
+    fn check_text(&self, spot: Spot, copy: &Broadcast, decided: Duration) -> Verdict {
+        let (side, version, place) = spot;
+        let mut askers: Vec<_> =
+            self.askers(spot, decided).filter(|held| held.write.text).collect();
+        ensure!(!askers.is_empty(), "principle 2: nobody wants {version} in {side:?} {place}");
+        askers.retain(|Holding { write, .. }| {
+            copy.content == Some(write.edition.content())
+                && copy.period == u32::from(write.edition.period)
+        });
+        ensure!(!askers.is_empty(), "principle 4: {version} is changed in {side:?} {place}");
+        let is_due = |held: &Holding| match held.write.edition.count {
+            0 => copy.count == if side == Side::Lte && version.0.is_etws() { u16::MAX } else { 0 },
+            count => {
+                let done =
+                    decided.saturating_sub(held.at + self.slack).as_secs() / u64::from(copy.period);
+                (1..=u64::from(count).saturating_sub(done).max(1)).contains(&copy.count.into())
+            }
+        };
+        ensure!(
+            askers.iter().any(is_due),
+            "U20: {version} has count {} in {side:?} {place}",
+            copy.count
+        );
+        // With nothing to put it in doubt, a copy that has run its course is not sent again.
+        let last_request = self.requests().map(|(_, request)| request.at).max();
+        let is_undisturbed =
+            |&began: &Duration| self.last_fault.is_none() && last_request < Some(began);
+        let is_rerun =
+            askers.len() == 1 && self.air.finished.get(&spot).is_some_and(is_undisturbed);
+        ensure!(!is_rerun, "U20: {version} runs again in {side:?} {place}");
+        Ok(())
+    }
+
+    fn check_paging(&self, spot: Spot, copy: &Broadcast, decided: Duration) -> Verdict {
+        let (side, version, place) = spot;
+        let newest = self.askers(spot, decided).filter(|held| held.write.primary).last();
+        let Some(newest) = newest else {
+            return Err(format!("principle 2: nobody wants {version} paged in {side:?} {place}"));
+        };
+        let is_unchanged =
+            copy.primary.as_ref().is_some_and(|own| own.warning_type == WARNING_TYPE);
+        ensure!(is_unchanged, "principle 4: the Warning Type of {version} is changed");
+        let is_fresh = decided <= newest.at + TIMERS.primary_lifetime + self.slack;
+        ensure!(is_fresh, "U20: {version} is too old to page in {side:?} {place}");
+        let confirmed = self.air.pagings.get(&spot).and_then(|paging| paging.confirmed);
+        let is_shaky = side == Side::Umts && self.air.shaky >> place & 1 == 1;
+        let is_repeat = confirmed.is_some_and(|(_, at)| at < decided) && !is_shaky;
+        ensure!(!is_repeat, "U12, L3: {version} is paged again in {side:?} {place}");
+        Ok(())
+    }
+}

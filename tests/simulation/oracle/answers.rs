@@ -1,0 +1,196 @@
+//! Takes in what the CBCs are told, and checks that it is true (principle 3, U17-U19, L4, L7).
+
+use std::time::Duration;
+
+use cbgw::internals::codec::{sabp, sbcap};
+use cbgw::internals::engine::{Pdu, Respond};
+use cbgw::internals::model::{Ecgi, Sai};
+
+use super::{Bounds, Entry, Holding, Oracle, Request, Verdict, ensure, lte, umts};
+use crate::ask::{Version, What, Write};
+use crate::plan::{self, Mask, Side, TIMERS, mask, members};
+
+type Label = (&'static str, Option<Version>);
+
+impl Oracle {
+    /// The oldest request of a CBC that an answer with this label would belong to.
+    pub fn awaited(&self, cbc: usize, label: Label) -> Option<usize> {
+        let is_it = |request: &Request| {
+            request.is_awaited && (request.ask.cbc, request.ask.label()) == (cbc, label)
+        };
+        self.requests().find(|(_, request)| is_it(request)).map(|(index, _)| index)
+    }
+
+    pub fn told(&mut self, cbc: usize, pdu: &Pdu, now: Duration) -> Verdict {
+        use {sabp::Message as U, sbcap::Message as L};
+        let mut outcome = |kind, outcome: &sabp::Outcome| {
+            let label = (kind, Some(Version(outcome.message_id, outcome.serial)));
+            let completed: Vec<_> = outcome.completed.iter().map(|done| done.area).collect();
+            self.outcome(cbc, label, &completed, &outcome.failed, now)
+        };
+        match pdu {
+            Pdu::Sabp(U::WriteReplaceOutcome(m)) => outcome("write", m),
+            Pdu::Sabp(U::KillOutcome(m)) => outcome("stop", m),
+            Pdu::Sabp(U::StatusQueryOutcome(m)) => outcome("query", m),
+            Pdu::Sabp(U::ResetOutcome(m)) => {
+                self.outcome(cbc, ("reset", None), &m.completed, &m.failed, now)
+            }
+            Pdu::Sbcap(L::WriteResponse(m)) => self.response(cbc, "write", m, now),
+            Pdu::Sbcap(L::StopResponse(m)) => self.response(cbc, "stop", m, now),
+            Pdu::Sbcap(L::WriteIndication(m)) => self.check_scheduled(m),
+            Pdu::Sabp(U::Restart(_) | U::Failure(_)) => Ok(()),
+            Pdu::Sbcap(L::StopIndication(_) | L::PwsRestart(_) | L::PwsFailure(_)) => Ok(()),
+            other => Err(format!("a CBC has no use for {other:?}")),
+        }
+    }
+
+    fn close(&mut self, cbc: usize, label: Label) -> Result<(usize, &mut Request), String> {
+        let (index, mark) = (self.awaited(cbc, label), self.mark());
+        let Some((index, Entry::Request(request))) =
+            index.map(|index| (index, &mut self.log[index]))
+        else {
+            return Err(format!("cbc{cbc} gets an answer that it does not await: {label:?}"));
+        };
+        (request.is_awaited, request.answered) = (false, Some(mark));
+        Ok((index, request))
+    }
+
+    fn request(&self, index: usize) -> &Request {
+        self.requests().find(|&(own, _)| own == index).unwrap().1
+    }
+
+    /// Whether nothing has come since that could have made a write moot.
+    fn is_latest(&self, index: usize) -> bool {
+        index + 1 == self.log.len()
+    }
+
+    fn has_reached(&self, side: Side, write: &Write) -> Mask {
+        self.air.has_reached(side, write.version, write.text)
+    }
+
+    fn response(
+        &mut self,
+        cbc: usize,
+        kind: &'static str,
+        response: &sbcap::Response,
+        now: Duration,
+    ) -> Verdict {
+        let version = Version(response.message_id, response.serial);
+        let is_accepted = response.cause == sbcap::Cause::ACCEPTED;
+        let (index, request) = self.close(cbc, (kind, Some(version)))?;
+        request.taken = Bounds::exactly(if is_accepted { Mask::MAX } else { 0 });
+        self.replay(now);
+        let Request { ask, at, plan, .. } = self.request(index);
+        let deadline = *at + TIMERS.answer_timeout;
+        ensure!(now <= deadline + TIMERS.store_timeout, "U17: {version} is answered late");
+        let unknown = members(umts::unknown_tracking_areas(plan, &ask.scope)).map(plan::tai);
+        let unknown: Vec<_> = unknown.filter(|_| is_accepted).collect();
+        ensure!(response.unknown_tais == unknown, "U2: the unknown tracking areas are {unknown:?}");
+        let named = umts::places(plan, umts::rows(plan, &ask.scope));
+        match ask.what {
+            What::Write(_) if named == 0 || !ask.may_touch(version) => {
+                ensure!(!is_accepted, "U2, P4: {version} is accepted");
+            }
+            What::Write(_) if !is_accepted => {
+                ensure!(self.last_fault.is_some(), "U17: {version} is refused with no cause");
+            }
+            What::Write(write)
+                if plan.respond == Respond::Aggregate
+                    && now < deadline
+                    && self.is_latest(index) =>
+            {
+                let has_reached = self.has_reached(Side::Umts, &write) & named != 0;
+                ensure!(has_reached, "U17: {version} is accepted before an area has it");
+            }
+            What::Stop(_) if !is_accepted && ask.may_touch(version) => {
+                let is_active = |held: &Holding| {
+                    (held.side, held.write.version) == (Side::Umts, version)
+                        && held.places.sure != 0
+                        && *at + self.slack < self.course(held).finishes()
+                };
+                let before = self.holdings_after(index, |_| None);
+                ensure!(!before.iter().any(is_active), "U18: the stop of {version} is refused");
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// U19: a virtual cell is named only if its area has taken the warning.
+    fn check_scheduled(&self, indication: &sbcap::Indication<Ecgi>) -> Verdict {
+        let version = Version(indication.message_id, indication.serial);
+        let reached =
+            [true, false].map(|is_text| self.air.has_reached(Side::Umts, version, is_text));
+        let areas = mask(members(reached[0] | reached[1]).map(|place| place % plan::AREAS));
+        let listed = indication.areas.iter().flat_map(|areas| areas.cells());
+        let listed = mask(
+            listed.filter(|cell| cell.eci().0 >> 16 < 16).map(|&cell| plan::cell_number(cell)),
+        );
+        ensure!(listed & !areas == 0, "U19: {version} is indicated where it never was");
+        Ok(())
+    }
+
+    fn outcome(
+        &mut self,
+        cbc: usize,
+        label: Label,
+        completed: &[Sai],
+        failed: &[sabp::Failed],
+        now: Duration,
+    ) -> Verdict {
+        use sabp::Cause;
+        let number = |area: &Sai| usize::from(area.sac().0);
+        let with =
+            |cause| mask(failed.iter().filter(|f| f.cause == cause).map(|f| number(&f.area)));
+        let (index, request) = self.close(cbc, label)?;
+        let (named, done) = (request.ask.scope.service_areas(), mask(completed.iter().map(number)));
+        let listed = done | mask(failed.iter().map(|f| number(&f.area)));
+        let is_each_once =
+            listed == named && completed.len() + failed.len() == members(named).count();
+        ensure!(is_each_once, "L7: the answer to {label:?} does not list each area once");
+        let (unknown, in_use) =
+            (with(Cause::MESSAGE_NOT_IDENTIFIED), with(Cause::REFERENCE_ALREADY_USED));
+        // The same cause tells of a write that the gateway did not try, and of one that failed.
+        let possible = request.admitted.possible & !(unknown | in_use);
+        let sure = possible & (request.reach.sound | !with(Cause::NOT_OPERATIONAL));
+        (request.taken, request.admitted) = (Bounds::exactly(done), Bounds { sure, possible });
+        self.replay(now);
+        self.check_outcome(index, done, unknown, in_use)
+    }
+
+    fn check_outcome(&self, index: usize, done: Mask, unknown: Mask, in_use: Mask) -> Verdict {
+        let Request { ask, at, plan, reach, .. } = self.request(index);
+        let before = self.holdings_after(index, |_| None);
+        let occupied = |version| lte::occupied(&before, version, *at + self.slack);
+        let mapped = mask(plan.lte.iter().map(|row| row.area));
+        ensure!(done & !mapped == 0, "L4: an area that is not mapped succeeds");
+        let write = match ask.what {
+            What::Write(write) => write,
+            What::Stop(version) | What::Query(version) => {
+                ensure!(unknown & occupied(version) == 0, "L4: {version} is called unknown");
+                return Ok(());
+            }
+            _ => return Ok(()),
+        };
+        let version = write.version;
+        let old = write.replaces.map_or(0, |old| occupied(Version(version.0, old)));
+        ensure!(unknown & old == 0, "L4: what {version} replaces is called unknown");
+        ensure!(done & !reach.linked == 0, "L9: {version} succeeds with no MME");
+        let is_double = lte::claims_reference(&write) && done & occupied(version) != 0;
+        ensure!(!is_double, "L4: {version} succeeds where its reference is in use");
+        let asked_before = self.requests().take_while(|&(own, _)| own < index).filter(|(_, earlier)| {
+            matches!(earlier.ask.what, What::Write(w) if w.version.reference() == version.reference())
+        });
+        let ever =
+            asked_before.fold(0, |areas, (_, earlier)| areas | earlier.ask.scope.service_areas());
+        ensure!(in_use & !ever == 0, "L4: the reference of {version} is called used");
+        let others = ask.scope.service_areas() & mapped & !(done | unknown | in_use);
+        let is_unfounded = others != 0 && ask.may_touch(version) && self.last_fault.is_none();
+        ensure!(!is_unfounded, "L7: {version} fails with no cause");
+        let reached = self.has_reached(Side::Lte, &write) | self.air.failed_cells;
+        let is_empty = |area: usize| plan.cells_of(1 << area) & reached == 0;
+        let is_untrue = self.is_latest(index) && members(done).any(is_empty);
+        ensure!(!is_untrue, "L7: {version} succeeds in an area before a target has it");
+        Ok(())
+    }
+}

@@ -1,0 +1,298 @@
+//! Judges the gateway from outside: by what the CBCs asked and were told, and what the nodes do.
+//!
+//! It keeps a log of requests and their fates, and replays it to learn where each write is *surely*
+//! and where it is *possibly* wanted. The two differ only while the outcome is open: before the
+//! answer, or if a crash took the answer away.
+
+mod agreement;
+mod air;
+mod answers;
+mod lte;
+mod umts;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+pub use air::Receipt;
+
+use crate::ask::{Ask, Edition, Version, What, Write};
+use crate::plan::{Mask, Plan, Side, TIMERS, members};
+
+pub type Verdict = Result<(), String>;
+
+macro_rules! ensure {
+    ($condition:expr, $($text:tt)*) => {
+        if !$condition {
+            return Err(format!($($text)*));
+        }
+    };
+}
+pub(crate) use ensure;
+
+/// U20.
+const SHORTEST_LIFE: Duration = Duration::from_secs(60);
+
+/// A set that is known to lie between two others.
+#[derive(Clone, Copy, Debug, Default)]
+struct Bounds {
+    sure: Mask,
+    possible: Mask,
+}
+
+impl Bounds {
+    fn exactly(mask: Mask) -> Self {
+        Self { sure: mask, possible: mask }
+    }
+
+    fn at_most(mask: Mask) -> Self {
+        Self { sure: 0, possible: mask }
+    }
+
+    fn remove(&mut self, other: Self) {
+        self.sure &= !other.possible;
+        self.possible &= !other.sure;
+    }
+
+    fn map(self, change: impl Fn(Mask) -> Mask) -> Self {
+        Self { sure: change(self.sure), possible: change(self.possible) }
+    }
+}
+
+/// The service areas toward LTE that have a target whose pool is connected, and those of them in
+/// which that target has never failed.
+#[derive(Clone, Copy)]
+pub struct Reach {
+    pub linked: Mask,
+    pub sound: Mask,
+}
+
+/// A point in the order of events. A commit covers all that came before it began.
+#[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
+pub struct Mark(u64);
+
+struct Request {
+    ask: Ask,
+    at: Duration,
+    mark: Mark,
+    plan: Arc<Plan>,
+    reach: Reach,
+    is_awaited: bool,
+    answered: Option<Mark>,
+    /// A crash took it, and it may as well never have been sent.
+    is_void: bool,
+    /// The service areas that took a write. Toward UMTS it is all or nothing.
+    taken: Bounds,
+    /// Toward LTE: where a write got far enough to end what it replaces.
+    admitted: Bounds,
+}
+
+enum Entry {
+    Request(Request),
+    Reload(Arc<Plan>),
+    /// P7: what came before is kept for stopping only.
+    Stale,
+}
+
+/// Where a write is wanted, whatever its age.
+#[derive(Clone, Copy)]
+struct Holding {
+    /// Of its request in the log.
+    index: usize,
+    side: Side,
+    write: Write,
+    at: Duration,
+    places: Bounds,
+    /// Toward LTE.
+    areas: Bounds,
+    /// Where it was not ended before it finished, so that a late copy may still run.
+    trailing: Mask,
+}
+
+pub struct Oracle {
+    first_plan: Arc<Plan>,
+    plan: Arc<Plan>,
+    log: Vec<Entry>,
+    clock: Mark,
+    /// The log, replayed. Oldest first.
+    holdings: Vec<Holding>,
+    /// For a request and a place, the last moment at which it was possibly wanted there.
+    released: BTreeMap<(usize, usize), Duration>,
+    /// When a version became possibly wanted in places.
+    gains: Vec<(Mark, (Side, Version), Mask)>,
+    /// How far restarts on a stepped wall clock have put the gateway's sense of age out.
+    slack: Duration,
+    last_fault: Option<Duration>,
+    healed: Duration,
+    air: air::Observations,
+}
+
+impl Holding {
+    /// When an area that missed it no longer gets it (U20).
+    fn expires(&self) -> Duration {
+        self.write.span().map_or(Duration::MAX, |span| self.at + span.max(SHORTEST_LIFE))
+    }
+
+    fn finishes(&self) -> Duration {
+        self.write.span().map_or(Duration::MAX, |span| self.at + span)
+    }
+}
+
+impl Oracle {
+    pub fn new(plan: Arc<Plan>) -> Self {
+        Self {
+            first_plan: plan.clone(),
+            plan,
+            log: Vec::new(),
+            clock: Mark::default(),
+            holdings: Vec::new(),
+            released: BTreeMap::new(),
+            gains: Vec::new(),
+            slack: Duration::ZERO,
+            last_fault: None,
+            healed: Duration::ZERO,
+            air: air::Observations::default(),
+        }
+    }
+
+    pub fn mark(&mut self) -> Mark {
+        self.clock.0 += 1;
+        self.clock
+    }
+
+    pub fn asked(&mut self, ask: Ask, reach: Reach, now: Duration) {
+        let is_awaited = !matches!(ask.what, What::Withdraw(_));
+        let areas = match (ask.what, ask.side()) {
+            (What::Write(write), _) if !ask.may_touch(write.version) => 0,
+            (_, Side::Umts) => Mask::MAX,
+            (_, Side::Lte) => ask.scope.service_areas() & reach.linked,
+        };
+        let (open, mark, plan) = (Bounds::at_most(areas), self.mark(), self.plan.clone());
+        self.log.push(Entry::Request(Request {
+            ask,
+            at: now,
+            mark,
+            plan,
+            reach,
+            is_awaited,
+            answered: None,
+            is_void: false,
+            taken: open,
+            admitted: open,
+        }));
+        self.air.asked(&ask);
+        self.replay(now);
+    }
+
+    /// A gateway that is not running never sees this plan if another follows.
+    pub fn reloaded(&mut self, plan: Arc<Plan>, is_running: bool, now: Duration) {
+        self.plan = plan.clone();
+        self.air.forget_pagings();
+        if is_running {
+            self.log.push(Entry::Reload(plan));
+            self.replay(now);
+        }
+    }
+
+    pub fn disturbed(&mut self, now: Duration) {
+        self.last_fault = Some(now);
+    }
+
+    pub fn healed(&mut self, now: Duration) {
+        self.healed = now;
+    }
+
+    /// `step` is how far the wall clock has moved since the store last noted it.
+    pub fn started(&mut self, step: Duration, now: Duration) {
+        self.slack += step;
+        if step > TIMERS.restore_limit {
+            self.log.push(Entry::Stale);
+            self.air.forget_pagings();
+        }
+        self.log.push(Entry::Reload(self.plan.clone()));
+        self.replay(now);
+    }
+
+    /// The store covers what came before `landed`. With a prompt disk, every answer stands even so.
+    /// One that `is_behind` may have let answers and PDUs pass that the next gateway knows nothing of.
+    pub fn crashed(&mut self, landed: Mark, is_behind: bool, now: Duration) {
+        let mark = self.mark();
+        let since = self.air.crashed(landed, mark);
+        if is_behind {
+            self.note_orphans(landed);
+        }
+        for entry in &mut self.log {
+            let Entry::Request(request) = entry else { continue };
+            let stands = |answered: Mark| answered < landed || answered < since || !is_behind;
+            request.is_awaited = false;
+            if request.answered.is_some_and(stands) {
+                continue;
+            }
+            request.is_void |= request.mark > landed;
+            if request.answered.take().is_some() {
+                // The disk has the write, but perhaps not that it failed.
+                let named = request.ask.scope.service_areas() & request.reach.linked;
+                request.taken.possible |= match request.ask.side() {
+                    Side::Umts => Mask::MAX,
+                    Side::Lte => named & request.admitted.possible,
+                };
+            }
+        }
+        self.disturbed(now);
+        self.replay(now);
+    }
+
+    /// Whatever became wanted after the last commit may be on air with no record.
+    fn note_orphans(&mut self, landed: Mark) {
+        for &(_, key, places) in self.gains.iter().filter(|(mark, ..)| *mark > landed) {
+            *self.air.orphans.entry(key).or_default() |= places;
+        }
+    }
+
+    /// The edition that a CBC must keep to, because the version may still be active.
+    pub fn edition_in_use(&self, side: Side, version: Version) -> Option<Edition> {
+        let is_its = |held: &&Holding| (held.side, held.write.version) == (side, version);
+        let is_remapped = self.log.iter().skip(1).any(|entry| matches!(entry, Entry::Reload(_)));
+        let in_use = |held: &&Holding| is_remapped || held.places.possible != 0;
+        self.holdings.iter().filter(is_its).rfind(in_use).map(|held| held.write.edition)
+    }
+
+    fn requests(&self) -> impl Iterator<Item = (usize, &Request)> {
+        self.log.iter().enumerate().filter_map(|(index, entry)| match entry {
+            Entry::Request(request) => Some((index, request)),
+            _ => None,
+        })
+    }
+
+    /// Replays the first `length` entries. `assume` may settle a write toward UMTS that is open.
+    fn holdings_after(
+        &self,
+        length: usize,
+        assume: impl Fn(usize) -> Option<bool>,
+    ) -> Vec<Holding> {
+        let log = &self.log[..length];
+        let mut holdings = umts::replay(&self.first_plan, log, self.slack, assume);
+        holdings.extend(lte::replay(&self.first_plan, log, self.slack));
+        holdings
+    }
+
+    fn replay(&mut self, now: Duration) {
+        let holdings = self.holdings_after(self.log.len(), |_| None);
+        let mark = self.mark();
+        for new in &holdings {
+            let old = self.holdings.iter().find(|old| old.index == new.index);
+            let gained = new.places.possible & !old.map_or(0, |old| old.places.possible);
+            self.gains.extend((gained != 0).then_some((
+                mark,
+                (new.side, new.write.version),
+                gained,
+            )));
+        }
+        for old in std::mem::replace(&mut self.holdings, holdings) {
+            let new = self.holdings.iter().find(|new| new.index == old.index);
+            for place in members(old.places.possible & !new.map_or(0, |new| new.places.possible)) {
+                self.released.insert((old.index, place), now);
+            }
+        }
+    }
+}
