@@ -22,6 +22,8 @@ pub struct Rnc {
     enquiry: Option<Enquiry>,
     /// The areas that are due a LOAD QUERY.
     to_probe: Set<Sai>,
+    /// The failed areas whose RESTART may have been lost with a link, so that only a probe tells.
+    unheard: Set<Sai>,
 }
 
 struct Enquiry {
@@ -42,6 +44,7 @@ impl Rnc {
             reset_backoff: Backoff::default(),
             enquiry: None,
             to_probe: Set::new(),
+            unheard: Set::new(),
         }
     }
 
@@ -160,7 +163,7 @@ impl ToUmts {
         let Some(rnc) = self.touch_rnc(node) else { return false };
         rnc.link = Some(link);
         // The RESTART of a failed area may have been lost with the old link, so ask.
-        rnc.to_probe = rnc.failed.clone();
+        (rnc.to_probe, rnc.unheard) = (rnc.failed.clone(), rnc.failed.clone());
         rnc.resets.update_all(|reset| *reset = Reset::Due);
         if std::mem::take(&mut rnc.reported_down) {
             let back = rnc.areas(cx).difference(&rnc.failed);
@@ -206,7 +209,9 @@ impl ToUmts {
         let Some(rnc) = self.touch_rnc(node) else { return };
         let areas = rnc.areas(cx);
         let healthy = areas.iter().find(|area| !rnc.failed.contains(area));
-        rnc.to_probe = rnc.to_probe.union(&healthy.into_iter().copied().collect());
+        rnc.unheard = rnc.unheard.intersection(&rnc.failed);
+        rnc.to_probe =
+            rnc.to_probe.union(&rnc.unheard).union(&healthy.into_iter().copied().collect());
         cx.timers.set(Timer::Supervise(node), cx.now + cx.settings.timers.supervision_interval);
     }
 }
@@ -244,6 +249,13 @@ impl ToUmts {
                 let working: Set<_> = outcome.completed.iter().map(|load| load.area).collect();
                 let Some(rnc) = self.rncs.get(&node) else { return };
                 let back = rnc.failed.intersection(&working).intersection(&query.areas);
+                if rnc.unheard.intersects(&rnc.failed.difference(&back)) {
+                    let timers = &cx.settings.timers;
+                    cx.timers.set(
+                        Timer::Supervise(node),
+                        cx.now + timers.max_backoff.min(timers.supervision_interval),
+                    );
+                }
                 self.restarted(cx, node, &back, true);
             }
             _ => cx.unsolicited(node, None, name),
@@ -269,6 +281,7 @@ impl ToUmts {
         rnc.failed = rnc.failed.union(&areas);
         // A LOAD QUERY from before this FAILURE cannot show that the areas are back.
         rnc.to_probe = rnc.to_probe.difference(&areas);
+        rnc.unheard = rnc.unheard.difference(&areas);
         if let Some(query) = rnc.enquiry.as_mut().filter(|e| e.procedure == Procedure::LoadQuery) {
             query.areas = query.areas.difference(&areas);
         }

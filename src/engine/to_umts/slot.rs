@@ -164,13 +164,21 @@ impl Slot {
         if self.wanted == wanted {
             return;
         }
-        self.wanted = wanted;
+        let before = std::mem::replace(&mut self.wanted, wanted);
+        let is_anew = |new: Wanted| {
+            before
+                .is_some_and(|old| old.serial != new.serial && new.text > old.text.max(old.primary))
+        };
         self.attempt.supersede();
         (self.failure, self.healed) = (None, false);
         match wanted {
             None => self.stopped = self.air != Air::Clear || self.attempt.is_flying(),
-            // The same serial after a stop may carry other content, and starts a new count.
-            Some(wanted) if self.stopped && self.air.serial() == Some(wanted.serial) => {
+            // The same serial after a stop or another update may carry other content, and starts a
+            // new count.
+            Some(wanted)
+                if (self.stopped || is_anew(wanted))
+                    && self.air.serial() == Some(wanted.serial) =>
+            {
                 self.air = self.air.in_doubt(wanted.serial);
             }
             Some(_) => {}
@@ -254,7 +262,9 @@ impl Slot {
         }
         // A stop that came meanwhile was for this copy, unless it only named the one before.
         self.stopped &= superseded || !is_still_wanted;
-        self.air = match erased || self.stopped && is_still_wanted {
+        let is_other_text =
+            write.text.is_some() && self.wanted.is_some_and(|w| w.text > write.text);
+        self.air = match erased || (self.stopped || is_other_text) && is_still_wanted {
             true => Air::Doubt { serial, likely: !erased },
             false => Air::Confirmed { serial, text: write.text.is_some(), ends },
         };
