@@ -82,7 +82,16 @@ impl Network {
             mmes[0].unserved.insert(plan::tai(rng.usize(..plan::TRACKING_AREAS)));
         }
         let ports = Default::default();
-        Self { rncs, mmes, lte, ports, failed_cells: 0, ever_failed: 0, unreported: 0, last_cell_fault: None }
+        Self {
+            rncs,
+            mmes,
+            lte,
+            ports,
+            failed_cells: 0,
+            ever_failed: 0,
+            unreported: 0,
+            last_cell_fault: None,
+        }
     }
 
     pub fn on_air(&self, now: Duration) -> Vec<(Side, usize, &Broadcast)> {

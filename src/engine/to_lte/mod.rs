@@ -6,6 +6,7 @@ mod etws;
 mod health;
 mod hold;
 mod indication;
+mod nesting;
 mod outcome;
 mod pool;
 mod query;
@@ -151,8 +152,7 @@ impl ToLte {
     }
 
     fn settle_ledger(&mut self, cx: &mut Context, id: LedgerId) {
-        self.shelter(id);
-        self.refill_sheltered(cx, id);
+        self.shelter(cx, id);
         self.send_next(cx, id);
         self.follow_ledger(cx, id);
         let Some(ledger) = self.ledgers.get_mut(id) else { return };
@@ -190,15 +190,21 @@ impl ToLte {
 
     /// Copies into the ledgers what the orders of a version now want in these targets.
     fn refresh(&mut self, cx: &mut Context, version: Version, targets: &Spread<Target>) {
-        for (pool, targets) in targets.iter() {
+        // Tracking areas first, since their cells take after them.
+        let whole = targets.map(|_, targets| targets.filter(|target| target.cell.is_none()));
+        let cells = targets.map(|pool, targets| {
+            let whole = whole.at(pool);
+            targets.difference(&whole).union(&self.wanted_inside((version, pool), &whole))
+        });
+        for (pool, targets) in whole.iter().chain(cells.iter()) {
             let id = (version.reference(), pool);
             for (wanted, targets) in self.orders.wanted(id, targets, |w| w.version == version) {
                 let muted = wanted.and_then(|wanted| self.orders.get(wanted.primary?));
                 let muted = muted.map(|order| order.hold.muted.clone()).unwrap_or_default();
                 let (quiet, targets) = targets.split(&muted);
                 let without_primary = wanted.map(|w| super::common::Wanted { primary: None, ..w });
-                self.amend(cx, (version, pool), &quiet, |slot| slot.want(without_primary));
-                self.amend(cx, (version, pool), &targets, |slot| slot.want(wanted));
+                self.want(cx, (version, pool), &quiet, without_primary);
+                self.want(cx, (version, pool), &targets, wanted);
             }
         }
         // A tracking area that comes or goes decides whether its cells may be stopped, in any pool.

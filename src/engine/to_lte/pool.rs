@@ -60,6 +60,8 @@ impl Pool {
 /// The settings.
 impl ToLte {
     pub fn configure(&mut self, cx: &mut Context) {
+        let before: BTreeMap<_, Set<_>> =
+            self.pools.iter().map(|(&id, pool)| (id, pool.all().collect())).collect();
         for pool in self.pools.values_mut() {
             pool.former.append(&mut pool.members);
         }
@@ -82,7 +84,16 @@ impl ToLte {
         }
         self.review(cx, &self.orders.ids(|_| true));
         for id in self.ledgers.ids() {
-            self.ledgers.touch(id).update_all(|slot| slot.attempt.wake());
+            // A record suspects every MME that the pool had when it was written: one that has been
+            // let go since owes nothing, and one that joins has to be added.
+            let all: Set<_> = self.pools.get(&id.1).into_iter().flat_map(Pool::all).collect();
+            self.ledgers.touch(id).update_all(|slot| {
+                slot.suspects = slot.suspects.intersection(&all);
+                slot.attempt.wake();
+            });
+            if before.get(&id.1) != Some(&all) {
+                cx.save_first(key(Part::Ledger(id)));
+            }
         }
         self.reassess_all(cx);
     }

@@ -36,6 +36,7 @@ pub struct SavedSlot {
     copy: Broadcast,
     paged: bool,
     stopped: bool,
+    sheltered: bool,
     suspects: Vec<PeerName>,
 }
 
@@ -92,6 +93,7 @@ impl ToLte {
             copy: slot.copy,
             paged: slot.paged,
             stopped: slot.stopped,
+            sheltered: slot.sheltered,
             suspects,
         }
     }
@@ -105,9 +107,15 @@ impl ToLte {
             }
             Saved::Ledger { reference, pool, slots } => {
                 let id = (reference, cx.names.id(&pool));
-                for (serial, SavedSlot { air, copy, paged, stopped, suspects }, targets) in slots {
+                for (
+                    serial,
+                    SavedSlot { air, copy, paged, stopped, sheltered, suspects },
+                    targets,
+                ) in slots
+                {
                     let suspects = suspects.iter().map(|name| cx.names.id(name)).collect();
-                    let restored = Slot { air, copy, paged, stopped, suspects, ..Slot::default() };
+                    let restored =
+                        Slot { air, copy, paged, stopped, sheltered, suspects, ..Slot::default() };
                     self.ledgers
                         .touch(id)
                         .update(serial, &targets, |slot| *slot = restored.clone());

@@ -1,9 +1,10 @@
 //! Sends a ledger's most urgent difference to an MME of its pool (L1-L3, L6).
 
 use super::slot::{Air, Slot, Step, Write};
-use super::{DIRECTION, Orders, Timer, ToLte, key};
+use super::targets::overlapping;
+use super::{DIRECTION, Orders, Timer, ToLte};
 use crate::codec::sbcap::{Message, StopRequest, WarningArea, WriteRequest};
-use crate::engine::common::{Context, LedgerId, NodeId, Part, Time, Version};
+use crate::engine::common::{Context, LedgerId, NodeId, Time, Version};
 use crate::engine::{NoticeKind, Pdu};
 use crate::model::{Areas, Procedure, Serial, Set, Stage, Tai, Target};
 
@@ -67,45 +68,6 @@ impl ToLte {
             .unwrap_or_default()
     }
 
-    /// L6: marks the unwanted cells that lie in a tracking area in which their version is wanted.
-    pub(super) fn shelter(&mut self, id: LedgerId) {
-        let serials = self.ledgers.get(id).into_iter().flat_map(|ledger| ledger.versions.keys());
-        for version in serials.map(|&serial| Version::of(id.0, serial)).collect::<Vec<_>>() {
-            let unwanted = self.select((version, id.1), |slot| slot.wanted.is_none());
-            if unwanted.is_empty() {
-                continue;
-            }
-            let wanted =
-                self.orders.between(version, version).into_iter().flat_map(|(_, o)| o.areas.iter());
-            let held: Set<Target> = wanted.map(|(_, t)| t.filter(|t| t.cell.is_none())).sum();
-            let inside =
-                unwanted.filter(|t| t.cell.is_some() && held.contains(&Target::whole(t.tai)));
-            if let Some(ledger) = self.ledgers.get_mut(id) {
-                ledger.update(version.serial, &unwanted.difference(&inside), |slot| {
-                    slot.sheltered = false
-                });
-                ledger.update(version.serial, &inside, |slot| slot.sheltered = true);
-            }
-        }
-    }
-
-    /// L6: a sheltered cell may have ignored its tracking area's write, since it had the serial.
-    /// When its own copy is over, the tracking area is written again.
-    pub(super) fn refill_sheltered(&mut self, cx: &mut Context, id: LedgerId) {
-        let groups = self.ledgers.get(id).into_iter().flat_map(|ledger| ledger.groups());
-        let silent = groups.filter(|(_, slot, _)| slot.has_fallen_silent(cx.now));
-        let silent = silent.map(|(serial, slot, cells)| (serial, slot.copy, cells.clone()));
-        for (serial, copy, cells) in silent.collect::<Vec<_>>() {
-            self.ledgers.touch(id).update(serial, &cells, Slot::forget_end);
-            let around: Set<_> = cells.iter().map(|cell| Target::whole(cell.tai)).collect();
-            for other in self.ledgers.of_reference(id.0) {
-                let refill = |slot: &mut Slot| slot.refill(copy, &self.orders, cx.now);
-                self.ledgers.touch(other).update(serial, &around, refill);
-                cx.save(key(Part::Ledger(other)));
-            }
-        }
-    }
-
     pub(super) fn send_next(&mut self, cx: &mut Context, id: LedgerId) {
         let (choice, limit) = (self.choice(id), self.max_areas(id.1));
         let (Some(ledger), orders) = (self.ledgers.get_mut(id), &self.orders) else { return };
@@ -138,6 +100,10 @@ impl ToLte {
             failed_over |= !slot.tried.is_empty();
             slot.send(step, broadcast);
         });
+        if step != Step::Stop {
+            let cells = overlapping(&slots.select(|slot| slot.wanted.is_some()), &targets);
+            slots.update(&cells.filter(|t| t.cell.is_some()), |slot| slot.inherit(broadcast));
+        }
         for older in ledger.overdue.iter_mut().filter(|older| older.serial == serial) {
             older.is_outrun |= older.step.procedure() != step.procedure();
         }

@@ -21,7 +21,7 @@ pub struct Slot {
     pub paged: bool,
     /// What is on air was given up. An eNB ignores the same serial again, so a Stop comes first.
     pub stopped: bool,
-    /// An unwanted cell in a tracking area that is wanted must not be stopped (L6).
+    /// Given up, but perhaps inside a tracking area that is wanted, and so not to be stopped (L6).
     pub sheltered: bool,
     pub attempt: Attempt,
     /// The MMEs that could not do it in this round, and the cause to report if none can (L2).
@@ -66,6 +66,8 @@ pub enum Step {
 pub struct Write {
     /// With no primary, to sort an ETWS primary first (U14).
     pub is_routine: bool,
+    /// With no text, to sort the fuller copy first: a cell keeps the first that it gets.
+    pub is_bare: bool,
     pub text: Option<OrderId>,
     pub primary: Option<OrderId>,
     pub enb: Option<GlobalEnbId>,
@@ -115,7 +117,8 @@ impl Slot {
             Some(&enb) if text.is_some() || fresh.is_some() => (fresh, Some(enb)),
             _ => return None,
         };
-        Some(Step::Write(Write { is_routine: primary.is_none(), text: wanted.text, primary, enb }))
+        let (is_routine, is_bare) = (primary.is_none(), text.is_none());
+        Some(Step::Write(Write { is_routine, is_bare, text: wanted.text, primary, enb }))
     }
 
     /// Whether the copy on air lacks a part, or has ended a period or more before what is wanted.
@@ -126,6 +129,12 @@ impl Slot {
         unpaged.is_some() && !self.copy.primary
             || text
                 .is_some_and(|w| !self.copy.text || self.copy.ends.is_some_and(|e| has_ended(w, e)))
+    }
+
+    /// Whether its copy, if the gateway wrote one, is all that the tracking area around it wants.
+    pub fn serves(&self, around: Wanted, orders: &Orders, cx: &Context) -> bool {
+        let (text, fresh) = (orders.warning(around.text), orders.fresh_primary(around, cx));
+        self.copy == Broadcast::default() || !self.falls_short(text, fresh, cx.now)
     }
 
     /// Whether the pool has taken all that is wanted.
@@ -146,8 +155,8 @@ impl Slot {
     }
 
     pub fn review_time(&self, now: Time) -> Option<Time> {
-        let matters = self.wanted.is_some() || self.sheltered;
-        let renewal = self.copy.ends.filter(|&ends| ends > now && matters);
+        let renewal =
+            self.copy.ends.filter(|&ends| ends > now && (self.wanted.is_some() || self.sheltered));
         self.awaited_until.into_iter().chain(renewal).min()
     }
 
@@ -175,7 +184,7 @@ impl Slot {
         // L6: the areas that share a target may have written different texts under one serial.
         let texts = self.wanted.zip(wanted).and_then(|(old, new)| old.checksum.zip(new.checksum));
         self.stopped |= texts.is_some_and(|(old, new)| old != new) && self.may_be_on_air();
-        (self.wanted, self.sheltered) = (wanted, false);
+        (self.wanted, self.sheltered) = (wanted, wanted.is_none());
         self.attempt.supersede();
         self.ask_again();
         if wanted.is_none() {
@@ -194,6 +203,7 @@ impl Slot {
     /// L4: a KILL of an unknown reference.
     pub fn forward_stop(&mut self) {
         if self.wanted.is_none() {
+            self.sheltered |= !self.may_be_on_air();
             (self.air, self.stopped) = (Air::Doubt, true);
         }
     }
@@ -204,21 +214,6 @@ impl Slot {
         if self.wanted.is_none() && self.air == Air::Confirmed && is_over {
             self.air = Air::Clear;
         }
-    }
-
-    pub fn has_fallen_silent(&self, now: Time) -> bool {
-        self.sheltered && self.copy.ends.is_some_and(|ends| ends <= now)
-    }
-
-    pub fn forget_end(&mut self) {
-        self.copy.ends = None;
-    }
-
-    /// A cell of this tracking area is done with a copy of its own. With a Warning Type it still
-    /// has the serial, and takes no write before a Stop (L3).
-    pub fn refill(&mut self, ended: Broadcast, orders: &Orders, now: Time) {
-        self.unobserved(orders, now);
-        self.stopped |= ended.primary && self.wanted.is_some() && self.air == Air::Doubt;
     }
 
     /// Forgets what no longer matters, so that an idle slot is the default one and takes no room.
@@ -248,6 +243,13 @@ impl Slot {
             self.copy = broadcast;
         }
         self.copy.primary |= broadcast.primary;
+    }
+
+    /// The tracking area around an empty cell has got this copy, or may have.
+    pub fn inherit(&mut self, broadcast: Broadcast) {
+        if !self.may_be_on_air() {
+            (self.air, self.copy) = (Air::Doubt, broadcast);
+        }
     }
 
     /// With `awaited_until`, an indication has yet to confirm it.
