@@ -24,7 +24,7 @@ use world::World;
 
 const FIXED_SEEDS: Range<u64> = 0..3000;
 /// A run ends early with this many failures.
-const MAX_FAILURES: usize = 20;
+const MAX_FAILURES: usize = 12;
 
 struct Run {
     verdict: oracle::Verdict,

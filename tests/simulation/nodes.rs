@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use cbgw::internals::codec::{sabp, sbcap};
 use cbgw::internals::engine::{Event, LinkId, Pdu, Role};
-use cbgw::internals::model::{PeerName, Reference, Sai};
+use cbgw::internals::model::{PeerName, Reference, Sai, Tai};
 use cbgw::internals::sim::{Air, Broadcast, Form, Indications, Lte, Mme, Rnc};
 use fastrand::Rng;
 
@@ -153,6 +153,23 @@ fn subject(pdu: &Pdu) -> Option<Option<Reference>> {
     Some(Some(Reference::new(id, serial)))
 }
 
+/// An MME does not reach a tracking area that it does not serve through an eNB of one that it does.
+fn within_reach(mme: &Mme, message: &sbcap::Message) -> sbcap::Message {
+    use sbcap::{Message, StopRequest, WarningArea, WriteRequest};
+    let mut message = message.clone();
+    if let Message::WriteRequest(WriteRequest { warning_area: Some(list), .. })
+    | Message::StopRequest(StopRequest { warning_area: Some(list), .. }) = &mut message
+    {
+        let serves = |tai: &Tai| !mme.unserved.contains(tai);
+        match list {
+            WarningArea::Cells(cells) => cells.retain(|&c| serves(&plan::tai(cell_number(c) / 2))),
+            WarningArea::TrackingAreas(tais) => tais.retain(serves),
+            WarningArea::EmergencyAreas(_) => {}
+        }
+    }
+    message
+}
+
 fn is_supervision(pdu: &Pdu) -> bool {
     matches!(pdu, Pdu::Sabp(sabp::Message::LoadQuery(_) | sabp::Message::LoadQueryOutcome(_)))
 }
@@ -267,7 +284,8 @@ impl World {
                 answer.into_iter().map(|answer| (Duration::ZERO, Pdu::Sabp(answer))).collect()
             }
             Pdu::Sbcap(message) => {
-                let replies = network.mmes[node - RNCS].handle(&mut network.lte, message, now);
+                let mme = &network.mmes[node - RNCS];
+                let replies = mme.handle(&mut network.lte, &within_reach(mme, message), now);
                 replies.into_iter().map(|(delay, reply)| (delay, Pdu::Sbcap(reply))).collect()
             }
         };

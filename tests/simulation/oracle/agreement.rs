@@ -54,12 +54,14 @@ impl Oracle {
         let text = copy.content_at(now);
         let explains = |held: &Holding| {
             let is_alive = now.saturating_sub(self.slack + GRACE) <= held.expires();
+            // L6: a version stays on air in a target while any service area holds a part of it.
+            let has_text = held.write.text || side == Side::Lte;
             let is_late_copy = text.is_some() && held.finishes() <= now + self.slack;
             let places = if is_alive { held.places.possible } else { 0 }
                 | if is_late_copy { held.trailing } else { 0 };
             (held.side, held.write.version) == (side, version)
                 && places >> place & 1 == 1
-                && text.is_none_or(|text| held.write.text && *text == held.write.edition.content())
+                && text.is_none_or(|text| has_text && *text == held.write.edition.content())
         };
         let is_orphan = self.orphans(side, version) >> place & 1 == 1;
         ensure!(

@@ -52,15 +52,8 @@ impl Observations {
         self.pagings.clear();
     }
 
-    /// Toward UMTS, the same version again is no reason to page (U12). Toward LTE it is (L4), but
-    /// another warning that comes and goes is not (L3).
     pub fn asked(&mut self, ask: &Ask) {
-        self.pagings.retain(|&(side, version, _), _| match (side, ask.what) {
-            _ if side != ask.side() => true,
-            (Side::Umts, What::Write(write)) => write.version == version,
-            (_, What::StopAll) => false,
-            _ => ask.label().1.is_some_and(|named| named.0 != version.0),
-        });
+        self.pagings.retain(|&spot, _| !may_page_anew(ask, spot));
     }
 
     /// Returns when the crash before was.
@@ -71,6 +64,17 @@ impl Observations {
 
     pub fn has_reached(&self, side: Side, version: Version, is_text: bool) -> Mask {
         self.reached.get(&(side, version, is_text)).copied().unwrap_or(0)
+    }
+}
+
+/// Toward UMTS, the same version again is no reason to page (U12). Toward LTE it is (L4), but
+/// another warning that comes and goes is not (L3).
+fn may_page_anew(ask: &Ask, (side, version, _): Spot) -> bool {
+    match (side, ask.what) {
+        _ if side != ask.side() => false,
+        (Side::Umts, What::Write(write)) => write.version != version,
+        (_, What::StopAll) => true,
+        _ => ask.label().1.is_some_and(|named| named.0 == version.0),
     }
 }
 
@@ -129,7 +133,13 @@ impl Oracle {
                 Happening::Paged => {
                     self.check_paging(spot, copy, decided)?;
                     let mark = self.mark();
-                    self.air.pagings.insert(spot, Paging { mark, confirmed: None });
+                    let is_overtaken = self.last_reload >= Some(decided)
+                        || self
+                            .requests()
+                            .any(|(_, r)| r.at >= decided && may_page_anew(&r.ask, spot));
+                    if !is_overtaken {
+                        self.air.pagings.insert(spot, Paging { mark, confirmed: None });
+                    }
                     receipt.paged.push((spot, mark));
                 }
                 Happening::OffAir(Ending::Finished) => {

@@ -79,6 +79,8 @@ struct Request {
     reach: Reach,
     is_awaited: bool,
     answered: Option<Mark>,
+    /// The mapping may have changed before it was decided.
+    is_straddling: bool,
     /// A crash took it, and it may as well never have been sent.
     is_void: bool,
     /// The service areas that took a write. Toward UMTS it is all or nothing.
@@ -123,6 +125,7 @@ pub struct Oracle {
     /// How far restarts on a stepped wall clock have put the gateway's sense of age out.
     slack: Duration,
     last_fault: Option<Duration>,
+    last_reload: Option<Duration>,
     healed: Duration,
     air: air::Observations,
 }
@@ -150,6 +153,7 @@ impl Oracle {
             gains: Vec::new(),
             slack: Duration::ZERO,
             last_fault: None,
+            last_reload: None,
             healed: Duration::ZERO,
             air: air::Observations::default(),
         }
@@ -176,6 +180,7 @@ impl Oracle {
             reach,
             is_awaited,
             answered: None,
+            is_straddling: false,
             is_void: false,
             taken: open,
             admitted: open,
@@ -186,9 +191,14 @@ impl Oracle {
 
     /// A gateway that is not running never sees this plan if another follows.
     pub fn reloaded(&mut self, plan: Arc<Plan>, is_running: bool, now: Duration) {
-        self.plan = plan.clone();
+        (self.plan, self.last_reload) = (plan.clone(), Some(now));
         self.air.forget_pagings();
         if is_running {
+            for entry in &mut self.log {
+                if let Entry::Request(request) = entry {
+                    request.is_straddling |= request.is_awaited;
+                }
+            }
             self.log.push(Entry::Reload(plan));
             self.replay(now);
         }
@@ -229,6 +239,7 @@ impl Oracle {
                 continue;
             }
             request.is_void |= request.mark > landed;
+            request.is_straddling = true;
             if request.answered.take().is_some() {
                 // The disk has the write, but perhaps not that it failed.
                 let named = request.ask.scope.service_areas() & request.reach.linked;

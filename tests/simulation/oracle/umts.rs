@@ -20,6 +20,8 @@ struct Cut {
     /// A stop releases rows. Anything else ends the warning in their whole service areas.
     is_stop: bool,
     is_sure: bool,
+    /// It stood before the mapping could change.
+    is_prompt: bool,
 }
 
 fn rows_where(plan: &Plan, test: impl Fn(&Row) -> bool) -> Mask {
@@ -106,7 +108,7 @@ impl Held {
         if left.sure == 0 {
             self.stands.sure = 0;
         }
-        if left.possible == 0 && is_sure {
+        if left.possible == 0 && is_sure && self.cuts.iter().all(|cut| cut.is_prompt) {
             self.stands.possible = 0;
         }
     }
@@ -175,7 +177,9 @@ fn apply(all: &mut Vec<Held>, index: usize, request: &Request, taken: Bounds, sl
         };
         if applies {
             let trails = held.holding.expires() <= request.at + slack;
-            held.cut(plan, Cut { scope, is_stop, is_sure: !is_write || taken.sure != 0 }, trails);
+            let (is_sure, is_prompt) =
+                (!is_write || taken.sure != 0, !is_write || !request.is_straddling);
+            held.cut(plan, Cut { scope, is_stop, is_sure, is_prompt }, trails);
         }
     }
     if let What::Write(write) = ask.what {
