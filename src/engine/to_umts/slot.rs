@@ -97,8 +97,9 @@ impl Slot {
         if self.stopped && self.failure.is_some() && kill.is_some() {
             return kill;
         }
+        // P7: nothing is written, so what was stopped or superseded has to go by itself.
         if wanted.stale {
-            return None;
+            return kill.filter(|&kill| self.stopped || kill != Step::Kill(wanted.serial));
         }
         if let Some(write) = self.write(wanted, orders, cx) {
             return Some(if write.primary.is_some() {
@@ -273,7 +274,7 @@ impl Slot {
 
     /// `cause` is absent if the answer left the area out. Returns whether U13 heals the failure.
     pub fn write_failed(&mut self, write: Write, cause: Option<Cause>) -> bool {
-        let (superseded, _) = self.attempt.land();
+        let (superseded, erased) = self.attempt.land();
         let is_healable = match (cause, write.old) {
             (Some(Cause::MESSAGE_NOT_IDENTIFIED), Some(_)) => {
                 self.air = Air::Clear;
@@ -290,7 +291,8 @@ impl Slot {
                 false
             }
         };
-        let heals = is_healable && !self.healed;
+        // A RESET or a restart in between explains a second surprise.
+        let heals = is_healable && (!self.healed || erased);
         self.healed = heals && !superseded;
         if !heals && !superseded {
             self.refuse(cause.unwrap_or(Cause::UNSPECIFIED));
