@@ -43,6 +43,14 @@ impl<T: Ord + Copy> TimerTable<T> {
         self.queue.insert((at, timer));
     }
 
+    /// Moves a timer that runs, if that makes it sooner.
+    pub fn hasten(&mut self, timer: impl Into<T>, at: Time) {
+        let timer = timer.into();
+        if self.deadlines.get(&timer).is_some_and(|&old| at < old) {
+            self.set(timer, at);
+        }
+    }
+
     pub fn is_set(&self, timer: impl Into<T>) -> bool {
         self.deadlines.contains_key(&timer.into())
     }

@@ -128,7 +128,12 @@ impl ToLte {
                 self.ledgers.touch(id).update_all(|slot| slot.attempt.end_pause());
             }
             Timer::Review(id) => {
-                self.ledgers.touch(id).update_all(|slot| slot.miss_indication(cx.now));
+                self.ledgers.touch(id).update_all(|slot| {
+                    slot.miss_indication(cx.now);
+                    if slot.draining {
+                        slot.run_out(cx.now);
+                    }
+                });
             }
             Timer::FailOver(id) => self.fail_over(cx, id),
             Timer::Unanswered(mme, _) => self.request_timeout(cx, mme),

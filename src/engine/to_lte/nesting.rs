@@ -68,6 +68,16 @@ impl ToLte {
         let serials = self.ledgers.get(id).into_iter().flat_map(|ledger| ledger.versions.keys());
         for version in serials.map(|&serial| Version::of(id.0, serial)).collect::<Vec<_>>() {
             let mut exposed = self.select((version, id.1), |slot| slot.sheltered);
+            // A late copy in a cell would keep out the one for its tracking area.
+            for (_, cells) in self
+                .around(version, &self.select((version, id.1), |slot| slot.draining))
+                .into_iter()
+                .filter(|(whole, _)| whole.wanted.is_some())
+            {
+                self.ledgers
+                    .get_mut(id)
+                    .map(|ledger| ledger.update(version.serial, &cells, Slot::ask_again));
+            }
             for (whole, cells) in self.around(version, &exposed) {
                 let Some(wanted) = whole.wanted else { continue };
                 let serving =

@@ -7,7 +7,7 @@ use super::{DIRECTION, Timer, ToLte, key};
 use crate::codec::Fault;
 use crate::codec::sbcap::{Cause, Message, Response, procedure};
 use crate::engine::Confirm;
-use crate::engine::common::{Context, LedgerId, NO_ANSWER, NodeId, Part, Version};
+use crate::engine::common::{Context, LedgerId, NO_ANSWER, NodeId, Part, Time, Version};
 use crate::model::{Areas, Entry, Procedure, Reference, Set, Stage, Target};
 
 /// No cause means that the MME did not say.
@@ -91,7 +91,7 @@ impl ToLte {
         if let Some((id, flight, is_late)) = self.take_flight(cx, mme, reference, expected) {
             self.apply(cx, id, &flight, is_late, &flight.targets, Err(None));
             if let Some(mme) = self.mmes.get_mut(&mme) {
-                mme.may_stop_late |= flight.step == Step::Stop;
+                mme.may_undo_late |= flight.step == Step::Stop || reference.message_id.is_etws();
             }
         }
     }
@@ -143,6 +143,7 @@ impl ToLte {
             self.mmes.get(&flight.mme).is_some_and(|m| m.settings.confirm == Confirm::Indication);
         let awaited_until = by_indication.then(|| cx.now + cx.settings.timers.answer_timeout);
         let had_suspect = self.select((version, id.1), |slot| slot.suspects.contains(&flight.mme));
+        let runs_until = verdict.ok().and_then(|()| self.copy_accepted(cx, flight));
         let ledger = self.ledgers.touch(id);
         // The slots have moved on from a late request. They take its success, if nothing has
         // been sent since that contradicts it.
@@ -152,7 +153,10 @@ impl ToLte {
         ledger.update(flight.serial, targets, |slot| match (flight.step, verdict) {
             _ if !is_current(slot) => {}
             (Step::Stop, Ok(())) => slot.stop_accepted(flight.mme),
-            (Step::Write(write), Ok(())) => slot.write_accepted(flight.mme, write, awaited_until),
+            (Step::Write(write), Ok(())) => {
+                slot.runs_until = slot.runs_until.max(runs_until.unwrap_or_default());
+                slot.write_accepted(flight.mme, write, awaited_until);
+            }
             (step, Err(Some(cause))) => slot.refused(flight.mme, step, cause),
             (step, Err(None)) => slot.unanswered(flight.mme, step),
         });
@@ -172,6 +176,19 @@ impl ToLte {
         if !is_late || verdict != Err(None) {
             record(cx, version, flight, targets, verdict, is_retry);
         }
+    }
+
+    /// When the finite text of an accepted write is over at the latest. A target that gets it after
+    /// the order has finished is done with it then, and gets no other (U20).
+    fn copy_accepted(&self, cx: &mut Context, flight: &Flight) -> Option<Time> {
+        let Step::Write(write) = flight.step else { return None };
+        let (id, warning) = write.text.zip(self.orders.warning(write.text))?;
+        let text = warning.text.as_ref()?;
+        let ends = cx.now + text.span(warning.remaining_count(text, flight.sent))?;
+        if warning.has_finished(cx.now) {
+            cx.timers.hasten(Timer::Finish(id), ends);
+        }
+        Some(ends)
     }
 
     /// What a request that took effect, or may have, does to other targets that share its cells.

@@ -30,15 +30,16 @@ pub struct Mme {
     pub busy: BTreeMap<Reference, NodeId>,
     /// Its last request ran into `answer_timeout`, so the others of its pool go first.
     pub is_slow: bool,
-    /// A Stop was out when its link went, and it may have delivered that at any time since.
-    pub may_stop_late: bool,
+    /// A Stop or an ETWS write was out when its link went. It may have delivered that at any time
+    /// since, and so have taken a newer warning off air.
+    pub may_undo_late: bool,
     recent_stops: VecDeque<Version>,
 }
 
 impl Mme {
     pub fn new(settings: MmeSettings) -> Self {
         let (link, busy, recent_stops) = Default::default();
-        Self { settings, link, busy, is_slow: false, may_stop_late: false, recent_stops }
+        Self { settings, link, busy, is_slow: false, may_undo_late: false, recent_stops }
     }
 
     pub fn note_stop(&mut self, version: Version) {
@@ -242,13 +243,13 @@ impl ToLte {
             self.pools_of(node).into_iter().map(|pool| (pool, self.is_up(pool))).collect();
         let Some(mme) = self.mmes.get_mut(&node) else { return false };
         (mme.link, mme.is_slow) = (Some(link), false);
-        let may_have_stopped = std::mem::take(&mut mme.may_stop_late);
+        let may_have_undone = std::mem::take(&mut mme.may_undo_late);
         for (pool, was_up) in pools {
             for id in self.ledgers.of_node(pool) {
                 self.ledgers.touch(id).update_all(|slot| {
                     slot.attempt.wake();
                     // SBc-AP has no audit, but a cell that has the warning ignores it (U22, L11).
-                    if !was_up || may_have_stopped {
+                    if !was_up || may_have_undone {
                         slot.unobserved(&self.orders, cx.now);
                     }
                 });

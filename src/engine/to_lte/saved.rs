@@ -123,8 +123,14 @@ impl ToLte {
             }
             Saved::Pool { name, mmes } => {
                 let former = mmes.iter().map(|mme| cx.names.id(&mme.name)).collect();
-                self.mmes
-                    .extend(mmes.into_iter().map(|mme| (cx.names.id(&mme.name), Mme::new(mme))));
+                for settings in mmes {
+                    // What was out to it when the gateway stopped is not recorded.
+                    let mme = self
+                        .mmes
+                        .entry(cx.names.id(&settings.name))
+                        .insert_entry(Mme::new(settings));
+                    mme.into_mut().may_undo_late = true;
+                }
                 self.pools.insert(cx.names.id(&name), Pool { former, ..Pool::default() });
             }
             Saved::Failures(areas) => self.health.reported = areas,

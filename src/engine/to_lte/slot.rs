@@ -23,6 +23,10 @@ pub struct Slot {
     pub stopped: bool,
     /// Given up, but perhaps inside a tracking area that is wanted, and so not to be stopped (L6).
     pub sheltered: bool,
+    /// When the last finite copy that was accepted is over at the latest.
+    pub runs_until: Time,
+    /// Finished, but a late copy may still run. It needs no Stop unless the serial is wanted again.
+    pub draining: bool,
     pub attempt: Attempt,
     /// The MMEs that could not do it in this round, and the cause to report if none can (L2).
     pub tried: Set<NodeId>,
@@ -103,7 +107,7 @@ impl Slot {
     pub fn gap(&self, orders: &Orders, cx: &Context) -> Option<Step> {
         let Some(wanted) = self.wanted else {
             let is_owed = self.air != Air::Clear || !self.suspects.is_empty();
-            return (is_owed && !self.sheltered).then_some(Step::Stop);
+            return (is_owed && !self.sheltered && !self.draining).then_some(Step::Stop);
         };
         let (text, fresh) = (orders.warning(wanted.text), orders.fresh_primary(wanted, cx));
         let unpaged = fresh.filter(|_| !self.paged);
@@ -157,7 +161,11 @@ impl Slot {
     pub fn review_time(&self, now: Time) -> Option<Time> {
         let renewal =
             self.copy.ends.filter(|&ends| ends > now && (self.wanted.is_some() || self.sheltered));
-        self.awaited_until.into_iter().chain(renewal).min()
+        self.awaited_until
+            .into_iter()
+            .chain(renewal)
+            .chain(self.draining.then_some(self.runs_until))
+            .min()
     }
 
     pub fn describe(&self, orders: &Orders, cx: &Context) -> Option<(AreaState, &'static str)> {
@@ -196,7 +204,7 @@ impl Slot {
     /// A new request names the target: it is tried at once, whatever failed before.
     pub fn ask_again(&mut self) {
         self.attempt.wake();
-        self.failure = None;
+        (self.failure, self.draining) = (None, false);
         self.end_round();
     }
 
@@ -204,7 +212,7 @@ impl Slot {
     pub fn forward_stop(&mut self) {
         if self.wanted.is_none() {
             self.sheltered |= !self.may_be_on_air();
-            (self.air, self.stopped) = (Air::Doubt, true);
+            (self.air, self.stopped, self.draining) = (Air::Doubt, true, false);
         }
     }
 
@@ -212,7 +220,10 @@ impl Slot {
     pub fn run_out(&mut self, now: Time) {
         let is_over = self.copy.ends.is_some_and(|ends| ends <= now) && !self.copy.primary;
         if self.wanted.is_none() && self.air == Air::Confirmed && is_over {
-            self.air = Air::Clear;
+            self.draining = self.suspects.is_empty();
+            if !self.draining || self.runs_until <= now {
+                (self.air, self.draining) = (Air::Clear, false);
+            }
         }
     }
 
@@ -220,6 +231,7 @@ impl Slot {
     pub fn tidy(&mut self) {
         if !self.may_be_on_air() {
             (self.copy, self.paged, self.stopped) = (Broadcast::default(), false, false);
+            (self.runs_until, self.draining) = Default::default();
             if self.wanted.is_none() && self.suspects.is_empty() {
                 *self = Self::default();
             }
