@@ -40,6 +40,8 @@ pub struct Disk {
     landed: Option<(Mark, u64)>,
     /// The gateway may have acted on what is not in the records, as P5 allows.
     is_behind: bool,
+    /// Nothing waits for the commit after one that failed.
+    has_failed: bool,
 }
 
 impl Gateway {
@@ -168,7 +170,8 @@ impl World {
             self.now + if is_slow { self.millis(prompt, 3000) } else { self.millis(0, prompt) };
         let (number, mark, wall_origin) =
             (self.next_serial(), self.oracle.mark(), self.wall_origin);
-        let is_prompt = !fails && !is_slow;
+        let had_failed = std::mem::replace(&mut self.disk.has_failed, fails);
+        let is_prompt = !fails && !is_slow && !had_failed;
         self.disk.is_behind |= !is_prompt;
         self.troubled_until = self.troubled_until.max(if is_prompt { self.now } else { done });
         let commit = Commit { number, batch, mark, wall_origin, fails, is_prompt };
@@ -211,6 +214,7 @@ impl World {
         };
         let how = if is_takeover { "freezes" } else { "crashes" };
         let is_behind = std::mem::take(&mut self.disk.is_behind);
+        self.disk.has_failed = false;
         note!(self, "the gateway {how}; its last commit {fate}; disk behind: {is_behind}");
         let landed = self.disk.landed.map(|(mark, _)| mark).unwrap_or_default();
         self.oracle.crashed(landed, is_behind, self.now);

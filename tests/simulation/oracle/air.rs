@@ -7,7 +7,7 @@ use cbgw::internals::codec::{sabp, sbcap};
 use cbgw::internals::engine::{Confirm, Pdu};
 use cbgw::internals::sim::{Broadcast, Ending, Happening};
 
-use super::{Holding, Mark, Oracle, Verdict, ensure};
+use super::{Holding, Mark, Oracle, SHORTEST_LIFE, Verdict, ensure};
 use crate::ask::{Ask, Version, WARNING_TYPE, What};
 use crate::plan::{AREAS, Mask, Side, TIMERS, mask, members, umts_place};
 
@@ -133,10 +133,7 @@ impl Oracle {
                 Happening::Paged => {
                     self.check_paging(spot, copy, decided)?;
                     let mark = self.mark();
-                    let is_overtaken = self.last_reload >= Some(decided)
-                        || self
-                            .requests()
-                            .any(|(_, r)| r.at >= decided && may_page_anew(&r.ask, spot));
+                    let is_overtaken = self.is_overtaken(spot, decided);
                     if !is_overtaken {
                         self.air.pagings.insert(spot, Paging { mark, confirmed: None });
                     }
@@ -157,6 +154,19 @@ impl Oracle {
                 places;
         }
         Ok(())
+    }
+
+    /// Whether a reason to page again has come up while this paging was on its way.
+    fn is_overtaken(&self, spot: Spot, decided: Duration) -> bool {
+        let open = self.requests().filter(|(_, r)| r.is_awaited || r.at >= decided);
+        let mut reasons =
+            open.filter(|(_, r)| may_page_anew(&r.ask, spot)).map(|(_, r)| r.ask.what);
+        let is_own = |what| {
+            spot.0 == Side::Lte && matches!(what, What::Write(write) if write.replaces.is_none())
+        };
+        self.last_reload >= Some(decided)
+            || reasons.next().is_some_and(|first| !is_own(first))
+            || reasons.next().is_some()
     }
 
     /// The writes of a version that were possibly wanted in a place at some moment since then.
@@ -225,7 +235,9 @@ impl Oracle {
         ensure!(is_fresh, "U20: {version} is too old to page in {side:?} {place}");
         let confirmed = self.air.pagings.get(&spot).and_then(|paging| paging.confirmed);
         let is_shaky = side == Side::Umts && self.air.shaky >> place & 1 == 1;
-        let is_repeat = confirmed.is_some_and(|(_, at)| at < decided) && !is_shaky;
+        // Once the first write has expired, the same one again is a new warning.
+        let is_remembered = decided + self.slack < self.course(&newest).at + SHORTEST_LIFE;
+        let is_repeat = confirmed.is_some_and(|(_, at)| at < decided) && is_remembered && !is_shaky;
         ensure!(!is_repeat, "U12, L3: {version} is paged again in {side:?} {place}");
         Ok(())
     }
