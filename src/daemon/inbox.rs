@@ -17,6 +17,9 @@ use super::{NoEngine, lock};
 use crate::engine::{Engine, Event, Now};
 use crate::model::PeerName;
 
+type Work = Box<dyn FnOnce(&mut Engine, Now) + Send>;
+
+#[expect(clippy::large_enum_variant, reason = "nearly every input is the large one")]
 pub enum Input {
     Link {
         event: Event,
@@ -26,7 +29,7 @@ pub enum Input {
         credit: Option<OwnedSemaphorePermit>,
     },
     Committed(Commit),
-    Call(Box<dyn FnOnce(&mut Engine, Now) + Send>),
+    Call(Work),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -39,7 +39,9 @@ pub struct Flush(());
 /// Sets up this process's log. `RUST_LOG` overrides the level.
 pub fn start(settings: &Log) -> anyhow::Result<Flush> {
     let (layer, handle) = reload::Layer::new(output(settings));
-    tracing_subscriber::registry().with(layer).try_init().context("cannot set up the log")?;
+    // Not `try_init`, whose bridge from the `log` crate would bring in dcsctp's dump of each packet.
+    let subscriber = tracing_subscriber::registry().with(layer);
+    tracing::subscriber::set_global_default(subscriber).context("cannot set up the log")?;
     OUTPUT.get_or_init(|| handle);
     std::thread::Builder::new().name("log".into()).spawn(write_out)?;
     Ok(Flush(()))
@@ -49,6 +51,8 @@ pub(super) fn reconfigure(settings: &Log) {
     if let Some(Err(cause)) = OUTPUT.get().map(|handle| handle.reload(output(settings))) {
         tracing::error!(%cause, "cannot apply [log]");
     }
+    // That also raises the `log` crate's level, and dcsctp would format packets for nobody.
+    log::set_max_level(log::LevelFilter::Off);
 }
 
 /// How many lines were lost because standard error did not take them.

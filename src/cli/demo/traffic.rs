@@ -55,7 +55,7 @@ async fn to_umts(lab: &mut Lab, round: u16) -> anyhow::Result<()> {
     use sbcap::Message::{StopRequest, WriteRequest};
     // The last of them is not in the mapping, so that some requests are refused.
     let tais = |round: u16| -> Vec<Tai> {
-        [&[10, 11][..], &[10], &[11, 12], &[99]][usize::from(round % 4)]
+        [&[10, 11][..], &[10], &[11], &[99]][usize::from(round % 4)]
             .iter()
             .map(|&t| tai(t))
             .collect()

@@ -100,6 +100,7 @@ async fn the_log_follows_a_warning_and_a_stop_leaves_it_on_air() {
         assert!(line["peer"] == peer && line["message_id"] == 4370 && line["serial"] == "0x0010");
     }
     assert_eq!(lines(&site, "<- write requested")[0]["text"], text);
+    assert!(!fs::read_to_string(site.path("log")).unwrap().contains("SCTP_PACKET"));
 }
 
 /// P3: no peer can flood the log, which says how much it left out.
