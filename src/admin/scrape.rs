@@ -10,7 +10,7 @@ use prometheus::TextEncoder;
 
 use super::labels::Label;
 use super::metrics::Catalogue;
-use crate::daemon::{Handle, PeerStatus, logging};
+use crate::daemon::{ClusterRole, ClusterStatus, Handle, PeerStatus, logging};
 use crate::engine::Gauges;
 use crate::model::Direction;
 
@@ -35,6 +35,7 @@ pub async fn scrape(State(handle): State<Handle>) -> Response {
 fn render(handle: &Handle, gauges: &[(Direction, Gauges)]) -> prometheus::Result<String> {
     let present = Catalogue::default();
     gateway(&present, handle);
+    cluster(&present, handle.cluster());
     warnings(&present, gauges);
     peers(&present, &handle.peers());
     let mut families = handle.metrics().gather();
@@ -55,6 +56,23 @@ fn gateway(all: &Catalogue, handle: &Handle) {
         .set(handle.mapping().row_count() as f64);
     all.counter("log_lines_dropped_total", "Log lines that standard error did not take.")
         .inc_by(logging::dropped_lines());
+}
+
+/// A single node is active, and has 0 for the rest.
+fn cluster(all: &Catalogue, status: Option<ClusterStatus>) {
+    let flag = |name, help, value: bool| all.gauge(name, help).set(u8::from(value).into());
+    flag("cluster_enabled", "Whether this node is one of a cluster.", status.is_some());
+    let status =
+        status.unwrap_or(ClusterStatus { role: ClusterRole::Active, ..Default::default() });
+    let ClusterStatus { role, database_up, mapping_mismatch, .. } = status;
+    flag("cluster_active", "1 on the active node, 0 on a standby.", role == ClusterRole::Active);
+    flag("cluster_database_up", "Whether this node reaches PostgreSQL.", database_up);
+    flag("cluster_mapping_mismatch", "Whether the nodes' mappings differ.", mapping_mismatch);
+    all.gauge("cluster_lease_age_seconds", "Time since the lease was last seen renewed.")
+        .set(status.lease_age_seconds);
+    all.gauge("cluster_nodes", "Running nodes, this one included.").set(status.nodes.len() as f64);
+    all.counter("cluster_takeovers_total", "Times that this node took over from another.")
+        .inc_by(status.takeovers);
 }
 
 fn warnings(all: &Catalogue, gauges: &[(Direction, Gauges)]) {

@@ -11,7 +11,7 @@ use super::peers::Peers;
 use super::tap::Tap;
 use super::term::Term;
 use super::throttle::Throttle;
-use super::{Backing, Bound, PeerStatus, StoreHealth, lock};
+use super::{Backing, Bound, ClusterStatus, PeerStatus, StoreHealth, lock};
 use crate::admin::metrics::Metrics;
 use crate::config::Config;
 use crate::engine::{Engine, Now};
@@ -99,6 +99,12 @@ impl Handle {
 
     pub fn store_health(&self) -> Result<StoreHealth, NoEngine> {
         self.active(|active| active.vitals.health())
+    }
+
+    /// `None` without `[cluster]`.
+    pub fn cluster(&self) -> Option<ClusterStatus> {
+        let node = self.config().cluster.as_ref()?.node.clone();
+        Some(ClusterStatus { node, ..ClusterStatus::default() })
     }
 
     /// Where the protocols' listeners are.

@@ -11,6 +11,7 @@
 //! [`Handle::activate`] begins and [`Handle::deactivate`] ends.
 
 mod changes;
+mod cluster;
 mod dial;
 mod disk;
 mod driver;
@@ -38,6 +39,7 @@ use tokio::net::TcpListener;
 use tokio::task::{JoinSet, spawn_blocking};
 
 pub use changes::Changes;
+pub use cluster::{ClusterNode, ClusterRole, ClusterStatus};
 pub use disk::StoreHealth;
 pub use handle::{Handle, NoEngine};
 pub use network::Bound;
