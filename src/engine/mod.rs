@@ -6,6 +6,7 @@
 //! the difference and answering the requests that are now decided.
 
 mod common;
+mod handover;
 mod interface;
 mod notice;
 mod receive;
@@ -19,6 +20,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use common::NO_ANSWER;
+pub use handover::CommitId;
 pub use interface::{Action, Event, LinkId, Now, Pdu, Retiring, Role, Stored};
 pub use notice::{Notice, NoticeKind};
 pub use settings::{CbcSettings, Confirm, MmeSettings, Respond, RncSettings, Settings, Timers};

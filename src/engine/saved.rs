@@ -3,11 +3,12 @@
 //! A record is the postcard encoding of a [`Saved`]. That encoding is positional and released, so
 //! a type that it reaches must never change: a new layout is a new variant, appended at the end.
 
+use std::collections::VecDeque;
 use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 
-use super::common::{Key, SavedReports, Time};
+use super::common::{Ending, Key, SavedReports, Time, Watch};
 use super::{Engine, NoticeKind, Now, Stored, to_lte, to_umts};
 use crate::model::{Batch, Protocol, Record};
 
@@ -22,6 +23,8 @@ enum Saved {
     Reports(SavedReports),
     ToUmts(to_umts::Saved),
     ToLte(to_lte::Saved),
+    Watches(VecDeque<Watch>),
+    Ending(u64, Ending),
 }
 
 impl Engine {
@@ -29,6 +32,7 @@ impl Engine {
         let replace_all = self.cx.journal.wants_all();
         if replace_all {
             let keys = self.to_umts.keys().chain(self.to_lte.keys()).chain(self.cx.report_keys());
+            let keys = keys.chain(self.cx.endings.keys());
             keys.collect::<Vec<_>>().into_iter().for_each(|key| self.cx.save(key));
         }
         let (keys, history) = self.cx.journal.begin(self.cx.now);
@@ -50,6 +54,11 @@ impl Engine {
             }
             Key::Reports(cbc) => self.cx.saved_reports(cbc).map(Saved::Reports),
             Key::ToUmts(part) => self.to_umts.saved(&self.cx, part).map(Saved::ToUmts),
+            Key::Watches => {
+                let endings = &self.cx.endings;
+                endings.is_watching().then(|| Saved::Watches(endings.watches.clone()))
+            }
+            Key::Ending(number) => self.cx.endings.stored(number).map(|e| Saved::Ending(number, e)),
             Key::LteFailures => self.to_lte.saved_failures().map(Saved::ToLte),
             Key::ToLte(part) => self.to_lte.saved(&self.cx, part).map(Saved::ToLte),
         }
@@ -62,6 +71,8 @@ impl Engine {
         for saved in saved {
             match saved {
                 Saved::Clock { .. } => {}
+                Saved::Watches(watches) => self.cx.endings.watches = watches,
+                Saved::Ending(number, ending) => self.cx.endings.restore(number, ending),
                 Saved::Reports(reports) => self.cx.restore_reports(reports),
                 Saved::ToUmts(saved) => self.to_umts.restore(&mut self.cx, saved, stale),
                 Saved::ToLte(saved) => self.to_lte.restore(&mut self.cx, saved, stale),

@@ -65,7 +65,7 @@ impl Areas {
 }
 
 /// One step in the life of a request.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Entry {
     pub at: SystemTime,
     pub direction: Direction,

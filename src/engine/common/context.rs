@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use super::cbcs::Cbcs;
+use super::endings::Endings;
 use super::journal::Journal;
 use super::outbox::Outbox;
 use super::time::TimerTable;
@@ -40,6 +41,7 @@ pub struct Context {
     pub(super) cbcs: Cbcs,
     pub timers: TimerTable<Timer>,
     pub journal: Journal,
+    pub endings: Endings,
     pub outbox: Outbox,
 }
 
@@ -56,6 +58,7 @@ impl Context {
             cbcs: Cbcs::default(),
             timers: TimerTable::new(),
             journal: Journal::default(),
+            endings: Endings::default(),
             outbox: Outbox::default(),
         }
     }
@@ -90,6 +93,7 @@ impl Context {
 
     pub fn committed(&mut self, ok: bool) {
         self.journal.finish(ok, self.now);
+        self.tidy_endings();
     }
 
     /// For what changes nothing and depends on nothing stored.
@@ -159,10 +163,16 @@ impl Context {
     pub fn record(&mut self, entry: Entry) {
         let is_query = matches!(entry.procedure, Procedure::StatusQuery | Procedure::LoadQuery);
         let is_history = !is_query && entry.stage != Stage::Sent;
-        if is_history && !self.journal.record(entry.clone(), self.now) {
-            self.alarm(NoticeKind::HistoryDropped, "the store is too far behind".into());
+        if is_history {
+            self.keep_in_history(entry.clone());
         }
         self.log(entry);
+    }
+
+    pub fn keep_in_history(&mut self, entry: Entry) {
+        if !self.journal.record(entry, self.now) {
+            self.alarm(NoticeKind::HistoryDropped, "the store is too far behind".into());
+        }
     }
 
     /// A retry that fails again is logged, but it would only crowd the history.

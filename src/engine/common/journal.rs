@@ -22,6 +22,8 @@ pub enum Key {
     ToUmts(Part),
     ToLte(Part),
     LteFailures,
+    Watches,
+    Ending(u64),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -32,10 +34,20 @@ pub enum Part {
 }
 
 impl Key {
+    pub fn in_umts(self) -> Option<Part> {
+        if let Self::ToUmts(part) = self { Some(part) } else { None }
+    }
+
+    pub fn in_lte(self) -> Option<Part> {
+        if let Self::ToLte(part) = self { Some(part) } else { None }
+    }
+
     pub fn text(self, names: &Names) -> String {
         let (direction, part) = match self {
             Self::Clock => return "clock".into(),
             Self::LteFailures => return "lte/failures".into(),
+            Self::Watches => return "watches".into(),
+            Self::Ending(number) => return format!("ending/{number}"),
             Self::Reports(cbc) => return format!("reports/{}", names.name(cbc)),
             Self::ToUmts(part) => ("umts", part),
             Self::ToLte(part) => ("lte", part),
@@ -155,6 +167,19 @@ impl Journal {
     /// The commit that anything sent now has to wait for, and since when it has been needed.
     pub fn needed(&self) -> (u64, Time) {
         (self.needed, self.needed_since)
+    }
+
+    /// The commit that will hold a change made now.
+    pub fn next_commit(&self) -> u64 {
+        self.begun + 1
+    }
+
+    /// What is not known to be durable: whether that is everything, the keys and the entries.
+    pub fn unsaved(&self) -> (bool, BTreeSet<Key>, Vec<Entry>) {
+        let both = || self.committing.iter().chain([&self.changes]);
+        let keys = both().flat_map(|changes| &changes.keys).copied().collect();
+        let history = both().flat_map(|changes| &changes.history).cloned().collect();
+        (both().any(|changes| changes.all), keys, history)
     }
 
     pub fn is_durable(&self, commit: u64) -> bool {

@@ -4,16 +4,22 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Context, NodeId, Partition, Spread, Text, Version, Warning};
+use super::{Context, Ending, NodeId, Partition, Spread, Text, Time, Version, Warning};
 use crate::engine::{Settings, Shift};
 use crate::model::{Direction, Reference, Serial, Set};
 
 /// A CBC may build one warning from many writes, but not from any number.
 const ORDERS_FOR_EACH_WARNING: usize = 10;
 
-/// Rises with each order, so the greater is the newer.
+/// Rises with each order and with the time, so the greater is the newer, whichever node made it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct OrderId(pub u64);
+
+impl OrderId {
+    pub fn at(time: Time) -> Self {
+        Self(time.since(Time::default()).as_micros() as u64)
+    }
+}
 
 pub struct Order<K: Eq, H> {
     pub warning: Warning,
@@ -49,8 +55,33 @@ impl<K: Eq, H> Default for Orders<K, H> {
 }
 
 impl<K: Ord + Copy, H> Orders<K, H> {
-    pub fn next_id(&self) -> OrderId {
-        OrderId(self.next)
+    pub fn next_id(&self, now: Time) -> OrderId {
+        OrderId(self.next).max(OrderId::at(now))
+    }
+
+    /// The id for another node's order: its own, unless a different order has that.
+    pub fn place_for(&self, mut id: OrderId, new: &Warning) -> OrderId {
+        let differs = |own: &Warning| (own.version, own.started) != (new.version, new.started);
+        while self.warning(Some(id)).is_some_and(differs) {
+            id = OrderId(id.0.wrapping_add(1));
+        }
+        id
+    }
+
+    pub fn ended_by(
+        &self,
+        ending: &Ending,
+        is_exclusive: impl Fn(&H) -> bool,
+        cx: &Context,
+    ) -> Vec<OrderId> {
+        let mut orders = match ending.whom.reference() {
+            Some(reference) => self.of_reference(reference),
+            None => self.iter().collect(),
+        };
+        orders.retain(|(id, Order { warning, hold, .. })| {
+            *id < ending.before && ending.whom.includes(warning.version, is_exclusive(hold), cx)
+        });
+        orders.into_iter().map(|(id, _)| id).collect()
     }
 
     pub fn insert(&mut self, id: OrderId, order: Order<K, H>) {

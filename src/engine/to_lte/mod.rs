@@ -3,6 +3,7 @@
 mod answer;
 mod counts;
 mod etws;
+mod handover;
 mod health;
 mod hold;
 mod indication;

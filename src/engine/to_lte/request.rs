@@ -301,6 +301,7 @@ impl ToLte {
         // L7: a failed area holds nothing, and that is on disk before the CBC hears of it.
         if let Some((order, failed)) = to_release {
             self.release(cx, order, &failed);
+            self.note_write(cx, order);
         }
         self.requests.flush(cx, lane);
     }

@@ -7,7 +7,9 @@ use super::pool::{Mme, Pool};
 use super::slot::{Air, Broadcast, Slot, Step};
 use super::{Order, ToLte, key};
 use crate::engine::MmeSettings;
-use crate::engine::common::{Context, Key, LedgerId, NodeId, OrderId, Part, Spread, Warning};
+use crate::engine::common::{
+    Context, Key, LedgerId, Names, NodeId, OrderId, Part, Spread, Warning,
+};
 use crate::model::{PeerName, Reference, Sai, Serial, Set, Target};
 
 #[derive(Serialize, Deserialize)]
@@ -38,6 +40,14 @@ pub struct SavedSlot {
     stopped: bool,
     sheltered: bool,
     suspects: Vec<PeerName>,
+}
+
+impl SavedSlot {
+    pub fn into_slot(self, names: &mut Names) -> Slot {
+        let Self { air, copy, paged, stopped, sheltered, suspects } = self;
+        let suspects = suspects.iter().map(|name| names.id(name)).collect();
+        Slot { air, copy, paged, stopped, sheltered, suspects, ..Slot::default() }
+    }
 }
 
 impl ToLte {
@@ -107,15 +117,8 @@ impl ToLte {
             }
             Saved::Ledger { reference, pool, slots } => {
                 let id = (reference, cx.names.id(&pool));
-                for (
-                    serial,
-                    SavedSlot { air, copy, paged, stopped, sheltered, suspects },
-                    targets,
-                ) in slots
-                {
-                    let suspects = suspects.iter().map(|name| cx.names.id(name)).collect();
-                    let restored =
-                        Slot { air, copy, paged, stopped, sheltered, suspects, ..Slot::default() };
+                for (serial, saved, targets) in slots {
+                    let restored = saved.into_slot(&mut cx.names);
                     self.ledgers
                         .touch(id)
                         .update(serial, &targets, |slot| *slot = restored.clone());

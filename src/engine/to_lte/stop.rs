@@ -8,7 +8,7 @@ use super::slot::Slot;
 use super::targets::{resolve, rows_of};
 use super::{DIRECTION, ToLte};
 use crate::codec::sabp::Cause;
-use crate::engine::common::{Context, LedgerId, NodeId, Spread, Version, Warning};
+use crate::engine::common::{Context, LedgerId, NodeId, Spread, Version, Warning, Whom};
 use crate::model::{Areas, PeerName, Procedure, Reference, Sai, Set, Stage, Target};
 
 impl ToLte {
@@ -42,6 +42,8 @@ impl ToLte {
     pub(super) fn reset(&mut self, cx: &mut Context, mut origin: Origin) {
         let cbc = cx.cbc(origin.cbc).cloned();
         let allows = |message_id| cbc.as_ref().is_some_and(|cbc| cbc.allows(message_id));
+        let whom = Whom::All(cx.names.name(origin.cbc).clone());
+        self.note_stop(cx, whom, &origin.areas);
         for id in self.orders.ids(|order| allows(order.warning.version.message_id)) {
             self.release(cx, id, &origin.areas);
         }
@@ -59,6 +61,7 @@ impl ToLte {
             warning.version == version
         });
         if !areas.is_empty() {
+            self.note_stop(cx, Whom::Version(version), &areas);
             let kind = (DIRECTION, Procedure::Stop, Stage::Requested);
             cx.record(cx.entry(kind, by, Some(version), Areas::ServiceAreas(areas.clone())));
         }
@@ -74,6 +77,7 @@ impl ToLte {
         areas: &Set<Sai>,
     ) -> Counts {
         let exact = self.held_in(named.reference(), areas, |warning| warning.version == named);
+        self.note_stop(cx, Whom::Reference(named.reference()), areas);
         self.release_reference(cx, named.reference(), areas, |_| true);
         let targets = resolve(cx.mapping.lte(), &mut cx.names, &exact);
         let stopped =

@@ -30,7 +30,7 @@ impl ToLte {
         if !self.orders.has_room(version, &cx.settings) && !old.is_some_and(makes_room) {
             origin.fail_all(Cause::CAPACITY_EXCEEDED);
         }
-        let id = self.orders.next_id();
+        let id = self.orders.next_id(cx.now);
         let mut request =
             Request::new(cx, origin, Goal::Write { order: id, is_replace: old.is_some() });
         let areas = request.origin.areas.clone();

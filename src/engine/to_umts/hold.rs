@@ -61,6 +61,10 @@ impl Hold {
         self.cuts.is_empty() && *self.scope == *scope
     }
 
+    pub fn holds_any(&self, rows: &Set<RowId>) -> bool {
+        self.rows.intersects(rows)
+    }
+
     fn firm_rows(&self, table: &UmtsTable) -> Set<RowId> {
         let firm = self.cuts.iter().filter(|cut| cut.unless_refused.is_none());
         firm.fold(self.scope.rows(table), |rows, cut| rows.difference(&cut.rows(table)))
@@ -106,7 +110,7 @@ impl ToUmts {
         rows: &Set<RowId>,
     ) -> bool {
         let Some(Order { hold, .. }) = self.orders.get_mut(id) else { return false };
-        let (bites, is_stop) = (hold.rows.intersects(rows), cut.kind == CutKind::Rows);
+        let (bites, is_stop) = (hold.holds_any(rows), cut.kind == CutKind::Rows);
         let matters_later = cut.unless_refused.is_none();
         if bites || matters_later && hold.cuts.len() < MAX_IDLE_CUTS && !hold.cuts.contains(cut) {
             hold.cuts.push(cut.clone());

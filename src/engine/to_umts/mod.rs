@@ -1,5 +1,6 @@
 //! SBc-AP in, SABP out: the gateway is an MME to the CBC, and the CBC to the RNCs (U1-U22).
 
+mod handover;
 mod hold;
 mod indication;
 mod outcome;
@@ -16,6 +17,7 @@ mod write;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+pub use hold::Cut;
 pub use saved::Saved;
 
 use super::AreaState;

@@ -9,7 +9,7 @@ use super::scope::Scope;
 use super::{Timer, ToUmts, key};
 use crate::codec::sabp::AreaOutcome;
 use crate::codec::sbcap;
-use crate::engine::common::{Context, NodeId, Part, Spread, Time};
+use crate::engine::common::{Context, NodeId, Part, Spread, Time, Whom};
 use crate::model::{Procedure, Sai, Set};
 
 impl ToUmts {
@@ -24,6 +24,7 @@ impl ToUmts {
         let Some(cbc) = cx.cbc(origin.cbc).filter(|_| !areas.is_empty()).cloned() else {
             return origin.respond(cx, sbcap::Cause::AREA_NOT_VALID);
         };
+        self.note_stop(cx, Whom::All(cbc.name.clone()), &scope, CutKind::Areas);
         let cut = Cut { scope: scope.clone(), kind: CutKind::Areas, unless_refused: None };
         let rows = cut.rows(cx.mapping.umts());
         for id in self.orders.ids(|order| cbc.allows(order.warning.version.message_id)) {
@@ -52,7 +53,7 @@ impl ToUmts {
         self.follow(cx, request);
     }
 
-    fn owe_reset(&mut self, cx: &mut Context, node: NodeId, areas: &Set<Sai>) {
+    pub(super) fn owe_reset(&mut self, cx: &mut Context, node: NodeId, areas: &Set<Sai>) {
         let Some(rnc) = self.touch_rnc(node) else { return };
         rnc.resets.update(areas, |reset| *reset = Reset::Due);
         cx.save_first(key(Part::Node(node)));

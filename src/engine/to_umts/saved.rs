@@ -25,6 +25,13 @@ pub struct SavedSlot {
     stopped: bool,
 }
 
+impl SavedSlot {
+    pub fn into_slot(self) -> Slot {
+        let Self { air, paged, stopped } = self;
+        Slot { air, paged, stopped, ..Slot::default() }
+    }
+}
+
 impl ToUmts {
     pub fn keys(&self) -> impl Iterator<Item = Key> {
         let orders = self.orders.iter().map(|(id, _)| Part::Order(id));
@@ -74,10 +81,11 @@ impl ToUmts {
                 self.insert_order(cx, id, Order { warning, hold, areas: Spread::default() });
             }
             Saved::Ledger { reference, rnc, slots } => {
-                let restore = |(SavedSlot { air, paged, stopped }, areas)| {
+                let restore = |(saved, areas): (SavedSlot, _)| {
+                    let slot @ Slot { air, .. } = saved.into_slot();
                     let air =
                         air.serial().filter(|_| stale).map_or(air, |serial| air.in_doubt(serial));
-                    (Slot { air, paged, stopped, ..Slot::default() }, areas)
+                    (Slot { air, ..slot }, areas)
                 };
                 let id = (reference, cx.names.id(&rnc));
                 self.ledgers.touch(id).slots = slots.into_iter().map(restore).collect();

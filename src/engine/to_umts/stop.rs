@@ -11,7 +11,7 @@ use super::{DIRECTION, ToUmts};
 use crate::codec::CriticalityDiagnostics;
 use crate::codec::sbcap::{Cause, StopRequest};
 use crate::engine::LinkId;
-use crate::engine::common::{Context, NodeId, Spread, Version};
+use crate::engine::common::{Context, NodeId, Spread, Version, Whom};
 use crate::model::{Areas, PeerName, Procedure, Sai, Stage};
 
 impl ToUmts {
@@ -61,6 +61,7 @@ impl ToUmts {
         let (version, reference) = (origin.version, origin.version.reference());
         let is_active = !self.orders.of_reference(reference).is_empty();
         let has_record = is_active || !self.ledgers.of_reference(reference).is_empty();
+        self.note_stop(cx, Whom::Version(version), &scope, CutKind::Rows);
         let (held, widened) = self.release(cx, version, &scope);
         let areas = areas.union(&widened);
         if areas.is_empty() && !held {
@@ -114,6 +115,9 @@ impl ToUmts {
     /// An operator's stop. Returns whether the version was active.
     pub fn stop_everywhere(&mut self, cx: &mut Context, version: Version, by: &PeerName) -> bool {
         let orders = self.orders.of_version(version);
+        for order in orders.iter().filter_map(|&id| self.orders.get(id)) {
+            self.note_stop(cx, Whom::Version(version), &order.hold.scope, CutKind::Areas);
+        }
         let removed = orders.iter().filter_map(|&id| self.remove_order(cx, id));
         let count = removed.fold(Spread::default(), |all, order| all.union(&order.areas)).count();
         for id in self.ledgers.of_reference(version.reference()) {

@@ -65,7 +65,7 @@ impl ToUmts {
     }
 
     fn place(&mut self, cx: &mut Context, origin: Origin, order: Order, indicate: bool) {
-        let (id, reference) = (self.orders.next_id(), origin.version.reference());
+        let (id, reference) = (self.orders.next_id(cx.now), origin.version.reference());
         let (areas, scope) = (order.areas.clone(), order.hold.scope.clone());
         let (text, primary) = (order.warning.text.is_some(), order.warning.primary.is_some());
         let superseded = self.superseded_by(cx, origin.cbc, &order);
@@ -131,6 +131,9 @@ impl ToUmts {
         for &old in ended {
             self.decide_cuts(cx, old, id, accepted);
         }
+        if accepted {
+            self.note_write(cx, id);
+        }
         if !accepted || self.is_repeat(cx, id) {
             self.remove_order(cx, id);
         }
@@ -143,6 +146,7 @@ impl ToUmts {
         self.orders.between(version, version).into_iter().any(
             |(old_id, Order { warning, hold, .. })| {
                 old_id < id
+                    && !cx.endings.is_inherited(old_id)
                     && !warning.stale
                     && hold.covers(&new.hold.scope)
                     && hold.concurrent == new.hold.concurrent
