@@ -11,7 +11,7 @@ use tokio::sync::mpsc;
 use super::disk::Vitals;
 use super::inbox::{Commit, Input};
 use super::narrator::Narrator;
-use super::queue::{Ending, Queue};
+use super::queue::{Budget, Ending, Queue};
 use super::term::Scope;
 use super::throttle::Topic;
 use crate::codec::{sabp, sbcap};
@@ -34,6 +34,8 @@ struct Driver {
     links: FxHashMap<LinkId, Arc<Queue>>,
     commits: sync_mpsc::Sender<Batch>,
     committing: bool,
+    /// How often the engine's actions have been carried out.
+    turn: u64,
     errands: mpsc::UnboundedSender<Errand>,
     narrator: Narrator,
 }
@@ -51,7 +53,18 @@ pub fn spawn(
         let epoch = Instant::now();
         let engine = start_engine(&scope, stored, now(epoch));
         let (narrator, links) = (Narrator::new(scope.handle.clone(), vitals), FxHashMap::default());
-        Driver { engine, epoch, scope, links, commits, committing: false, errands, narrator }.run();
+        Driver {
+            engine,
+            epoch,
+            scope,
+            links,
+            commits,
+            committing: false,
+            turn: 0,
+            errands,
+            narrator,
+        }
+        .run();
     })?;
     Ok(to_run)
 }
@@ -149,10 +162,12 @@ impl Driver {
     }
 
     fn act(&mut self) {
-        let limit = self.scope.handle.config().limits.max_queued_bytes;
+        self.turn += 1;
+        let budget =
+            Budget { limit: self.scope.handle.config().limits.max_queued_bytes, turn: self.turn };
         while let Some(action) = self.engine.poll_action() {
             match action {
-                Action::Send { link, pdu, urgent } => self.send(link, &pdu, urgent, limit),
+                Action::Send { link, pdu, urgent } => self.send(link, &pdu, urgent, budget),
                 Action::Close(link) => self.end(link, Ending::Close),
                 Action::Abort(link) => self.end(link, Ending::Abort("given up by the gateway")),
                 Action::Commit(batch) => self.committing = self.commits.send(batch).is_ok(),
@@ -166,14 +181,14 @@ impl Driver {
     }
 
     /// Encoding takes microseconds, and here it lets the queue's limit count real octets.
-    fn send(&self, link: LinkId, pdu: &Pdu, urgent: bool, limit: usize) {
+    fn send(&self, link: LinkId, pdu: &Pdu, urgent: bool, budget: Budget) {
         let Some(queue) = self.links.get(&link) else { return };
         let (encoded, name) = match pdu {
             Pdu::Sabp(message) => (sabp::encode(message), message.name()),
             Pdu::Sbcap(message) => (sbcap::encode(message), message.name()),
         };
         match encoded {
-            Ok(octets) => queue.push(link, octets.into(), urgent, limit),
+            Ok(octets) => queue.push(link, octets.into(), urgent, budget),
             Err(cause) => {
                 self.scope.handle.metrics().encode_failures.inc();
                 if self.scope.handle.0.throttle.admits(None, Topic::Encoding) {

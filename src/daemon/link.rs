@@ -10,7 +10,7 @@ use tokio::time::sleep;
 
 use super::inbox::Input;
 use super::peers::{OpenLink, Peer};
-use super::queue::{Ending, Queue};
+use super::queue::{Budget, Ending, Queue};
 use super::term::Scope;
 use super::throttle::Topic;
 use crate::codec::{sabp, sbcap};
@@ -139,7 +139,8 @@ impl Link<'_> {
             Protocol::Sbcap => sbcap::encode(&sbcap::Message::transfer_syntax_error()),
         };
         if let Ok(pdu) = error {
-            self.queue.push(self.queue.link(), pdu.into(), false, self.queue_limit());
+            let budget = Budget { limit: self.queue_limit(), ..Budget::default() };
+            self.queue.push(self.queue.link(), pdu.into(), false, budget);
         }
         self.failed(&lost.to_string());
         self.tell(Event::HalfClosed(self.queue.link()));

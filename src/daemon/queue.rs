@@ -21,6 +21,30 @@ pub enum Ending {
     Abort(&'static str),
 }
 
+/// How much may wait, and which turn of the engine a PDU comes from.
+#[derive(Clone, Copy, Default)]
+pub struct Budget {
+    pub limit: usize,
+    pub turn: u64,
+}
+
+/// What one turn of the engine queues at once, such as all that a reconnected node has missed.
+/// No peer could have read it yet, so the largest since the queue was empty is not held against it.
+#[derive(Default)]
+struct Bursts {
+    turn: u64,
+    latest: usize,
+    largest: usize,
+}
+
+impl Bursts {
+    fn add(&mut self, turn: u64, octets: usize) {
+        let earlier = if std::mem::replace(&mut self.turn, turn) == turn { self.latest } else { 0 };
+        self.latest = earlier + octets;
+        self.largest = self.largest.max(self.latest);
+    }
+}
+
 pub struct Queue {
     state: Mutex<State>,
     /// For the writer.
@@ -35,6 +59,7 @@ struct State {
     urgent: VecDeque<Bytes>,
     ordinary: VecDeque<Bytes>,
     octets: usize,
+    bursts: Bursts,
     ending: Option<Ending>,
 }
 
@@ -42,7 +67,8 @@ impl State {
     fn new() -> Self {
         static LINKS: AtomicU64 = AtomicU64::new(1);
         let link = LinkId(LINKS.fetch_add(1, Ordering::Relaxed));
-        Self { link, urgent: VecDeque::new(), ordinary: VecDeque::new(), octets: 0, ending: None }
+        let (urgent, ordinary, bursts) = Default::default();
+        Self { link, urgent, ordinary, octets: 0, bursts, ending: None }
     }
 }
 
@@ -66,13 +92,17 @@ impl Queue {
         *state = State { ending: state.ending, ..State::new() };
     }
 
-    /// Past `limit` the link is aborted. An empty queue takes a PDU of any size.
-    pub fn push(&self, link: LinkId, pdu: Bytes, urgent: bool, limit: usize) {
+    /// Past the limit and one burst, the link is aborted.
+    pub fn push(&self, link: LinkId, pdu: Bytes, urgent: bool, budget: Budget) {
         let mut state = lock(&self.state);
         if state.link != link || state.ending.is_some() {
             return;
         }
-        if state.octets > 0 && state.octets + pdu.len() > limit {
+        if state.octets == 0 {
+            state.bursts = Bursts::default();
+        }
+        state.bursts.add(budget.turn, pdu.len());
+        if state.octets + pdu.len() > budget.limit + state.bursts.largest {
             drop(state);
             return self.end(link, Ending::Abort("more than `max_queued_bytes` wait for it"));
         }
@@ -141,12 +171,26 @@ impl Queue {
 mod tests {
     use super::*;
 
+    const BUDGET: Budget = Budget { limit: 100, turn: 0 };
+
+    /// Or a node that has missed more than the limit would be dropped at every reconnect.
+    #[test]
+    fn one_burst_passes_the_limit_but_a_backlog_does_not() {
+        let queue = Queue::new();
+        let push =
+            |turn| queue.push(queue.link(), vec![0; 50].into(), false, Budget { turn, ..BUDGET });
+        [1; 20].into_iter().chain([2, 3]).for_each(push);
+        assert_eq!(lock(&queue.state).ending, None);
+        push(4);
+        assert!(matches!(lock(&queue.state).ending, Some(Ending::Abort(_))));
+    }
+
     /// U14: a primary notification overtakes what is queued.
     #[tokio::test]
     async fn urgent_pdus_leave_first() {
         let queue = Queue::new();
         for (pdu, urgent) in [("a", false), ("B", true), ("c", false), ("D", true)] {
-            queue.push(queue.link(), pdu.into(), urgent, 100);
+            queue.push(queue.link(), pdu.into(), urgent, BUDGET);
         }
         assert_eq!(queue.next_write().await.unwrap(), ["B", "D", "a", "c"]);
     }
@@ -155,11 +199,11 @@ mod tests {
     async fn a_restarted_association_gets_nothing_of_its_old_link() {
         let queue = Queue::new();
         let old = queue.link();
-        queue.push(old, "queued".into(), false, 100);
+        queue.push(old, "queued".into(), false, BUDGET);
         queue.renew();
-        queue.push(old, "late".into(), false, 100);
+        queue.push(old, "late".into(), false, BUDGET);
         queue.end(old, Ending::Abort("late"));
-        queue.push(queue.link(), "new".into(), false, 100);
+        queue.push(queue.link(), "new".into(), false, BUDGET);
         assert_eq!(queue.next_write().await.unwrap(), ["new"]);
     }
 }

@@ -120,8 +120,6 @@ async fn a_full_queue_drops_its_link_alone() {
     assert!(lab.peer("rnc-2").last_error.unwrap().contains("max_queued_bytes"));
     assert_eq!(lab.peer("rnc-1").counts.connects, 1);
 
-    lab.site.edit("cbgw.toml", "= 200000", "= 100000000");
-    lab.reload().await;
     lab.site.rncs[1].stall(false);
     let rnc = &lab.site.rncs[1];
     let held = || rnc.node().air.in_area(sai(2, 3000), now()).count();
