@@ -49,6 +49,7 @@ pub fn read(file: &str, bytes: &[u8], nodes: &Nodes) -> Result<Draft, MappingErr
     let mut sheet = Sheet::open(file, &text, &LAYOUT)?;
     check_header(&mut sheet);
     sheet.errors.clone().or(())?;
+    Sheet::check_length(file, &text, &LAYOUT)?;
 
     let names = Names::new(nodes);
     let mut reader = RowReader::new(&names, nodes);

@@ -71,6 +71,17 @@ impl<'a> Sheet<'a> {
         Ok(Self { text, reader, record, header, rows: 0, has_short_rows: false, errors })
     }
 
+    /// Counts the rows of a very long file without keeping any, so that a reload that is refused
+    /// does not first take the memory of a running gateway.
+    pub fn check_length(file: &str, text: &'a str, layout: &Layout) -> Result<(), MappingErrors> {
+        if text.bytes().filter(|&byte| byte == b'\n').count() < MAX_ROWS {
+            return Ok(());
+        }
+        let mut sheet = Self::open(file, text, layout)?;
+        while sheet.next_row().is_some() {}
+        if sheet.rows > MAX_ROWS { Err(sheet.errors) } else { Ok(()) }
+    }
+
     pub fn has(&self, column: Column) -> bool {
         self.header.position(column).is_some()
     }
