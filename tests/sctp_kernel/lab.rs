@@ -16,9 +16,9 @@ pub const NEAR: [&str; 2] = ["192.0.2.1", "198.51.100.1"];
 pub const FAR: [&str; 2] = ["192.0.2.2", "198.51.100.2"];
 
 const PLACE: &str = "CBGW_TEST_PLACE";
-const NAMESPACE: &[&str] = &["unshare", "--net"];
+const NAMESPACE: &[&str] = &["unshare", "--net", "--mount"];
 
-/// Runs `test` in a network namespace of its own, with only loopback.
+/// Runs `test` with mounts and a network of its own, which has only loopback.
 pub fn in_namespace<T: AsyncFnOnce()>(test: T) {
     match place().as_str() {
         "" => Run::start::<T>("host", NAMESPACE).finish(),

@@ -1,4 +1,5 @@
 //! The tests that need nothing but Rust, in one binary so that they link once.
+mod binary;
 mod codec;
 mod config;
 mod daemon;
@@ -7,4 +8,6 @@ mod model;
 mod rules;
 mod sim;
 mod store;
+#[path = "../support/mod.rs"]
+mod support;
 mod transport;

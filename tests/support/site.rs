@@ -1,0 +1,109 @@
+//! A copy of the sample settings and mapping, on loopback addresses that no other test uses.
+
+use std::fs;
+use std::net::{IpAddr, Ipv4Addr, TcpListener};
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use cbgw::internals::config::Config;
+
+pub const SETTINGS: &str = "config/cbgw.toml";
+pub const MAPPING: &str = "mapping/areas.csv";
+
+/// Its methods take addresses as the sample has them, and turn `127.0.` into the site's own.
+pub struct Site {
+    folder: tempfile::TempDir,
+    block: u8,
+    /// Keeps other sites, also those of other processes, out of `127.block.0.0/16`.
+    _claim: TcpListener,
+}
+
+impl Site {
+    /// Only two timers differ from the sample, so that a busy machine changes no outcome.
+    pub fn sample() -> Self {
+        let mut blocks: Vec<u8> = (16..=250).collect();
+        fastrand::shuffle(&mut blocks);
+        let claim = |block| Some((block, TcpListener::bind(claim_address(block)).ok()?));
+        let (block, _claim) = blocks.into_iter().find_map(claim).expect("port 3452 is in use");
+        let site = Self { folder: tempfile::tempdir().unwrap(), block, _claim };
+        for file in [SETTINGS, MAPPING] {
+            let sample = Path::new(env!("CARGO_MANIFEST_DIR")).join(file);
+            fs::create_dir(site.path(file).parent().unwrap()).unwrap();
+            site.write(file, &fs::read_to_string(sample).unwrap());
+        }
+        site.edit(SETTINGS, r#"answer_timeout = "2s""#, r#"answer_timeout = "20s""#);
+        site.set("timers", r#"store_timeout = "15s""#);
+        site
+    }
+
+    pub fn path(&self, file: &str) -> PathBuf {
+        self.folder.path().join(file)
+    }
+
+    pub fn state_dir(&self) -> PathBuf {
+        self.path("config/state")
+    }
+
+    pub fn config(&self) -> Config {
+        Config::load(&self.path(SETTINGS)).unwrap()
+    }
+
+    pub fn ip(&self, sample: &str) -> IpAddr {
+        self.own(sample).parse().unwrap()
+    }
+
+    /// One of the site's ten ports on `::1`, which all sites share. None is an ephemeral port.
+    pub fn port(&self, nth: u16) -> u16 {
+        20_000 + u16::from(self.block) * 10 + nth
+    }
+
+    pub fn read(&self, file: &str) -> String {
+        fs::read_to_string(self.path(file)).unwrap()
+    }
+
+    pub fn write(&self, file: &str, text: &str) {
+        fs::write(self.path(file), self.own(text)).unwrap();
+    }
+
+    pub fn append(&self, file: &str, text: &str) {
+        self.write(file, &(self.read(file) + text + "\n"));
+    }
+
+    /// Replaces every occurrence, of which there must be one.
+    pub fn edit(&self, file: &str, from: &str, to: &str) {
+        let (text, from) = (self.read(file), self.own(from));
+        assert!(text.contains(&from), "{file} has no {from:?}");
+        self.write(file, &text.replace(&from, to));
+    }
+
+    /// Adds a key to a table of the settings.
+    pub fn set(&self, table: &str, line: &str) {
+        let header = format!("[{table}]\n");
+        if !self.read(SETTINGS).contains(&header) {
+            self.append(SETTINGS, &header);
+        }
+        self.edit(SETTINGS, &header, &format!("{header}{line}\n"));
+    }
+
+    /// `cbgw ARGUMENTS --config config/cbgw.toml`. The arguments are split at spaces.
+    pub fn command(&self, arguments: &str) -> Command {
+        self.command_under(&[], arguments)
+    }
+
+    /// The same, started by a program such as `prlimit`.
+    pub fn command_under(&self, wrapper: &[&str], arguments: &str) -> Command {
+        let words = [wrapper, &[env!("CARGO_BIN_EXE_cbgw")]].concat();
+        let mut command = Command::new(words[0]);
+        command.args(&words[1..]).args(arguments.split(' ')).args(["--config", SETTINGS]);
+        command.current_dir(self.folder.path()).env_remove("RUST_LOG");
+        command
+    }
+
+    fn own(&self, text: &str) -> String {
+        text.replace("127.0.", &format!("127.{}.", self.block))
+    }
+}
+
+fn claim_address(block: u8) -> (Ipv4Addr, u16) {
+    (Ipv4Addr::new(127, block, 0, 254), 3452)
+}
