@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 use tokio::sync::oneshot;
 use tokio::time::sleep;
 
-use super::link;
 use super::peers::{Peer, PeerRole};
 use super::term::Scope;
 use super::throttle::Topic;
+use super::{link, lock};
 use crate::config::Endpoint;
 use crate::engine::Role;
 use crate::transport::{Connection, Dial, Transport};
@@ -61,20 +61,19 @@ impl Dialer {
 
     /// One attempt to reach a CBC with its reports (L12).
     pub async fn report(self) {
-        if let Some(connection) = self.attempt(&mut String::new()).await {
+        if let Some(connection) = self.attempt().await {
             link::serve(&self.scope, &self.peer, Role::CbcReport, connection).await;
         }
     }
 
     async fn connect_after(&self, backoff: &mut Duration) -> Connection {
-        let mut last_cause = String::new();
         loop {
             if !backoff.is_zero() {
                 self.pause(*backoff).await;
             }
             let max_backoff = self.scope.handle.config().timers.max_backoff;
             *backoff = backoff.saturating_mul(2).max(FIRST_BACKOFF).min(max_backoff);
-            if let Some(connection) = self.attempt(&mut last_cause).await {
+            if let Some(connection) = self.attempt().await {
                 return connection;
             }
         }
@@ -93,17 +92,19 @@ impl Dialer {
     }
 
     /// A failure is logged when its cause is new.
-    async fn attempt(&self, last_cause: &mut String) -> Option<Connection> {
-        let cause = match self.transport.connect(&self.dial).await {
+    async fn attempt(&self) -> Option<Connection> {
+        let outcome = self.transport.connect(&self.dial).await.map_err(|error| error.to_string());
+        let failure = outcome.as_ref().err().cloned();
+        let earlier = std::mem::replace(&mut *lock(&self.peer.call_failure), failure);
+        let cause = match outcome {
             Ok(connection) => return Some(connection),
-            Err(error) => error.to_string(),
+            Err(cause) => cause,
         };
         self.peer.failed(&cause);
         let (peer, throttle) = (&self.peer.name, &self.scope.handle.0.throttle);
-        if cause != *last_cause && throttle.admits(Some(peer), Topic::Link) {
+        if earlier.as_ref() != Some(&cause) && throttle.admits(Some(peer), Topic::Link) {
             tracing::warn!(peer = &**peer, cause, "link down");
         }
-        *last_cause = cause;
         None
     }
 }

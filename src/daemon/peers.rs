@@ -107,6 +107,8 @@ pub(super) struct Peer {
     pub protocol: Protocol,
     /// An RNC that calls is alive, so its own link need not sit out its backoff.
     pub called: Notify,
+    /// Why the last attempt to call it failed, if it did.
+    pub call_failure: Mutex<Option<String>>,
     credit: Arc<Semaphore>,
     state: Mutex<State>,
 }
@@ -142,7 +144,8 @@ impl Peer {
             counts: PeerCounts::default(),
         });
         let credit = Arc::new(Semaphore::new(MAX_PDU_OCTETS));
-        Self { name: name.clone(), role, protocol, called: Notify::new(), credit, state }
+        let (called, call_failure) = Default::default();
+        Self { name: name.clone(), role, protocol, called, call_failure, credit, state }
     }
 
     /// Waits until the engine has room for this much more from this peer.

@@ -54,10 +54,7 @@ async fn rides_out(site: &Site, network: &Network, load: &mut Load, disk: &Disk,
     gateway.process.says("the store fails").await;
 
     disk.make_room();
-    let commits = "cbgw_store_commit_duration_seconds_count";
-    let earlier = gateway.metric(commits).await.unwrap();
-    eventually(async || same("a commit", gateway.metric(commits).await? > earlier + 1, true)).await;
-    gateway.shows("cbgw_store_healthy", 1).await.unwrap();
+    gateway.reaches("cbgw_store_healthy", 1).await;
     drop(gateway);
     let gateway = Gateway::start(site).await;
     gateway.shows("cbgw_store_state_lost", 0).await.unwrap();

@@ -21,7 +21,8 @@ pub struct Site {
 impl Site {
     /// Only two timers differ from the sample, so that a busy machine changes no outcome.
     pub fn sample() -> Self {
-        let mut blocks: Vec<u8> = (16..=250).collect();
+        // Block 127 would turn `127.0.0.2` into an address that holds `127.0.` again.
+        let mut blocks: Vec<u8> = (16..=250).filter(|&block| block != 127).collect();
         fastrand::shuffle(&mut blocks);
         let claim = |block| Some((block, TcpListener::bind(claim_address(block)).ok()?));
         let (block, _claim) = blocks.into_iter().find_map(claim).expect("port 3452 is in use");

@@ -159,7 +159,9 @@ async fn ask<M: Wire>(
 ) -> anyhow::Result<()> {
     for request in requests {
         output.sent(request);
-        let answer = cbc.request(request).await?;
+        let answer = cbc.request(request).await;
+        cbc.unread().for_each(|earlier| output.received(&earlier));
+        let answer = answer?;
         output.received(&answer);
         ensure!(!answer.is_refusal(), "refused: {}", answer.summary());
     }

@@ -68,6 +68,11 @@ impl<M: Wire> Cbc<M> {
         }
     }
 
+    /// What came before the last answer and has not been received yet.
+    pub fn unread(&mut self) -> impl Iterator<Item = M> {
+        self.unread.drain(..)
+    }
+
     pub async fn close(self) {
         self.connection.writer.close().await;
     }

@@ -3,7 +3,7 @@
 use std::net::{TcpListener, UdpSocket};
 
 use crate::support::tour::{self, HARBOUR, Nodes, cbc_succeeds};
-use crate::support::{Gateway, MAPPING, Process, SETTINGS, Site};
+use crate::support::{Gateway, MAPPING, Process, SETTINGS, Site, eventually, same};
 
 #[tokio::test]
 async fn warnings_cross_in_both_directions() {
@@ -31,6 +31,21 @@ async fn a_3g_cbc_warns_an_mme_over_ipv6() {
     let mme = format!("[::1]:29168\"]\nudp_port = {}", site.port(2));
     site.edit(SETTINGS, "127.0.2.1:29168\"]\nudp_port = 9899", &mme);
     tour::both_ways(&site).await;
+}
+
+/// L12: the first start leaves a RESTART for a CBC that does not listen at its `report_to`.
+#[tokio::test]
+async fn a_cbc_that_is_away_is_logged_once_and_hears_its_report_first() {
+    let site = Site::sample();
+    let _nodes = (Nodes::start(&site, "rnc").await, Nodes::start(&site, "mme").await);
+    let gateway = Gateway::start(&site).await;
+    let failures = r#"cbgw_peer_link_failures_total{peer="legacy"}"#;
+    eventually(async || same("three calls", gateway.metric(failures).await? >= 3, true)).await;
+    let (_, output) = tour::cbc(&site, "load --area 200-1").await;
+    let place = |text| output.find(text).expect(&output);
+    assert!(place("<- RESTART data lost") < place("<- LOAD QUERY COMPLETE"), "{output}");
+    gateway.process.says("link closed").await;
+    assert_eq!(gateway.process.output().matches(r#"link down peer="legacy""#).count(), 1);
 }
 
 /// The ports are taken, so a gateway that tried to open one first would complain of that.
