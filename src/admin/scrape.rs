@@ -56,6 +56,8 @@ fn gateway(all: &Catalogue, handle: &Handle) {
         .set(handle.mapping().row_count() as f64);
     all.counter("log_lines_dropped_total", "Log lines that standard error did not take.")
         .inc_by(logging::dropped_lines());
+    all.counter("capture_dropped_total", "PDUs that are missing from the capture.")
+        .inc_by(handle.uncaptured());
 }
 
 /// A single node is active, and has 0 for the rest.

@@ -189,7 +189,11 @@ pub struct Capture {
 impl Capture {
     pub(super) fn read(table: Table) -> Option<Self> {
         let max_bytes = table.get("max_bytes", size(1024..=1 << 40)).unwrap_or(100 << 20);
-        Some(Self { file: table.require("file", table.path())?, max_bytes })
+        let file = table.require("file", table.path())?;
+        if file.extension().is_none_or(|extension| extension != "pcap") {
+            return table.refuse("file", "the gateway replaces this file, so it must end in .pcap");
+        }
+        Some(Self { file, max_bytes })
     }
 }
 

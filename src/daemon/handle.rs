@@ -52,13 +52,15 @@ impl Handle {
     pub(super) fn new(path: &Path, config: Config, mapping: Mapping) -> Self {
         let peers = Peers::default();
         peers.configure(&config, &[]);
+        let tap = Tap::default();
+        tap.configure(config.capture.as_ref());
         Self(Arc::new(Shared {
             path: path.to_owned(),
             current: Mutex::new((Arc::new(config), Arc::new(mapping))),
             peers,
             metrics: Metrics::default(),
             throttle: Throttle::default(),
-            tap: Tap,
+            tap,
             term: AsyncMutex::default(),
             active: Mutex::default(),
             reloading: AsyncMutex::default(),
@@ -76,6 +78,11 @@ impl Handle {
 
     pub fn metrics(&self) -> &Metrics {
         &self.0.metrics
+    }
+
+    /// How many PDUs are missing from the capture.
+    pub fn uncaptured(&self) -> u64 {
+        self.0.tap.dropped()
     }
 
     /// Every CBC, RNC and MME, by role and name.

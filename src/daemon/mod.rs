@@ -22,6 +22,7 @@ mod local_store;
 pub mod logging;
 mod narrator;
 mod network;
+mod pcap;
 mod peers;
 mod queue;
 mod reload;
@@ -93,6 +94,8 @@ impl Gateway {
     pub async fn stop(mut self) {
         self.handle.deactivate().await;
         self.tasks.shutdown().await;
+        let handle = self.handle.clone();
+        let _ = spawn_blocking(move || handle.0.tap.flush()).await;
     }
 }
 

@@ -132,6 +132,9 @@ impl Handle {
         if config.log != old.0.log {
             logging::reconfigure(&config.log);
         }
+        if config.capture != old.0.capture {
+            self.0.tap.configure(config.capture.as_ref());
+        }
         match prepared {
             Some((sockets, term)) => term.reload(&config, mapping, sockets).await?,
             None => self.0.peers.configure(&config, &[]),

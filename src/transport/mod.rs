@@ -24,7 +24,7 @@ use userspace::{Carrier, Stack};
 pub const SCTP_UDP_PORT: u16 = 9899;
 
 /// The payload protocol identifier of SBc-AP, as TS 29.168 registers it.
-const SBCAP_PPID: u32 = 24;
+pub const SBCAP_PPID: u32 = 24;
 
 /// How long one attempt to connect may take.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);

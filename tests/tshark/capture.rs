@@ -130,7 +130,7 @@ fn dissect(file: &Path, filter: &str, heading: &str) -> Vec<Dissected> {
 }
 
 /// A retransmission is no fault, so the analysis that would mark it is off.
-fn tshark(file: &Path, options: &[&str]) -> String {
+pub fn tshark(file: &Path, options: &[&str]) -> String {
     let preferences = ["sctp.checksum:CRC-32C", "sctp.reassembly:TRUE", "sctp.tsn_analysis:FALSE"];
     let mut tshark = Command::new("tshark");
     tshark.args(preferences.map(|preference| ["-o", preference]).as_flattened());

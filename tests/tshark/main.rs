@@ -5,6 +5,7 @@ mod flows;
 #[allow(dead_code)]
 #[path = "../sctp_kernel/lab.rs"]
 mod lab;
+mod own_capture;
 #[allow(dead_code)]
 #[path = "../suite/codec/raw.rs"]
 mod raw;

@@ -78,6 +78,7 @@ fn a_bad_value_names_what_is_expected() {
         ("limits.max_queued_bytes = 'lots'", "a size such as \"16MiB\""),
         ("http.listen = '0.0.0.0:9168'", "set `token_file`"),
         ("[capture]", "capture.file: this key is required"),
+        ("[capture]\nfile = \"areas.csv\"", "so it must end in .pcap"),
         ("[[category]]\nmessage_ids = ['9-1']", "item 1: the range runs backwards"),
         ("[[category]]\nmessage_ids = []", "the list is empty"),
         (&rnc("=a", 1, "127.0.1.1"), "a name starts with a letter or digit"),
