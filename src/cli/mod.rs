@@ -3,6 +3,7 @@
 mod check;
 mod decode;
 mod demo;
+mod manual;
 mod mapping;
 mod mapping_build;
 mod mapping_lookup;
@@ -38,6 +39,10 @@ enum Command {
     /// Simulates a CBC, RNCs or MMEs.
     #[command(subcommand)]
     Sim(sim::Args),
+    /// Prints the completion script for a shell.
+    Completions(manual::Completions),
+    /// Writes the man pages.
+    Man(manual::Man),
 }
 
 /// Runs the `cbgw` command with the arguments of this process.
@@ -59,5 +64,7 @@ fn run() -> anyhow::Result<()> {
         Command::Run(args) => run::run(args),
         Command::Decode(args) => decode::run(args),
         Command::Sim(args) => sim::run(args),
+        Command::Completions(args) => manual::completions(args),
+        Command::Man(args) => manual::man(args),
     }
 }
