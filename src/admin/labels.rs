@@ -1,7 +1,8 @@
 //! The words for the model's values in metrics and logs. They are those of its JSON form.
 
 use crate::daemon::PeerRole;
-use crate::model::{Direction, Procedure, Protocol};
+use crate::engine::AreaState;
+use crate::model::{Direction, Procedure, Protocol, Stage};
 
 pub trait Label: Copy + 'static {
     const ALL: &[Self];
@@ -28,6 +29,11 @@ labels! {
     Procedure {
         Write "write", Stop "stop", Reset "reset", StatusQuery "status_query", LoadQuery "load_query"
     }
+    Stage {
+        Requested "requested", Sent "sent", Confirmed "confirmed", Failed "failed",
+        Answered "answered", Expired "expired"
+    }
+    AreaState { Confirmed "confirmed", Pending "pending", Failed "failed", Stopping "stopping" }
     Protocol { Sabp "sabp", Sbcap "sbcap" }
     PeerRole { Cbc "cbc", Rnc "rnc", Mme "mme" }
 }

@@ -1,8 +1,12 @@
 //! The HTTP server.
 
+pub mod api;
+mod guard;
 pub mod labels;
 pub mod metrics;
 mod scrape;
+
+use std::net::SocketAddr;
 
 use axum::Router;
 use axum::extract::{Query, State};
@@ -12,13 +16,21 @@ use tokio::net::TcpListener;
 
 use crate::daemon::{Handle, ReloadError, ReloadOptions};
 
+pub const RELOAD_PATH: &str = "/-/reload";
+
 pub async fn serve(listener: TcpListener, handle: Handle) {
+    let guarded = Router::new()
+        .route(RELOAD_PATH, post(reload))
+        .nest("/api/v1", api::routes())
+        .route_layer(axum::middleware::from_fn_with_state(handle.clone(), guard::admit));
     let routes = Router::new()
         .route("/metrics", get(scrape::scrape))
         .route("/-/healthy", get(healthy))
         .route("/-/ready", get(ready))
-        .route("/-/reload", post(reload));
-    if let Err(cause) = axum::serve(listener, routes.with_state(handle)).await {
+        .merge(guarded)
+        .layer(axum::middleware::map_response(guard::confine));
+    let service = routes.with_state(handle).into_make_service_with_connect_info::<SocketAddr>();
+    if let Err(cause) = axum::serve(listener, service).await {
         tracing::error!(%cause, "the HTTP server has ended");
     }
 }

@@ -7,6 +7,7 @@ mod manual;
 mod mapping;
 mod mapping_build;
 mod mapping_lookup;
+mod operate;
 mod output;
 mod run;
 mod sim;
@@ -29,6 +30,8 @@ enum Command {
     Demo(demo::Args),
     /// Runs the gateway. SIGHUP reloads; SIGTERM stops it and leaves the warnings on air.
     Run(run::Args),
+    #[command(flatten)]
+    Operate(operate::Command),
     /// Checks the settings and the mapping, and prints a summary.
     Check(check::Args),
     /// Exports, searches or builds the table of areas.
@@ -62,6 +65,7 @@ fn run() -> anyhow::Result<()> {
         Command::Mapping(command) => mapping::run(command),
         Command::Demo(args) => demo::run(args),
         Command::Run(args) => run::run(args),
+        Command::Operate(command) => operate::run(command),
         Command::Decode(args) => decode::run(args),
         Command::Sim(args) => sim::run(args),
         Command::Completions(args) => manual::completions(args),

@@ -65,8 +65,10 @@ pub fn columns(out: &mut dyn Write, indent: &str, rows: &[Vec<String>]) -> io::R
     };
     let widths: Vec<usize> = (0..).map_while(width).collect();
     rows.iter().try_for_each(|row| {
+        // The last cell may be a long text, and needs no padding.
+        let widths = widths[..row.len().saturating_sub(1)].iter().chain(&[0]);
         let cells: Vec<_> =
-            row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}")).collect();
+            row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
         writeln!(out, "{indent}{}", cells.join("  ").trim_end())
     })
 }

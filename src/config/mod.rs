@@ -3,6 +3,7 @@
 mod checks;
 mod document;
 mod error;
+mod http;
 mod keys;
 mod peers;
 mod secret;
@@ -14,11 +15,10 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 pub use error::{ConfigError, ConfigErrors, LoadError};
+pub use http::Http;
 pub use peers::{Cbc, Endpoint, Mme, Rnc, SctpEndpoint, TcpEndpoint};
 pub use secret::Secret;
-pub use tables::{
-    Capture, Cluster, History, Http, Limits, Log, LogFormat, Sabp, Sbcap, SctpTransport,
-};
+pub use tables::{Capture, Cluster, History, Limits, Log, LogFormat, Sabp, Sbcap, SctpTransport};
 
 use crate::codec::sabp::Category;
 use crate::engine::{Settings, Timers};
@@ -67,14 +67,15 @@ pub fn load(path: &Path) -> Result<Loaded, LoadError> {
     Ok(Loaded { config, mapping, warnings })
 }
 
+fn read_text(path: &Path) -> Result<String, ConfigErrors> {
+    let bytes = text::read_file(path, MAX_FILE_BYTES)
+        .map_err(|error| ConfigErrors::of_file(path, format!("cannot be read: {error}")))?;
+    Ok(text::decode(&bytes).map_err(|error| ConfigErrors::of_file(path, error))?.into_owned())
+}
+
 impl Config {
     pub fn load(path: &Path) -> Result<Self, ConfigErrors> {
-        let bytes = text::read_file(path, MAX_FILE_BYTES)
-            .map_err(|error| ConfigErrors::of_file(path, format!("cannot be read: {error}")))?;
-        Self::parse(
-            &text::decode(&bytes).map_err(|error| ConfigErrors::of_file(path, error))?,
-            path,
-        )
+        Self::parse(&read_text(path)?, path)
     }
 
     /// Reads the content of the file at `path`. It opens no file.

@@ -6,6 +6,7 @@ use std::{fmt, io};
 use crate::mapping::text;
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
+const MAX_TOKEN_BYTES: usize = 1024;
 
 #[derive(Clone, PartialEq, Eq)]
 pub struct Secret(pub(super) String);
@@ -18,6 +19,17 @@ impl Secret {
             "" => Err(io::Error::other("it is empty")),
             secret => Ok(Self(secret.to_owned())),
         }
+    }
+
+    /// The same, for what must fit into an HTTP header.
+    pub fn read_token(path: &Path) -> io::Result<Self> {
+        let token = Self::read(path)?;
+        if token.0.len() > MAX_TOKEN_BYTES || !token.0.bytes().all(|byte| byte.is_ascii_graphic()) {
+            let cause =
+                format!("a token is one word of at most {MAX_TOKEN_BYTES} ASCII characters");
+            return Err(io::Error::other(cause));
+        }
+        Ok(token)
     }
 
     pub fn expose(&self) -> &str {

@@ -1,6 +1,6 @@
 //! The tables that describe the gateway itself, with their defaults.
 
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::SocketAddr;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -18,29 +18,7 @@ pub const SABP_PORT: u16 = 3452;
 pub const SBCAP_PORT: u16 = 29168;
 /// RFC 6951.
 pub const SCTP_UDP_PORT: u16 = 9899;
-const HTTP_PORT: u16 = 9168;
 const MILLISECOND: Duration = Duration::from_millis(1);
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Http {
-    pub listen: SocketAddr,
-    /// Present if `listen` is not a loopback address. [`Secret::read`] reads it.
-    pub token_file: Option<PathBuf>,
-}
-
-impl Http {
-    pub(super) fn read(table: Table) -> Self {
-        let listen = table.get("listen", listener(HTTP_PORT));
-        if listen.is_some_and(|listen| !listen.ip().is_loopback()) && !table.has("token_file") {
-            let cause = "other hosts could reload the gateway and stop warnings; set `token_file`";
-            table.report("listen", cause);
-        }
-        Self {
-            listen: listen.unwrap_or((Ipv4Addr::LOCALHOST, HTTP_PORT).into()),
-            token_file: table.get("token_file", table.path()),
-        }
-    }
-}
 
 /// Which SCTP stack carries SBc-AP, toward CBCs and MMEs alike.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

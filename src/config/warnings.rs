@@ -105,10 +105,10 @@ impl Warnings {
     fn secrets(&mut self, config: &Config) {
         let password_file =
             config.cluster.as_ref().and_then(|cluster| cluster.password_file.as_ref());
-        for (key, path) in
-            [("token_file", config.http.token_file.as_ref()), ("password_file", password_file)]
-        {
-            if let Some((path, Err(error))) = path.map(|path| (path, Secret::read(path))) {
+        let token = config.http.token_file.as_ref().map(|path| (path, Secret::read_token(path)));
+        let password = password_file.map(|path| (path, Secret::read(path)));
+        for (key, secret) in [("token_file", token), ("password_file", password)] {
+            if let Some((path, Err(error))) = secret {
                 self.0.push(format!("`{key}` {} cannot be used: {error}", path.display()));
             }
         }

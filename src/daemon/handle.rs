@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
+use std::time::SystemTime;
 
 use tokio::sync::{Mutex as AsyncMutex, watch};
 
@@ -11,7 +12,7 @@ use super::peers::Peers;
 use super::tap::Tap;
 use super::term::Term;
 use super::throttle::Throttle;
-use super::{Backing, Bound, ClusterStatus, PeerStatus, StoreHealth, lock};
+use super::{Backing, Bound, ClusterStatus, PeerStatus, ReloadState, StoreHealth, lock};
 use crate::admin::metrics::Metrics;
 use crate::config::Config;
 use crate::engine::{Engine, Now};
@@ -39,6 +40,8 @@ pub(super) struct Shared {
     pub active: Mutex<Option<Active>>,
     pub reloading: AsyncMutex<()>,
     pub engine_failed: watch::Sender<bool>,
+    pub reload_state: Mutex<ReloadState>,
+    pub started: SystemTime,
 }
 
 pub(super) struct Active {
@@ -65,6 +68,8 @@ impl Handle {
             active: Mutex::default(),
             reloading: AsyncMutex::default(),
             engine_failed: watch::Sender::new(false),
+            reload_state: Mutex::new(ReloadState::just_loaded()),
+            started: SystemTime::now(),
         }))
     }
 
@@ -74,6 +79,10 @@ impl Handle {
 
     pub fn mapping(&self) -> Arc<Mapping> {
         lock(&self.0.current).1.clone()
+    }
+
+    pub fn started(&self) -> SystemTime {
+        self.0.started
     }
 
     pub fn metrics(&self) -> &Metrics {

@@ -45,7 +45,7 @@ pub use disk::StoreHealth;
 pub use handle::{Handle, NoEngine};
 pub use network::Bound;
 pub use peers::{PeerCounts, PeerRole, PeerStatus};
-pub use reload::{ReloadError, ReloadOptions};
+pub use reload::{ReloadError, ReloadOptions, ReloadState};
 pub use term::Backing;
 
 use crate::admin;
@@ -61,7 +61,8 @@ pub struct Gateway {
 impl Gateway {
     /// Starts with what was loaded from `path`, which a reload reads again.
     pub async fn start(path: &Path, loaded: Loaded) -> anyhow::Result<Self> {
-        let Loaded { config, mapping, warnings } = loaded;
+        let Loaded { mut config, mapping, warnings } = loaded;
+        config.http.read_token(path)?;
         for warning in warnings {
             tracing::warn!(warning, "check the settings");
         }

@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use dashmap::DashMap;
 use rustc_hash::FxHashMap;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use tokio::sync::{Notify, OwnedSemaphorePermit, Semaphore};
 
 use super::lock;
@@ -19,7 +19,7 @@ use crate::model::{PeerName, Protocol};
 /// One peer may have this many PDUs waiting for the engine, and no more octets than the largest PDU.
 const WAITING_PDUS: usize = 128;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum PeerRole {
     Cbc,

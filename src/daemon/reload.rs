@@ -2,6 +2,7 @@
 
 use std::io;
 use std::sync::Arc;
+use std::time::SystemTime;
 
 use serde::Deserialize;
 use tokio::task::{JoinError, spawn_blocking};
@@ -22,6 +23,20 @@ pub struct ReloadOptions {
     pub dry_run: bool,
     /// Take a mapping that has lost many rows.
     pub force: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct ReloadState {
+    /// When the settings in use were loaded.
+    pub loaded: SystemTime,
+    /// Why the last reload was refused, if it was.
+    pub error: Option<String>,
+}
+
+impl ReloadState {
+    pub(super) fn just_loaded() -> Self {
+        Self { loaded: SystemTime::now(), error: None }
+    }
 }
 
 /// The old settings and mapping stay in use.
@@ -70,6 +85,10 @@ impl Handle {
         tokio::spawn(reload).await?
     }
 
+    pub fn reload_state(&self) -> ReloadState {
+        lock(&self.0.reload_state).clone()
+    }
+
     async fn preview(&self, options: ReloadOptions) -> Result<Changes, ReloadError> {
         let (_, mapping, mut changes) = self.load(options).await?;
         let shown = mapping.clone();
@@ -87,8 +106,12 @@ impl Handle {
         };
         self.metrics().reloaded(result.is_ok());
         match &result {
-            Ok(changes) => tracing::info!(changes = changes.to_string(), "reloaded"),
+            Ok(changes) => {
+                *lock(&self.0.reload_state) = ReloadState::just_loaded();
+                tracing::info!(changes = changes.to_string(), "reloaded");
+            }
             Err(error) => {
+                lock(&self.0.reload_state).error = Some(error.to_string());
                 for cause in error.to_string().lines() {
                     tracing::error!(cause, "reload refused; the old settings stay");
                 }
@@ -103,7 +126,8 @@ impl Handle {
     ) -> Result<(Config, Arc<Mapping>, Changes), ReloadError> {
         let (path, old_config, old_mapping) = (self.0.path.clone(), self.config(), self.mapping());
         let load = move || {
-            let Loaded { config, mapping, warnings } = config::load(&path)?;
+            let Loaded { mut config, mapping, warnings } = config::load(&path)?;
+            config.http.read_token(&path).map_err(LoadError::from)?;
             let settings = changes::needing_restart(&old_config, &config);
             if !settings.is_empty() {
                 let file = path.display().to_string();

@@ -24,10 +24,10 @@ pub use handover::CommitId;
 pub use interface::{Action, Event, LinkId, Now, Pdu, Retiring, Role, Stored};
 pub use notice::{Notice, NoticeKind};
 pub use settings::{CbcSettings, Confirm, MmeSettings, Respond, RncSettings, Settings, Timers};
-pub use status::{AreaState, Coverage, Gauges, MissingArea, NodeCoverage, Shift, WarningStatus};
+pub use status::{AreaState, Coverage, Gauges, Missing, Shift, WarningStatus};
 
 use crate::mapping::Mapping;
-use crate::model::{Direction, MessageId, PeerName, Serial};
+use crate::model::{Areas, Direction, MessageId, PeerName, Reference, Serial};
 use common::{Context, Link, Timer, Version};
 use to_lte::ToLte;
 use to_umts::ToUmts;
@@ -100,31 +100,52 @@ impl Engine {
         self.to_umts.retiring().chain(self.to_lte.retiring(&self.cx)).collect()
     }
 
-    pub fn warnings(&self) -> Vec<WarningStatus> {
-        let mut warnings = self.to_umts.survey(&self.cx).warnings();
-        warnings.extend(self.to_lte.survey(&self.cx).warnings());
-        warnings
-    }
-
-    /// At most `limit` of the areas that a warning misses or has not left, after the first `skip`.
-    pub fn missing_areas(
+    /// One short step of listing the warnings from the first to the last of `references`, so that
+    /// events can pass between the steps. Also returns the first reference of the next step.
+    pub fn some_warnings(
         &self,
         direction: Direction,
-        (message_id, serial): (MessageId, Serial),
-        skip: usize,
-        limit: usize,
-    ) -> Vec<MissingArea> {
-        let version = Version { message_id, serial };
+        references: (Reference, Reference),
+    ) -> (Vec<WarningStatus>, Option<Reference>) {
         match direction {
-            Direction::ToUmts => self.to_umts.survey(&self.cx).missing(version, skip, limit),
-            Direction::ToLte => self.to_lte.survey(&self.cx).missing(version, skip, limit),
+            Direction::ToUmts => self.to_umts.survey(&self.cx, references).warnings(),
+            Direction::ToLte => self.to_lte.survey(&self.cx, references).warnings(),
+        }
+    }
+
+    #[cfg(feature = "internals")]
+    pub fn warnings(&self) -> Vec<WarningStatus> {
+        let steps = |direction| {
+            let step = move |first| self.some_warnings(direction, (first, Reference::LAST));
+            std::iter::successors(Some(step(Reference::FIRST)), move |(_, next)| next.map(step))
+        };
+        let steps = steps(Direction::ToUmts).chain(steps(Direction::ToLte));
+        steps.flat_map(|(warnings, _)| warnings).collect()
+    }
+
+    /// The areas that a warning misses or has not left.
+    pub fn missing(
+        &self,
+        direction: Direction,
+        message_id: MessageId,
+        serial: Serial,
+    ) -> Vec<Missing> {
+        let (cx, version) = (&self.cx, Version { message_id, serial });
+        let only = (version.reference(), version.reference());
+        match direction {
+            Direction::ToUmts => {
+                self.to_umts.survey(cx, only).missing(version, Areas::ServiceAreas)
+            }
+            Direction::ToLte => self.to_lte.survey(cx, only).missing(version, Areas::Targets),
         }
     }
 
     pub fn gauges(&self, direction: Direction) -> Gauges {
+        let Self { cx, to_umts, to_lte } = self;
+        let all = (Reference::FIRST, Reference::LAST);
         match direction {
-            Direction::ToUmts => self.to_umts.survey(&self.cx).gauges(),
-            Direction::ToLte => self.to_lte.survey(&self.cx).gauges(),
+            Direction::ToUmts => to_umts.survey(cx, all).gauges(to_umts.areas_out_of_service(cx)),
+            Direction::ToLte => to_lte.survey(cx, all).gauges(to_lte.areas_out_of_service()),
         }
     }
 

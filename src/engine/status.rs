@@ -2,7 +2,9 @@
 
 use std::time::SystemTime;
 
-use crate::model::{Content, Direction, MessageId, PeerName, Serial, WarningType};
+use serde::{Deserialize, Serialize};
+
+use crate::model::{Areas, Content, Direction, MessageId, PeerName, Serial, WarningType};
 
 /// One version of a warning that is active, or whose stop is not yet confirmed everywhere.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -24,11 +26,10 @@ pub struct WarningStatus {
     pub period: u16,
     pub count: u16,
     pub coverage: Coverage,
-    pub nodes: Vec<NodeCoverage>,
 }
 
 /// How many areas are in each state.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Coverage {
     pub confirmed: usize,
     pub pending: usize,
@@ -36,14 +37,8 @@ pub struct Coverage {
     pub stopping: usize,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct NodeCoverage {
-    /// An RNC or an MME pool.
-    pub node: PeerName,
-    pub coverage: Coverage,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum AreaState {
     Confirmed,
     /// Wanted, and on its way.
@@ -65,13 +60,14 @@ impl AreaState {
     }
 }
 
-/// An area in which the air may differ from what is wanted.
+/// Areas in which the air may differ from what is wanted, all for one reason.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct MissingArea {
+pub struct Missing {
+    /// An RNC or an MME pool.
     pub node: PeerName,
-    pub area: String,
     pub state: AreaState,
     pub reason: &'static str,
+    pub areas: Areas,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -62,6 +62,15 @@ impl Areas {
             Self::Targets(targets) => targets.len(),
         }
     }
+
+    /// As operators read them, after the first `skip`.
+    pub fn names(&self, skip: usize) -> Box<dyn Iterator<Item = String> + '_> {
+        match self {
+            Self::Count(_) => Box::new(std::iter::empty()),
+            Self::ServiceAreas(areas) => Box::new(areas.iter().skip(skip).map(Sai::to_string)),
+            Self::Targets(targets) => Box::new(targets.iter().skip(skip).map(Target::to_string)),
+        }
+    }
 }
 
 /// One step in the life of a request.

@@ -31,8 +31,19 @@ pub struct Reference {
 }
 
 impl Reference {
+    pub const FIRST: Self = Self::new(MessageId(0), Serial(0));
+    pub const LAST: Self = Self::new(MessageId(u16::MAX), Serial(u16::MAX));
+
     pub const fn new(message_id: MessageId, serial: Serial) -> Self {
         Self { message_id, base: Serial(serial.0 & 0xfff0) }
+    }
+
+    /// The one that sorts after it.
+    pub fn successor(self) -> Option<Self> {
+        match self.base.0.checked_add(0x10) {
+            Some(base) => Some(Self::new(self.message_id, Serial(base))),
+            None => Some(Self::new(MessageId(self.message_id.0.checked_add(1)?), Serial(0))),
+        }
     }
 }
 

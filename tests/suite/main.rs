@@ -1,4 +1,5 @@
 //! The tests that need nothing but Rust, in one binary so that they link once.
+mod admin;
 mod binary;
 mod codec;
 mod config;

@@ -11,7 +11,7 @@ use super::{PATIENCE, Process, Site, eventually, same};
 /// Dropping it is SIGKILL.
 pub struct Gateway {
     pub process: Process,
-    http: SocketAddr,
+    pub http: SocketAddr,
 }
 
 impl Gateway {
@@ -37,9 +37,21 @@ impl Gateway {
 
     /// The status and the body for a request such as `POST /-/reload`.
     pub async fn http(&self, request: &str) -> Result<(u16, String), String> {
+        self.http_with(request, &[]).await
+    }
+
+    /// The same with headers, of which `Host` replaces the usual one.
+    pub async fn http_with(
+        &self,
+        request: &str,
+        headers: &[&str],
+    ) -> Result<(u16, String), String> {
+        let host = format!("Host: {}", self.http);
+        let has_host = headers.iter().any(|header| header.starts_with("Host:"));
+        let headers = [headers, (!has_host).then_some(&*host).as_slice()].concat().join("\r\n");
         let exchange = async {
             let (mut stream, mut answer) = (TcpStream::connect(self.http).await?, String::new());
-            let head = format!("{request} HTTP/1.0\r\nHost: {}\r\n\r\n", self.http);
+            let head = format!("{request} HTTP/1.0\r\n{headers}\r\n\r\n");
             stream.write_all(head.as_bytes()).await?;
             stream.read_to_string(&mut answer).await.map(|_| answer)
         };
@@ -47,6 +59,13 @@ impl Gateway {
         let answer = answer.map_err(|error| format!("{request}: {error}"))?;
         let (head, body) = answer.split_once("\r\n\r\n").ok_or("the answer is cut short")?;
         Ok((head.split(' ').nth(1).unwrap().parse().unwrap(), body.into()))
+    }
+
+    /// What a path under `/api/v1` answers.
+    pub async fn api(&self, path: &str) -> serde_json::Value {
+        let (status, body) = self.http(&format!("GET /api/v1{path}")).await.unwrap();
+        assert_eq!(status, 200, "{path}: {body}");
+        serde_json::from_str(&body).unwrap()
     }
 
     /// The sum of the series that match `name` or `name{label="value"}`, of which there must be one.

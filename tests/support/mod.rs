@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 pub use gateway::Gateway;
 pub use network::*;
 pub use process::Process;
-pub use site::{MAPPING, SETTINGS, Site};
+pub use site::{MAPPING, SETTINGS, Site, TOKEN};
 
 /// How long anything may take on a machine that is busy with other work.
 pub const PATIENCE: Duration = Duration::from_secs(120);

@@ -8,6 +8,7 @@ use std::process::Command;
 use cbgw::internals::config::Config;
 
 pub const SETTINGS: &str = "config/cbgw.toml";
+pub const TOKEN: &str = "config/token";
 pub const MAPPING: &str = "mapping/areas.csv";
 
 /// Its methods take addresses as the sample has them, and turn `127.0.` into the site's own.
@@ -84,6 +85,12 @@ impl Site {
             self.append(SETTINGS, &header);
         }
         self.edit(SETTINGS, &header, &format!("{header}{line}\n"));
+    }
+
+    /// Makes the API ask for this token.
+    pub fn set_token(&self, token: &str) {
+        self.write(TOKEN, &format!("{token}\n"));
+        self.set("http", r#"token_file = "token""#);
     }
 
     /// `cbgw ARGUMENTS --config config/cbgw.toml`. The arguments are split at spaces.

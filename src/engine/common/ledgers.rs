@@ -56,6 +56,14 @@ impl<L: Default> Ledgers<L> {
         self.ledgers.iter().map(|(&id, ledger)| (id, ledger))
     }
 
+    pub fn within(
+        &self,
+        (first, last): (Reference, Reference),
+    ) -> impl Iterator<Item = (LedgerId, &L)> {
+        let range = (first, NodeId::MIN)..=(last, NodeId::MAX);
+        self.ledgers.range(range).map(|(&id, ledger)| (id, ledger))
+    }
+
     pub fn ids(&self) -> Vec<LedgerId> {
         self.ledgers.keys().copied().collect()
     }

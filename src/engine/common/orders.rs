@@ -133,6 +133,11 @@ impl<K: Ord + Copy, H> Orders<K, H> {
         self.between(Version::of(reference, reference.base), Version::of(reference, last))
     }
 
+    pub fn versions(&self, (first, last): (Reference, Reference)) -> impl Iterator<Item = Version> {
+        let range = Version::of(first, first.base)..=Version::of(last, Serial(last.base.0 | 0xf));
+        self.versions.range(range).map(|(&version, _)| version)
+    }
+
     pub fn of_version(&self, version: Version) -> Vec<OrderId> {
         self.versions.get(&version).into_iter().flatten().copied().collect()
     }

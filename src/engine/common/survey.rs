@@ -1,11 +1,13 @@
 //! Turns one direction's orders and ledgers into what operators see.
 
 use std::collections::BTreeMap;
-use std::fmt::Display;
 
 use super::{Context, NodeId, Orders, Version};
-use crate::engine::{AreaState, Coverage, Gauges, MissingArea, NodeCoverage, WarningStatus};
-use crate::model::{Direction, Set};
+use crate::engine::{AreaState, Coverage, Gauges, Missing, WarningStatus};
+use crate::model::{Areas, Direction, Reference, Set};
+
+/// How many groups of areas, or warnings, one step of a listing looks at: a fraction of a millisecond.
+const STEP: usize = 512;
 
 /// A group of areas in one state.
 pub struct Finding<'a, K: Eq> {
@@ -20,16 +22,18 @@ pub struct Survey<'a, K: Eq, H, F> {
     pub cx: &'a Context,
     pub direction: Direction,
     pub orders: &'a Orders<K, H>,
+    /// The first and the last that are looked at.
+    pub references: (Reference, Reference),
+    /// In the order of their references.
     pub findings: F,
-    pub areas_out_of_service: usize,
 }
 
 impl<'a, K, H, F> Survey<'a, K, H, F>
 where
-    K: Ord + Copy + Display,
+    K: Ord + Copy,
     F: Iterator<Item = Finding<'a, K>>,
 {
-    pub fn gauges(self) -> Gauges {
+    pub fn gauges(self, areas_out_of_service: usize) -> Gauges {
         let stale = self.orders.iter().map(|(_, order)| &order.warning).filter(|w| w.stale);
         let mut coverage = Coverage::default();
         self.findings.for_each(|finding| count(&mut coverage, &finding));
@@ -37,40 +41,50 @@ where
             active_warnings: self.orders.version_count(),
             stale_warnings: stale.map(|warning| warning.version).collect::<Set<_>>().len(),
             coverage,
-            areas_out_of_service: self.areas_out_of_service,
+            areas_out_of_service,
         }
     }
 
-    pub fn warnings(mut self) -> Vec<WarningStatus> {
-        let mut versions = BTreeMap::<Version, BTreeMap<NodeId, Coverage>>::new();
-        versions.extend(self.orders.iter().map(|(_, order)| (order.warning.version, [].into())));
-        for finding in &mut self.findings {
-            let nodes = versions.entry(finding.version).or_default();
-            count(nodes.entry(finding.node).or_default(), &finding);
+    /// The warnings of the first few references, and the reference at which to go on.
+    pub fn warnings(mut self) -> (Vec<WarningStatus>, Option<Reference>) {
+        let (first, end) = self.references;
+        let mut last =
+            self.orders.versions(self.references).nth(STEP).map_or(end, Version::reference);
+        let mut versions = BTreeMap::<Version, Coverage>::new();
+        for (seen, finding) in self.findings.by_ref().enumerate() {
+            let reference = finding.version.reference();
+            if reference > last {
+                break;
+            }
+            if seen == STEP {
+                last = reference;
+            }
+            count(versions.entry(finding.version).or_default(), &finding);
         }
-        versions.into_iter().map(|(version, nodes)| self.status(version, nodes)).collect()
+        for version in self.orders.versions((first, last)) {
+            versions.entry(version).or_default();
+        }
+        let warnings =
+            versions.into_iter().map(|(version, coverage)| self.status(version, coverage));
+        (warnings.collect(), last.successor().filter(|&next| next <= end))
     }
 
-    pub fn missing(self, version: Version, skip: usize, limit: usize) -> Vec<MissingArea> {
-        let open = |f: &Finding<K>| f.version == version && f.state != AreaState::Confirmed;
-        let findings: Vec<_> = self.findings.filter(open).collect();
-        let areas = findings.iter().flat_map(|found| found.areas.iter().map(move |a| (found, a)));
-        let describe = |(finding, area): (&Finding<K>, &K)| MissingArea {
+    pub fn missing(self, version: Version, areas: fn(Set<K>) -> Areas) -> Vec<Missing> {
+        let is_open = |f: &Finding<K>| f.version == version && f.state != AreaState::Confirmed;
+        let describe = |finding: Finding<K>| Missing {
             node: self.cx.names.name(finding.node).clone(),
-            area: area.to_string(),
             state: finding.state,
             reason: finding.reason,
+            areas: areas(finding.areas.clone()),
         };
-        areas.skip(skip).take(limit).map(describe).collect()
+        self.findings.filter(is_open).map(describe).collect()
     }
 
-    fn status(&self, version: Version, nodes: BTreeMap<NodeId, Coverage>) -> WarningStatus {
+    fn status(&self, version: Version, coverage: Coverage) -> WarningStatus {
         let orders = self.orders.between(version, version);
         let warnings = || orders.iter().map(|(_, order)| &order.warning);
         let text = warnings().find_map(|warning| warning.text.as_ref());
         let expiries: Option<Vec<_>> = warnings().map(|warning| warning.expires()).collect();
-        let sum = |part: fn(&Coverage) -> usize| nodes.values().map(part).sum();
-        let name = |node| self.cx.names.name(node).clone();
         WarningStatus {
             direction: self.direction,
             message_id: version.message_id,
@@ -84,15 +98,7 @@ where
             warning_type: warnings().find_map(|w| Some(w.primary.as_ref()?.warning_type)),
             period: text.map_or(0, |text| text.period),
             count: text.map_or(0, |text| text.count),
-            coverage: Coverage {
-                confirmed: sum(|coverage| coverage.confirmed),
-                pending: sum(|coverage| coverage.pending),
-                failed: sum(|coverage| coverage.failed),
-                stopping: sum(|coverage| coverage.stopping),
-            },
-            nodes: (nodes.iter())
-                .map(|(&node, &coverage)| NodeCoverage { node: name(node), coverage })
-                .collect(),
+            coverage,
         }
     }
 }

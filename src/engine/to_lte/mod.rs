@@ -220,22 +220,27 @@ impl ToLte {
     pub fn survey<'a>(
         &'a self,
         cx: &'a Context,
+        references: (Reference, Reference),
     ) -> Survey<'a, Target, Hold, impl Iterator<Item = Finding<'a, Target>>> {
-        let findings = self.ledgers.iter().flat_map(move |((reference, node), ledger)| {
-            let is_up = self.is_up(node);
-            ledger.groups().filter_map(move |(serial, slot, areas)| {
-                let (state, reason) = slot.describe(&self.orders, cx)?;
-                let (state, reason) = AreaState::or_link_down((state, reason), is_up);
-                Some(Finding {
-                    version: Version::of(reference, serial),
-                    node,
-                    state,
-                    reason,
-                    areas,
+        let findings =
+            self.ledgers.within(references).flat_map(move |((reference, node), ledger)| {
+                let is_up = self.is_up(node);
+                ledger.groups().filter_map(move |(serial, slot, areas)| {
+                    let (state, reason) = slot.describe(&self.orders, cx)?;
+                    let (state, reason) = AreaState::or_link_down((state, reason), is_up);
+                    Some(Finding {
+                        version: Version::of(reference, serial),
+                        node,
+                        state,
+                        reason,
+                        areas,
+                    })
                 })
-            })
-        });
-        let areas_out_of_service = self.health.out_of_service().len();
-        Survey { cx, direction: DIRECTION, orders: &self.orders, findings, areas_out_of_service }
+            });
+        Survey { cx, direction: DIRECTION, orders: &self.orders, references, findings }
+    }
+
+    pub fn areas_out_of_service(&self) -> usize {
+        self.health.out_of_service().len()
     }
 }

@@ -172,22 +172,27 @@ impl ToUmts {
     pub fn survey<'a>(
         &'a self,
         cx: &'a Context,
+        references: (Reference, Reference),
     ) -> Survey<'a, Sai, Hold, impl Iterator<Item = Finding<'a, Sai>>> {
-        let findings = self.ledgers.iter().flat_map(move |((reference, node), ledger)| {
-            let is_up = self.link(node).is_some();
-            ledger.slots.groups().filter_map(move |(slot, areas)| {
-                let (serial, state, reason) = slot.describe(&self.orders, cx)?;
-                let (state, reason) = AreaState::or_link_down((state, reason), is_up);
-                Some(Finding {
-                    version: Version::of(reference, serial),
-                    node,
-                    state,
-                    reason,
-                    areas,
+        let findings =
+            self.ledgers.within(references).flat_map(move |((reference, node), ledger)| {
+                let is_up = self.link(node).is_some();
+                ledger.slots.groups().filter_map(move |(slot, areas)| {
+                    let (serial, state, reason) = slot.describe(&self.orders, cx)?;
+                    let (state, reason) = AreaState::or_link_down((state, reason), is_up);
+                    Some(Finding {
+                        version: Version::of(reference, serial),
+                        node,
+                        state,
+                        reason,
+                        areas,
+                    })
                 })
-            })
-        });
-        let areas_out_of_service = self.rncs.values().map(|rnc| rnc.out_of_service(cx).len()).sum();
-        Survey { cx, direction: DIRECTION, orders: &self.orders, findings, areas_out_of_service }
+            });
+        Survey { cx, direction: DIRECTION, orders: &self.orders, references, findings }
+    }
+
+    pub fn areas_out_of_service(&self, cx: &Context) -> usize {
+        self.rncs.values().map(|rnc| rnc.out_of_service(cx).len()).sum()
     }
 }

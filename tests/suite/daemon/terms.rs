@@ -58,6 +58,10 @@ async fn between_terms_there_is_no_port_and_no_link_and_warnings_stay() {
     handle.deactivate().await;
     assert_eq!(lab.http("GET", "/-/ready").await.0, 503);
     assert_eq!(lab.http("GET", "/-/healthy").await.0, 200);
+    assert!(lab.http("GET", "/api/v1/status").await.1.contains(r#""ready":false"#));
+    assert_eq!(lab.http("GET", "/api/v1/peers").await.0, 200);
+    assert_eq!(lab.http("GET", "/api/v1/warnings").await.0, 503);
+    assert_eq!(lab.http("POST", "/api/v1/warnings/4370/16/stop").await.0, 503);
     assert_eq!(handle.with_engine(|_, _| ()).await, Err(NoEngine));
     until("the links' end", async || rnc.links() + lab.site.mme.links() == 0).await;
     until("the port", async || std::net::TcpListener::bind(port).is_ok()).await;

@@ -1,5 +1,7 @@
 //! What an operator sees and does, and the limit on active warnings.
 
+use cbgw::internals::model::Reference;
+
 use super::lab::*;
 
 const BOTH_WAYS: [Direction; 2] = [Direction::ToUmts, Direction::ToLte];
@@ -9,9 +11,10 @@ fn coverage(confirmed: usize, pending: usize, failed: usize, stopping: usize) ->
     Coverage { confirmed, pending, failed, stopping }
 }
 
-fn missing(lab: &Lab, direction: Direction, skip: usize) -> Vec<String> {
-    let areas = lab.engine.missing_areas(direction, VERSION, skip, 10).into_iter();
-    areas.map(|it| format!("{} {}: {:?}, {}", it.node, it.area, it.state, it.reason)).collect()
+fn missing(lab: &Lab, direction: Direction) -> Vec<String> {
+    let groups = lab.engine.missing(direction, VERSION.0, VERSION.1);
+    let areas = groups.iter().flat_map(|it| it.areas.names(0).map(move |area| (it, area)));
+    areas.map(|(it, area)| format!("{} {area}: {:?}, {}", it.node, it.state, it.reason)).collect()
 }
 
 #[test]
@@ -25,13 +28,28 @@ fn a_warning_shows_what_it_is_and_where_it_stands() {
     assert_eq!((status.since, status.until), (Some(lab.epoch), Some(lab.epoch + seconds(90.0))));
     assert_eq!(status.content.as_ref().and_then(Content::text).unwrap(), "Move to high ground");
     assert_eq!((status.period, status.count, status.coverage), (10, 9, coverage(1, 3, 1, 0)));
-    let nodes = Vec::from_iter(status.nodes.iter().map(|it| (&*it.node, it.coverage)));
-    assert_eq!(nodes, [("rnc-1", coverage(1, 0, 1, 0)), ("rnc-2", coverage(0, 3, 0, 0))]);
 
-    let areas = missing(&lab, Direction::ToUmts, 0);
+    let areas = missing(&lab, Direction::ToUmts);
     assert_eq!(areas[0], "rnc-1 001-01-100-2: Failed, RNC-capacity-exceeded");
     assert_eq!(areas[1], "rnc-2 001-01-100-5: Pending, waiting for the RNC");
-    assert_eq!(missing(&lab, Direction::ToUmts, 3), areas[3..]);
+    assert_eq!(areas.len(), 4);
+}
+
+#[test]
+fn a_long_list_comes_in_steps_that_split_no_warning() {
+    let mut lab = Lab::new();
+    let serials = (0..600).map(|code| code << 4);
+    let mut versions = Vec::from_iter(serials.map(|serial| (4370, serial)));
+    versions.extend([(4370, 0xffff), (4371, 0), (0xffff, 0xffff)]);
+    for &version in &versions {
+        lab.send("cbc", write(version, &[10, 21]));
+    }
+    let all = (Reference::FIRST, Reference::LAST);
+    let (first, next) = lab.engine.some_warnings(Direction::ToUmts, all);
+    assert!(first.len() < versions.len() && next.is_some());
+    let listed = lab.engine.warnings();
+    assert_eq!(Vec::from_iter(listed.iter().map(|it| (it.message_id.0, it.serial.0))), versions);
+    assert!(listed.iter().all(|it| it.coverage == coverage(3, 0, 0, 0)));
 }
 
 #[test]
@@ -51,7 +69,7 @@ fn the_gauges_follow_an_outage_and_a_stop() {
     lab.connect("mme-3");
     lab.cut("mme-3");
     lab.send("legacy", kill(FLOOD, &[31, 38]));
-    assert_eq!(missing(&lab, Direction::ToLte, 0), ["south cell 001-01-4002: Stopping, link down"]);
+    assert_eq!(missing(&lab, Direction::ToLte), ["south cell 001-01-4002: Stopping, link down"]);
     lab.connect("mme-3");
     assert_eq!(lab.engine.gauges(Direction::ToLte), Gauges::default());
 }

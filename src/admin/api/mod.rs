@@ -1,0 +1,95 @@
+//! The JSON API under `/api/v1`. `docs/api.md` describes it.
+
+mod history;
+pub mod json;
+mod status;
+pub mod values;
+mod warnings;
+
+use std::fmt::Display;
+use std::time::Duration;
+
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use axum::routing::{get, post};
+use axum::{Json, Router};
+use serde::Serialize;
+
+use crate::daemon::{ClusterRole, Handle, NoEngine};
+use crate::engine::{Engine, Now};
+
+/// The most areas or history entries in one answer.
+pub const MAX_LIMIT: usize = 10_000;
+const DEFAULT_LIMIT: usize = 100;
+
+const ENGINE_LIMIT: Duration = Duration::from_secs(10);
+
+pub(super) fn routes() -> Router<Handle> {
+    Router::new()
+        .route("/status", get(status::status))
+        .route("/peers", get(status::peers))
+        .route("/warnings", get(warnings::list))
+        .route("/warnings/{message_id}/{serial}/missing", get(warnings::missing))
+        .route("/warnings/{message_id}/{serial}/stop", post(warnings::stop))
+        .route("/history", get(history::history))
+}
+
+type Answer<T = Response> = Result<T, Refusal>;
+
+/// A status and its cause, in plain text.
+struct Refusal(StatusCode, String);
+
+impl Refusal {
+    fn bad(parameter: &str, cause: impl Display) -> Self {
+        Self(StatusCode::BAD_REQUEST, format!("{parameter}: {cause}"))
+    }
+
+    fn unavailable(cause: impl Display) -> Self {
+        Self(StatusCode::SERVICE_UNAVAILABLE, cause.to_string())
+    }
+
+    /// An empty list in its place would say that nothing is on air.
+    fn not_active(handle: &Handle) -> Self {
+        let Some(cluster) = handle.cluster() else { return Self::unavailable(NoEngine) };
+        let mut others = cluster.nodes.iter().filter(|node| node.name != cluster.node);
+        Self::unavailable(match others.find(|node| node.role == ClusterRole::Active) {
+            Some(node) => {
+                format!("this node is a standby; {} at {} is active", node.name, node.address)
+            }
+            None => "this node is a standby, and knows of no active node".into(),
+        })
+    }
+}
+
+impl IntoResponse for Refusal {
+    fn into_response(self) -> Response {
+        (self.0, self.1 + "\n").into_response()
+    }
+}
+
+async fn ask<T: Send + 'static>(
+    handle: &Handle,
+    work: impl FnOnce(&mut Engine, Now) -> T + Send + 'static,
+) -> Answer<T> {
+    let answer = tokio::time::timeout(ENGINE_LIMIT, handle.with_engine(work)).await;
+    let answer = answer.map_err(|_| Refusal::unavailable("the engine does not answer"))?;
+    answer.map_err(|NoEngine| Refusal::not_active(handle))
+}
+
+/// Formats on a thread that neither the engine nor a link needs.
+async fn render<T: Serialize>(make: impl FnOnce() -> Answer<T> + Send + 'static) -> Answer {
+    let rendered = tokio::task::spawn_blocking(|| Ok(Json(make()?).into_response())).await;
+    rendered.map_err(|_| Refusal::unavailable("the answer was cut short"))?
+}
+
+fn page_size(limit: Option<usize>) -> usize {
+    limit.unwrap_or(DEFAULT_LIMIT).min(MAX_LIMIT)
+}
+
+fn parameter<T>(
+    name: &str,
+    text: Option<&str>,
+    parse: impl Fn(&str) -> Result<T, String>,
+) -> Answer<Option<T>> {
+    text.map(parse).transpose().map_err(|cause| Refusal::bad(name, cause))
+}

@@ -1,0 +1,188 @@
+//! The warnings, the areas that miss one, and the operator's stop.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::net::SocketAddr;
+
+use axum::Json;
+use axum::extract::{ConnectInfo, Path, Query, State};
+use axum::http::StatusCode;
+use axum::response::IntoResponse;
+use serde::Deserialize;
+
+use super::json::{self, WarningState};
+use super::values::{self, stamp};
+use super::{Answer, Refusal, ask, page_size, parameter, render};
+use crate::admin::labels::Label;
+use crate::daemon::Handle;
+use crate::engine::{Coverage, Missing, WarningStatus};
+use crate::model::{Direction, MessageId, PeerName, Reference, Serial};
+
+const MAX_OPERATOR_CHARS: usize = 64;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct ListQuery {
+    message_id: Option<String>,
+    serial: Option<String>,
+    offset: Option<usize>,
+    limit: Option<usize>,
+}
+
+pub(super) async fn list(State(handle): State<Handle>, Query(query): Query<ListQuery>) -> Answer {
+    let message_id = parameter("message_id", query.message_id.as_deref(), values::message_id)?;
+    let serial = parameter("serial", query.serial.as_deref(), values::serial)?;
+    let mut all = find(&handle, message_id, serial).await?;
+    render(move || {
+        // No crowd of traffic bulletins may push a public warning off the first page.
+        all.sort_by_key(|warning| Reverse((warning.message_id.is_public_warning(), warning.since)));
+        let sum = |part: fn(&Coverage) -> usize| all.iter().map(|it| part(&it.coverage)).sum();
+        let page =
+            all.iter().skip(query.offset.unwrap_or(0)).take(query.limit.unwrap_or(usize::MAX));
+        Ok(json::Warnings {
+            total: all.len(),
+            coverage: Coverage {
+                confirmed: sum(|coverage| coverage.confirmed),
+                pending: sum(|coverage| coverage.pending),
+                failed: sum(|coverage| coverage.failed),
+                stopping: sum(|coverage| coverage.stopping),
+            },
+            warnings: page.map(warning).collect(),
+        })
+    })
+    .await
+}
+
+async fn find(
+    handle: &Handle,
+    message_id: Option<MessageId>,
+    serial: Option<Serial>,
+) -> Answer<Vec<WarningStatus>> {
+    let [first, last] = [Reference::FIRST, Reference::LAST].map(|end| {
+        Reference::new(message_id.unwrap_or(end.message_id), serial.unwrap_or(end.base))
+    });
+    let mut found = Vec::new();
+    for &direction in Direction::ALL {
+        let mut next = Some(first);
+        while let Some(from) = next {
+            let step = ask(handle, move |engine, _| engine.some_warnings(direction, (from, last)));
+            let (warnings, rest) = step.await?;
+            found.extend(warnings.into_iter().filter(|it| serial.is_none_or(|s| s == it.serial)));
+            next = rest;
+        }
+    }
+    Ok(found)
+}
+
+fn warning(status: &WarningStatus) -> json::Warning {
+    json::Warning {
+        message_id: status.message_id,
+        serial: status.serial,
+        name: status.message_id.name().map(Into::into),
+        direction: status.direction,
+        state: match (status.active, status.stale) {
+            (false, _) => WarningState::Stopping,
+            (true, true) => WarningState::Stale,
+            (true, false) => WarningState::Active,
+        },
+        cbc: status.cbc.clone(),
+        since: status.since.map(stamp),
+        until: status.until.map(stamp),
+        period_seconds: status.content.as_ref().map(|_| status.period),
+        warning_type: status.warning_type.map(|kind| kind.name().into()),
+        text: status.content.as_ref().and_then(|content| content.text()),
+        coverage: status.coverage,
+    }
+}
+
+fn version((message_id, serial): (String, String)) -> Answer<(MessageId, Serial)> {
+    Ok((
+        values::message_id(&message_id).map_err(|cause| Refusal::bad("message_id", cause))?,
+        values::serial(&serial).map_err(|cause| Refusal::bad("serial", cause))?,
+    ))
+}
+
+fn not_active(message_id: MessageId, serial: Serial) -> Refusal {
+    Refusal(StatusCode::NOT_FOUND, format!("warning {message_id} {serial} is not active"))
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct MissingQuery {
+    direction: Option<Direction>,
+    offset: Option<usize>,
+    limit: Option<usize>,
+}
+
+pub(super) async fn missing(
+    State(handle): State<Handle>,
+    Path(path): Path<(String, String)>,
+    Query(query): Query<MissingQuery>,
+) -> Answer {
+    let (message_id, serial) = version(path)?;
+    let mut found = find(&handle, Some(message_id), Some(serial)).await?;
+    found.retain(|warning| query.direction.is_none_or(|wanted| wanted == warning.direction));
+    if found.is_empty() {
+        return Err(not_active(message_id, serial));
+    }
+    let mut groups = Vec::new();
+    for WarningStatus { direction, .. } in found {
+        let asked = ask(&handle, move |engine, _| engine.missing(direction, message_id, serial));
+        groups.extend(asked.await?);
+    }
+    let (offset, limit) = (query.offset.unwrap_or(0), page_size(query.limit));
+    render(move || Ok(missing_areas(groups, offset, limit))).await
+}
+
+/// Only the areas of the page are given their names.
+fn missing_areas(mut groups: Vec<Missing>, offset: usize, limit: usize) -> json::MissingAreas {
+    groups.sort_by_cached_key(|group| (Reverse(group.state), group.node.clone(), group.reason));
+    let (mut total, mut reasons, mut page) = (0, BTreeMap::<_, usize>::new(), Vec::new());
+    for Missing { node, state, reason, areas } in groups {
+        let names = areas.names(offset.saturating_sub(total)).take(limit - page.len());
+        page.extend(names.map(|area| json::MissingArea {
+            area,
+            node: node.clone(),
+            state,
+            reason: reason.into(),
+        }));
+        *reasons.entry((Reverse(state), reason)).or_default() += areas.count();
+        total += areas.count();
+    }
+    let reasons = reasons.into_iter().map(|((Reverse(state), reason), areas)| json::Reason {
+        state,
+        reason: reason.into(),
+        areas,
+    });
+    json::MissingAreas { total, reasons: reasons.collect(), areas: page }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct StopQuery {
+    operator: Option<String>,
+}
+
+pub(super) async fn stop(
+    State(handle): State<Handle>,
+    ConnectInfo(caller): ConnectInfo<SocketAddr>,
+    Path(path): Path<(String, String)>,
+    Query(query): Query<StopQuery>,
+) -> Answer {
+    let (message_id, serial) = version(path)?;
+    let peer = operator(query.operator.as_deref(), caller);
+    let by = peer.clone();
+    if !ask(&handle, move |engine, now| engine.stop(message_id, serial, &by, now)).await? {
+        return Err(not_active(message_id, serial));
+    }
+    tracing::warn!(peer = &*peer, message_id = message_id.0, %serial, "an operator stops a warning");
+    Ok((StatusCode::ACCEPTED, Json(json::Stopped { peer })).into_response())
+}
+
+/// The name is the caller's own word. An odd one is cleaned, since no stop should fail for it.
+fn operator(name: Option<&str>, caller: SocketAddr) -> PeerName {
+    let clean = |c: char| if c.is_alphanumeric() || "-.".contains(c) { c } else { '_' };
+    let name = name.filter(|name| !name.is_empty()).unwrap_or("unnamed");
+    let name: String = name.chars().take(MAX_OPERATOR_CHARS).map(clean).collect();
+    format!("operator:{name}@{}", caller.ip().to_canonical()).into()
+}
