@@ -4,6 +4,7 @@ pub mod api;
 mod guard;
 pub mod labels;
 pub mod metrics;
+mod page;
 mod scrape;
 
 use std::net::SocketAddr;
@@ -27,6 +28,7 @@ pub async fn serve(listener: TcpListener, handle: Handle) {
         .route("/metrics", get(scrape::scrape))
         .route("/-/healthy", get(healthy))
         .route("/-/ready", get(ready))
+        .merge(page::routes())
         .merge(guarded)
         .layer(axum::middleware::map_response(guard::confine));
     let service = routes.with_state(handle).into_make_service_with_connect_info::<SocketAddr>();

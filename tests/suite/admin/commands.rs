@@ -94,14 +94,17 @@ async fn an_export_is_whole_and_a_table_says_that_it_is_not() {
     for id in 4370..4374 {
         scene.write(warning(id, 1), &[12]).await;
     }
-    scene.history("stage=confirmed", 4).await;
+    scene.gateway.reaches(r#"cbgw_areas{state="confirmed"}"#, 160_000).await;
+    // Once this is in the history, so is all before it.
+    scene.write(warning(50, 1), &[10]).await;
+    scene.history("message_id=50&stage=confirmed", 1).await;
 
     let distinct =
         |out: String| std::collections::HashSet::<&str>::from_iter(out.lines().skip(1)).len();
     assert_eq!(distinct(succeeds(&scene.site, "warnings 4370 1 --csv").await), 40_000);
     assert_has(&succeeds(&scene.site, "warnings 4370 1").await, "and 39980 more");
     let export = "history --stage confirmed --area-names --csv";
-    assert_eq!(distinct(succeeds(&scene.site, export).await), 160_000);
+    assert_eq!(distinct(succeeds(&scene.site, export).await), 160_004);
     let (_, out, remark) = finish(scene.site.command("history --since 1h --limit 2"), "").await;
     assert_eq!(out.lines().count(), 3);
     assert_has(&remark, "there are older entries");

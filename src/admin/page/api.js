@@ -1,0 +1,83 @@
+// Calls the gateway. The types are those of docs/api.md.
+
+/**
+ * @typedef {{confirmed: number, pending: number, failed: number, stopping: number}} Coverage
+ * @typedef {'to_umts' | 'to_lte'} Direction
+ * @typedef {{node: string, role: string, lease_age_seconds: number, takeovers: number, database_up: boolean,
+ *   mapping_mismatch: boolean, nodes: {name: string, role: string, address: string}[]}} Cluster
+ * @typedef {{version: string, started: string, ready: boolean, mapping: {file: string, rows: number},
+ *   reload: {loaded: string, error: ?string}, store: ?{error: ?string, state_lost: boolean},
+ *   cluster: ?Cluster}} Status
+ * @typedef {{name: string, role: string, pool: ?string, addresses: string[], up: boolean, since: string,
+ *   retiring: boolean, last_error: ?string}} Peer
+ * @typedef {{message_id: number, serial: number, name: ?string, direction: Direction, state: string,
+ *   cbc: ?string, since: ?string, until: ?string, period_seconds: ?number, warning_type: ?string,
+ *   text: ?string, coverage: Coverage}} Warning
+ * @typedef {{total: number, coverage: Coverage, warnings: Warning[]}} Warnings
+ * @typedef {{total: number, reasons: {state: string, reason: string, areas: number}[],
+ *   areas: {area: string, node: string, state: string, reason: string}[]}} Missing
+ * @typedef {{id: number, at: string, direction: Direction, procedure: string, stage: string, peer: string,
+ *   message_id: ?number, serial: ?number, areas: number, cause: ?string, elapsed_seconds: ?number,
+ *   warning_type: ?string, text: ?string}} Entry
+ * @typedef {{entries: Entry[], next: ?number}} History
+ */
+
+const PAUSE_MS = 2000;
+
+/** The gateway answered, but not with data. */
+export class Refusal extends Error {
+  /** @param {number} status @param {string} cause */
+  constructor(status, cause) {
+    super(cause.trim() || `HTTP ${status}`);
+    this.status = status;
+  }
+}
+
+/** @returns {?string} */
+export const token = () => sessionStorage.getItem('cbgw-token');
+
+/** @param {string} value @returns {void} */
+export const setToken = (value) => sessionStorage.setItem('cbgw-token', value);
+
+/**
+ * @param {string} path
+ * @param {Record<string, unknown>} [query] Empty values are left out.
+ * @param {number} [limitMs]
+ * @returns {Promise<any>}
+ */
+export async function get(path, query = {}, limitMs = 12_000) {
+  const given = Object.entries(query).filter(([, value]) => (value ?? '') !== '');
+  const search = new URLSearchParams(given.map(([name, value]) => [name, String(value)]));
+  const response = await fetch(`api/v1/${path}?${search}`, {
+    headers: token() ? { Authorization: `Bearer ${token()}` } : {},
+    signal: AbortSignal.timeout(limitMs),
+  });
+  if (!response.ok) throw new Refusal(response.status, await response.text());
+  return response.json();
+}
+
+/**
+ * Runs `update` again and again, never twice at once, and not while the tab is hidden.
+ * @param {() => Promise<void>} update
+ * @returns {() => void} Cuts the next pause short.
+ */
+export function repeat(update) {
+  let [isDue, wake] = [false, () => {}];
+  const hasten = () => {
+    isDue = true;
+    wake();
+  };
+  document.addEventListener('visibilitychange', hasten);
+  queueMicrotask(async () => {
+    for (;;) {
+      isDue = false;
+      if (!document.hidden) await update().catch(reportError);
+      if (isDue) continue;
+      await new Promise((resolve) => {
+        wake = () => resolve(null);
+        setTimeout(resolve, PAUSE_MS);
+      });
+    }
+  });
+  return hasten;
+}

@@ -1,0 +1,28 @@
+//! The status page. Its files hold no data, so they need no token.
+
+use axum::Router;
+use axum::http::header::CONTENT_TYPE;
+use axum::routing::get;
+
+use crate::daemon::Handle;
+
+const SCRIPT: &str = "text/javascript; charset=utf-8";
+
+const FILES: [(&str, &str, &str); 10] = [
+    ("/", "text/html; charset=utf-8", include_str!("index.html")),
+    ("/page/style.css", "text/css; charset=utf-8", include_str!("style.css")),
+    ("/page/icon.svg", "image/svg+xml", include_str!("icon.svg")),
+    ("/page/api.js", SCRIPT, include_str!("api.js")),
+    ("/page/dom.js", SCRIPT, include_str!("dom.js")),
+    ("/page/history.js", SCRIPT, include_str!("history.js")),
+    ("/page/main.js", SCRIPT, include_str!("main.js")),
+    ("/page/overview.js", SCRIPT, include_str!("overview.js")),
+    ("/page/peers.js", SCRIPT, include_str!("peers.js")),
+    ("/page/warnings.js", SCRIPT, include_str!("warnings.js")),
+];
+
+pub fn routes() -> Router<Handle> {
+    FILES.into_iter().fold(Router::new(), |routes, (path, kind, text)| {
+        routes.route(path, get(([(CONTENT_TYPE, kind)], text)))
+    })
+}
