@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::net::SocketAddr;
 
 use super::network::uses_sctp;
 use crate::config::{Cbc, Config, Mme, Rnc};
@@ -55,8 +56,19 @@ pub(super) fn needing_restart(old: &Config, new: &Config) -> Vec<&'static str> {
             "sbcap.udp_port",
             uses_sctp(old) && uses_sctp(new) && old.sbcap.udp_port != new.sbcap.udp_port,
         ),
+        ("sabp.listen", collides(old.sabp.listen.as_slice(), new.sabp.listen.as_slice())),
+        ("sbcap.listen", collides(&old.sbcap.listen, &new.sbcap.listen)),
         ("[cluster]", old.cluster != new.cluster),
     ])
+}
+
+/// A new listener opens before the old one closes, so it cannot have any of the old one's addresses.
+fn collides(old: &[SocketAddr], new: &[SocketAddr]) -> bool {
+    let overlap = |a: &SocketAddr, b: &SocketAddr| {
+        let is_any = a.ip().is_unspecified() || b.ip().is_unspecified();
+        a.port() == b.port() && a.port() != 0 && (a.ip() == b.ip() || is_any)
+    };
+    old != new && old.iter().any(|a| new.iter().any(|b| overlap(a, b)))
 }
 
 impl Changes {

@@ -48,6 +48,17 @@ async fn a_cbc_that_is_away_is_logged_once_and_hears_its_report_first() {
     assert_eq!(gateway.process.output().matches(r#"link down peer="legacy""#).count(), 1);
 }
 
+#[tokio::test]
+async fn a_listener_that_overlaps_the_one_in_use_needs_a_restart() {
+    let site = Site::sample();
+    let _nodes = (Nodes::start(&site, "rnc").await, Nodes::start(&site, "mme").await);
+    let gateway = Gateway::start(&site).await;
+    site.edit(SETTINGS, "127.0.2.1:29168", "127.0.2.1:29169");
+    site.edit(SETTINGS, r#"["127.0.0.1:29168"]"#, r#"["0.0.0.0:29168"]"#);
+    let (status, body) = gateway.http("POST /-/reload").await.unwrap();
+    assert!(status == 409 && body.contains("sbcap.listen needs a restart"), "{body}");
+}
+
 /// The ports are taken, so a gateway that tried to open one first would complain of that.
 #[tokio::test]
 async fn bad_files_stop_the_start_before_any_port_opens() {
