@@ -6,7 +6,7 @@ CARGO_TEST = cargo test --locked
 AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo --preserve-env)
 TOOLS = adduser busybox-static chromium dpkg-dev fonts-dejavu-core iproute2 kmod nftables openssl \
 	postgresql prometheus systemd tshark user-mode-linux
-TOOL_TESTS = browser endurance postgres prometheus sctp_kernel tshark
+TOOL_TESTS = browser cluster endurance postgres prometheus sctp_kernel tshark
 
 .PHONY: test lint bench fuzz simulate deb
 

@@ -9,13 +9,13 @@ mod scrape;
 
 use std::net::SocketAddr;
 
-use axum::Router;
 use axum::extract::{Query, State};
 use axum::http::StatusCode;
 use axum::routing::{get, post};
+use axum::{Json, Router};
 use tokio::net::TcpListener;
 
-use crate::daemon::{Handle, ReloadError, ReloadOptions};
+use crate::daemon::{Handle, ROLE_PATH, ReloadError, ReloadOptions, RoleAnswer};
 
 pub const RELOAD_PATH: &str = "/-/reload";
 
@@ -28,6 +28,7 @@ pub async fn serve(listener: TcpListener, handle: Handle) {
         .route("/metrics", get(scrape::scrape))
         .route("/-/healthy", get(healthy))
         .route("/-/ready", get(ready))
+        .route(ROLE_PATH, get(role))
         .merge(page::routes())
         .merge(guarded)
         .layer(axum::middleware::map_response(guard::confine));
@@ -43,6 +44,11 @@ async fn healthy(State(handle): State<Handle>) -> (StatusCode, &'static str) {
 
 async fn ready(State(handle): State<Handle>) -> (StatusCode, &'static str) {
     probe(handle.is_ready(), "ready\n", "this node is not active\n")
+}
+
+/// For the other nodes of a cluster, which have no token.
+async fn role(State(handle): State<Handle>) -> Result<Json<RoleAnswer>, StatusCode> {
+    Ok(Json(handle.cluster().ok_or(StatusCode::NOT_FOUND)?.into()))
 }
 
 fn probe(passes: bool, yes: &'static str, no: &'static str) -> (StatusCode, &'static str) {

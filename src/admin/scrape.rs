@@ -73,6 +73,8 @@ fn cluster(all: &Catalogue, status: Option<ClusterStatus>) {
     all.gauge("cluster_lease_age_seconds", "Time since the lease was last seen renewed.")
         .set(status.lease_age_seconds);
     all.gauge("cluster_nodes", "Running nodes, this one included.").set(status.nodes.len() as f64);
+    all.gauge("cluster_unreachable_nodes", "Running nodes that do not tell this one their role.")
+        .set(status.unreachable_nodes as f64);
     all.counter("cluster_takeovers_total", "Times that this node took over from another.")
         .inc_by(status.takeovers);
 }

@@ -11,6 +11,7 @@ mod operate;
 mod output;
 mod run;
 mod sim;
+mod store;
 
 use std::process::ExitCode;
 
@@ -37,6 +38,9 @@ enum Command {
     /// Exports, searches or builds the table of areas.
     #[command(subcommand)]
     Mapping(mapping::Command),
+    /// Moves the stored state from SQLite to PostgreSQL.
+    #[command(subcommand)]
+    Store(store::Command),
     /// Prints a PDU as JSON, or says why it is not valid.
     Decode(decode::Args),
     /// Simulates a CBC, RNCs or MMEs.
@@ -67,6 +71,7 @@ fn run() -> anyhow::Result<()> {
         Command::Run(args) => run::run(args),
         Command::Operate(command) => operate::run(command),
         Command::Decode(args) => decode::run(args),
+        Command::Store(command) => store::run(command),
         Command::Sim(args) => sim::run(args),
         Command::Completions(args) => manual::completions(args),
         Command::Man(args) => manual::man(args),

@@ -9,7 +9,7 @@ use super::document::Table;
 use super::value::listener;
 use super::{Config, ConfigErrors, Secret, read_text};
 
-const PORT: u16 = 9168;
+pub(super) const PORT: u16 = 9168;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Http {

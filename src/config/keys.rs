@@ -27,7 +27,7 @@ const TABLES: [(&str, &[&str]); 14] = [
     ("[log]", &["format", "level"]),
     ("[capture]", &["file", "max_bytes"]),
     ("[history]", &["retention", "max_entries"]),
-    ("[cluster]", &["node", "postgres", "password_file", "lease"]),
+    ("[cluster]", &["node", "postgres", "password_file", "lease", "advertise"]),
     ("[[category]]", &["message_ids", "category"]),
     (
         "[[cbc]]",

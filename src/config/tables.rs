@@ -200,6 +200,8 @@ pub struct Cluster {
     /// [`Secret::read`] reads it.
     pub password_file: Option<PathBuf>,
     pub lease: Duration,
+    /// Where the other nodes reach this one's HTTP server, if not at `[http] listen`.
+    pub advertise: Option<SocketAddr>,
 }
 
 impl Cluster {
@@ -214,7 +216,8 @@ impl Cluster {
         let password_file = table.get("password_file", table.path());
         let lease =
             table.get("lease", duration(100 * MILLISECOND)).unwrap_or(Duration::from_secs(3));
-        Some(Self { node: node?.to_string(), postgres: postgres?, password_file, lease })
+        let advertise = table.get("advertise", value::remote(super::http::PORT));
+        Some(Self { node: node?.to_string(), postgres: postgres?, password_file, lease, advertise })
     }
 }
 

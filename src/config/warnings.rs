@@ -14,6 +14,7 @@ pub fn find(config: &Config, mapping: &Mapping) -> Vec<String> {
     warnings.directions(config, mapping);
     warnings.peers(config, mapping);
     warnings.figures(config);
+    warnings.cluster(config);
     warnings.secrets(config);
     warnings.0
 }
@@ -98,6 +99,14 @@ impl Warnings {
         self.add_if(
             config.limits.max_queued_bytes < MAX_PDU_OCTETS,
             "`max_queued_bytes` is less than the largest PDU, 2 MiB",
+        );
+    }
+
+    fn cluster(&mut self, config: &Config) {
+        let is_unstated = config.cluster.as_ref().is_some_and(|table| table.advertise.is_none());
+        self.add_if(
+            is_unstated && config.http.listen.ip().is_unspecified(),
+            "[cluster] has no `advertise`, so the other nodes cannot ask this one for its role",
         );
     }
 

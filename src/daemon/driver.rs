@@ -10,9 +10,10 @@ use tokio::sync::mpsc;
 
 use super::disk::Vitals;
 use super::inbox::{Commit, Input};
+use super::lock;
 use super::narrator::Narrator;
 use super::queue::{Budget, Ending, Queue};
-use super::term::Scope;
+use super::term::{FENCE_POLL, Scope};
 use super::throttle::Topic;
 use crate::codec::{sabp, sbcap};
 use crate::engine::{Action, Engine, Event, LinkId, Now, Pdu, Stored};
@@ -43,7 +44,7 @@ struct Driver {
 /// Runs until the inbox is closed, then makes the last commit and closes the links.
 pub fn spawn(
     scope: Arc<Scope>,
-    stored: Stored,
+    (stored, predecessor): (Stored, Option<i64>),
     commits: sync_mpsc::Sender<Batch>,
     vitals: Arc<Vitals>,
 ) -> io::Result<mpsc::UnboundedReceiver<Errand>> {
@@ -51,7 +52,10 @@ pub fn spawn(
     std::thread::Builder::new().name("engine".into()).spawn(move || {
         let _alarm = PanicAlarm(scope.clone());
         let epoch = Instant::now();
-        let engine = start_engine(&scope, stored, now(epoch));
+        let mut engine = start_engine(&scope, stored, now(epoch));
+        if let Some(predecessor) = predecessor {
+            engine.expect_handover(predecessor);
+        }
         let (narrator, links) = (Narrator::new(scope.handle.clone(), vitals), FxHashMap::default());
         Driver {
             engine,
@@ -144,7 +148,9 @@ impl Driver {
             Input::Call(work) => {
                 // What is ready to be sent does not wait for an operator's question.
                 self.act();
-                work(&mut self.engine, now(self.epoch));
+                if let Some(now) = self.await_clearance() {
+                    work(&mut self.engine, now);
+                }
             }
         }
     }
@@ -158,7 +164,21 @@ impl Driver {
     }
 
     fn handle(&mut self, event: Event) {
-        self.engine.handle(event, now(self.epoch));
+        if let Some(now) = self.await_clearance() {
+            self.engine.handle(event, now);
+        }
+    }
+
+    /// A node that wakes up after a takeover must not decide anything, or its hand-over would
+    /// overrule the successor. The time is read first, so that it is never from after a freeze.
+    fn await_clearance(&self) -> Option<Now> {
+        loop {
+            let now = now(self.epoch);
+            match self.scope.clearance() {
+                Some(is_open) => return is_open.then_some(now),
+                None => std::thread::sleep(FENCE_POLL),
+            }
+        }
     }
 
     fn act(&mut self) {
@@ -210,13 +230,19 @@ impl Driver {
     }
 
     fn finish(mut self) {
-        self.await_commit();
-        self.engine.flush();
-        self.act();
-        self.await_commit();
-        self.act();
+        // Now already, in case the store hangs.
+        *lock(&self.scope.unsaved) = self.engine.hand_over();
+        let mut ending = Ending::Abort("this node is no longer active");
+        if (self.scope.may_send)() {
+            self.await_commit();
+            self.engine.flush();
+            self.act();
+            self.await_commit();
+            self.act();
+            (*lock(&self.scope.unsaved), ending) = (self.engine.hand_over(), Ending::Close);
+        }
         for (link, queue) in self.links.drain() {
-            queue.end(link, Ending::Close);
+            queue.end(link, ending);
         }
         self.narrator.finish();
     }

@@ -1,16 +1,17 @@
 //! What the HTTP server, the commands and the tasks share.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 use std::time::SystemTime;
 
 use tokio::sync::{Mutex as AsyncMutex, watch};
 
+use super::cluster::Member;
 use super::disk::Vitals;
 use super::inbox::Inbox;
 use super::peers::Peers;
 use super::tap::Tap;
-use super::term::Term;
+use super::term::{Scope, Term};
 use super::throttle::Throttle;
 use super::{Backing, Bound, ClusterStatus, PeerStatus, ReloadState, StoreHealth, lock};
 use crate::admin::metrics::Metrics;
@@ -38,6 +39,7 @@ pub(super) struct Shared {
     pub term: AsyncMutex<Option<Term>>,
     /// What can be asked of the term without waiting for that.
     pub active: Mutex<Option<Active>>,
+    pub member: Mutex<Weak<Member>>,
     pub reloading: AsyncMutex<()>,
     pub engine_failed: watch::Sender<bool>,
     pub reload_state: Mutex<ReloadState>,
@@ -45,6 +47,7 @@ pub(super) struct Shared {
 }
 
 pub(super) struct Active {
+    pub scope: Arc<Scope>,
     pub inbox: Arc<Inbox>,
     pub history: Arc<dyn History>,
     pub vitals: Arc<Vitals>,
@@ -66,6 +69,7 @@ impl Handle {
             tap,
             term: AsyncMutex::default(),
             active: Mutex::default(),
+            member: Mutex::default(),
             reloading: AsyncMutex::default(),
             engine_failed: watch::Sender::new(false),
             reload_state: Mutex::new(ReloadState::just_loaded()),
@@ -108,9 +112,10 @@ impl Handle {
         self.active(|active| active.inbox.clone())?.call(work).await
     }
 
-    /// Its queries block.
+    /// Its queries block. A standby has it too.
     pub fn history(&self) -> Result<Arc<dyn History>, NoEngine> {
-        self.active(|active| active.history.clone())
+        let shared = lock(&self.0.member).upgrade().map(|member| member.history.clone());
+        shared.map_or_else(|| self.active(|active| active.history.clone()), Ok)
     }
 
     pub fn store_health(&self) -> Result<StoreHealth, NoEngine> {
@@ -120,7 +125,8 @@ impl Handle {
     /// `None` without `[cluster]`.
     pub fn cluster(&self) -> Option<ClusterStatus> {
         let node = self.config().cluster.as_ref()?.node.clone();
-        Some(ClusterStatus { node, ..ClusterStatus::default() })
+        let member = lock(&self.0.member).upgrade();
+        Some(member.map_or(ClusterStatus { node, ..Default::default() }, |member| member.status()))
     }
 
     /// Where the protocols' listeners are.
@@ -130,7 +136,7 @@ impl Handle {
 
     /// Whether this node should get the CBCs' traffic.
     pub fn is_ready(&self) -> bool {
-        self.is_healthy() && self.active(|_| ()).is_ok()
+        self.is_healthy() && self.active(|active| (active.scope.may_send)()) == Ok(true)
     }
 
     /// False once the engine's thread has died.
@@ -155,13 +161,13 @@ impl Handle {
     }
 
     /// Ends the term, if there is one. Afterwards its store, ports and links are closed.
-    pub async fn deactivate(&self) {
+    /// Returns what the store may lack, for [`Engine::inherit`].
+    pub async fn deactivate(&self) -> Option<Vec<u8>> {
         let mut term = self.0.term.lock().await;
         lock(&self.0.active).take();
-        if let Some(term) = term.take() {
-            term.stop().await;
-            self.0.peers.configure(&self.config(), &[]);
-        }
+        let unsaved = term.take()?.stop().await;
+        self.0.peers.configure(&self.config(), &[]);
+        unsaved
     }
 
     /// Ends the term without waiting. Its tasks hold handles, so it would otherwise live for ever.

@@ -11,7 +11,7 @@ use tokio::time::sleep;
 use super::inbox::Input;
 use super::peers::{OpenLink, Peer};
 use super::queue::{Budget, Ending, Queue};
-use super::term::Scope;
+use super::term::{FENCE_POLL, Scope};
 use super::throttle::Topic;
 use crate::codec::{sabp, sbcap};
 use crate::engine::{Event, Role};
@@ -149,7 +149,7 @@ impl Link<'_> {
     /// The only place where the gateway sends.
     async fn write(&self, writer: &mut Writer) -> Result<(), String> {
         while let Some(pdus) = self.queue.next_write().await {
-            if !(self.scope.may_send)() {
+            if !self.is_cleared().await {
                 return Err("this node may no longer send".into());
             }
             writer.send_all(&pdus).await.map_err(|error| error.to_string())?;
@@ -161,6 +161,15 @@ impl Link<'_> {
         match self.queue.ending(|_| true).await {
             Ending::Close => Ok(()),
             Ending::Abort(cause) => Err(cause.into()),
+        }
+    }
+
+    async fn is_cleared(&self) -> bool {
+        loop {
+            match self.scope.clearance() {
+                Some(is_open) => return is_open,
+                None => sleep(FENCE_POLL).await,
+            }
         }
     }
 

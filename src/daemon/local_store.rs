@@ -30,7 +30,7 @@ pub fn open(state_dir: &Path) -> Result<Backing> {
             (Box::new(Late { state_dir, store: None, history }), Stored::Lost)
         }
     };
-    Ok(Backing { store, stored, may_send: Box::new(|| true) })
+    Ok(Backing { store, stored, predecessor: None, may_send: Box::new(|| true) })
 }
 
 fn open_and_load(state_dir: &Path) -> Result<(Sqlite, Stored)> {

@@ -40,7 +40,9 @@ use tokio::net::TcpListener;
 use tokio::task::{JoinSet, spawn_blocking};
 
 pub use changes::Changes;
-pub use cluster::{ClusterNode, ClusterRole, ClusterStatus};
+pub use cluster::{
+    ClusterNode, ClusterRole, ClusterStatus, ROLE_PATH, RoleAnswer, database_server,
+};
 pub use disk::StoreHealth;
 pub use handle::{Handle, NoEngine};
 pub use network::Bound;
@@ -50,12 +52,14 @@ pub use term::Backing;
 
 use crate::admin;
 use crate::config::Loaded;
+use cluster::Membership;
 
 /// A gateway in this process. Dropping it ends it abruptly; [`Self::stop`] ends it cleanly.
 pub struct Gateway {
     handle: Handle,
     http: SocketAddr,
     tasks: JoinSet<()>,
+    membership: Option<Membership>,
 }
 
 impl Gateway {
@@ -66,19 +70,26 @@ impl Gateway {
         for warning in warnings {
             tracing::warn!(warning, "check the settings");
         }
-        anyhow::ensure!(config.cluster.is_none(), "this build cannot run with [cluster]");
         // The store comes first: its lock is the clearest sign of a second gateway.
         let (state_dir, listen) = (config.state_dir.clone(), config.http.listen);
-        let backing = spawn_blocking(move || local_store::open(&state_dir)).await??;
+        let backing = match config.cluster {
+            None => Some(spawn_blocking(move || local_store::open(&state_dir)).await??),
+            Some(_) => None,
+        };
         let listener = TcpListener::bind(listen).await;
         let listener = listener.with_context(|| format!("[http] cannot listen on {listen}"))?;
         let http = listener.local_addr()?;
         tracing::info!(address = %http, "listening for HTTP");
 
         let handle = Handle::new(path, config, mapping);
-        let mut gateway = Self { handle, http, tasks: JoinSet::new() };
+        let mut gateway = Self { handle, http, tasks: JoinSet::new(), membership: None };
         gateway.tasks.spawn(admin::serve(listener, gateway.handle.clone()));
-        gateway.handle.activate(backing).await?;
+        if let Some(backing) = backing {
+            gateway.handle.activate(backing).await?;
+        }
+        if let Some(cluster) = &gateway.handle.config().cluster {
+            gateway.membership = Some(Membership::begin(&gateway.handle, cluster, http).await?);
+        }
         Ok(gateway)
     }
 
@@ -91,8 +102,20 @@ impl Gateway {
         self.http
     }
 
+    /// Waits until the gateway cannot go on.
+    pub async fn failed(&self) -> anyhow::Error {
+        let expelled = async { Some(self.membership.as_ref()?.failed().await) };
+        tokio::select! {
+            () = self.handle.failed() => anyhow::anyhow!("the engine or the store has crashed"),
+            Some(error) = expelled => error,
+        }
+    }
+
     /// Makes the last commit and closes the links. Warnings stay on air.
     pub async fn stop(mut self) {
+        if let Some(membership) = self.membership.take() {
+            membership.end().await;
+        }
         self.handle.deactivate().await;
         self.tasks.shutdown().await;
         let handle = self.handle.clone();

@@ -3,7 +3,6 @@
 use std::io;
 use std::path::Path;
 
-use anyhow::bail;
 use sd_notify::NotifyState;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
@@ -46,7 +45,7 @@ pub async fn run(path: &Path) -> anyhow::Result<()> {
     notify(&[NotifyState::Ready]);
     tokio::select! {
         () = stop.recv() => {}
-        () = handle.failed() => bail!("the engine or the store has crashed"),
+        error = gateway.failed() => return Err(error),
         () = reload_on(hangups, handle) => {}
         () = feed_watchdog(handle) => {}
     }

@@ -1,7 +1,7 @@
 //! The time in which this node is the active one, and everything that lives only then.
 
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot};
@@ -21,12 +21,18 @@ use crate::store::Store;
 /// How long a stop waits for a store that hangs.
 const LAST_COMMIT: Duration = Duration::from_secs(5);
 
+/// How often a closed fence is tried.
+pub(super) const FENCE_POLL: Duration = Duration::from_millis(10);
+
 /// What a term stands on.
 pub struct Backing {
     pub store: Box<dyn Store>,
     /// After [`Stored::Lost`] the first commit replaces all records.
     pub stored: Stored,
-    /// Asked before every write to a link. If it says no, that link is aborted instead.
+    /// The epoch of a node that may still hand over what it could not save.
+    pub predecessor: Option<i64>,
+    /// Asked before every event and every write to a link. They wait while it says no, and are
+    /// dropped if the term ends meanwhile.
     pub may_send: Box<dyn Fn() -> bool + Send + Sync>,
 }
 
@@ -35,6 +41,16 @@ pub(super) struct Scope {
     pub handle: Handle,
     pub inbox: Arc<Inbox>,
     pub may_send: Box<dyn Fn() -> bool + Send + Sync>,
+    /// What the engine leaves behind that the store may lack.
+    pub unsaved: Mutex<Option<Vec<u8>>>,
+}
+
+impl Scope {
+    /// `None` while the fence is closed and may still open.
+    pub fn clearance(&self) -> Option<bool> {
+        let is_open = (self.may_send)();
+        (is_open || self.inbox.is_closed()).then_some(is_open)
+    }
 }
 
 pub(super) struct Term {
@@ -47,20 +63,22 @@ pub(super) struct Term {
 
 impl Term {
     pub async fn start(handle: &Handle, backing: Backing) -> anyhow::Result<(Self, Active)> {
-        let Backing { store, stored, may_send } = backing;
-        let scope = Arc::new(Scope { handle: handle.clone(), inbox: Arc::default(), may_send });
+        let Backing { store, stored, predecessor, may_send } = backing;
+        let (inbox, unsaved) = Default::default();
+        let scope = Arc::new(Scope { handle: handle.clone(), inbox, may_send, unsaved });
         let (inbox, history, vitals) = (scope.inbox.clone(), store.history(), Arc::default());
         let network = Network::new(scope.clone());
         let sockets = network.prepare(&handle.config()).await?;
 
         let (commits, store_closed) = disk::spawn(store, scope.clone(), Arc::clone(&vitals))?;
         let mut term = Self { network, scope, store_closed, errands: JoinSet::new() };
-        let errands = driver::spawn(term.scope.clone(), stored, commits, Arc::clone(&vitals))?;
+        let errands =
+            driver::spawn(term.scope.clone(), (stored, predecessor), commits, Arc::clone(&vitals))?;
         term.network.adopt(sockets);
         term.follow_engine().await?;
         term.errands.spawn(run_errands(handle.clone(), errands));
-        let bound = term.network.bound();
-        Ok((term, Active { inbox, history, vitals, bound }))
+        let (scope, bound) = (term.scope.clone(), term.network.bound());
+        Ok((term, Active { scope, inbox, history, vitals, bound }))
     }
 
     /// The part of a reload that can fail. It changes nothing.
@@ -91,7 +109,7 @@ impl Term {
         Ok(())
     }
 
-    pub async fn stop(mut self) {
+    pub async fn stop(mut self) -> Option<Vec<u8>> {
         self.errands.shutdown().await;
         self.network.stop_opening_links();
         self.scope.inbox.close();
@@ -99,6 +117,7 @@ impl Term {
             tracing::error!("stopping without the last commit, since the store does not answer");
         }
         self.network.close().await;
+        lock(&self.scope.unsaved).take()
     }
 }
 

@@ -63,6 +63,8 @@ impl Engine {
         if all {
             keys.extend(self.to_umts.keys().chain(self.to_lte.keys()));
         }
+        // A request that is out may reach its node after one of the successor's.
+        keys.extend(self.to_umts.keys_in_flight().chain(self.to_lte.keys_in_flight()));
         let umts = keys.iter().filter_map(|&key| key.in_umts());
         let lte = keys.iter().filter_map(|&key| key.in_lte());
         let to_umts = Unsaved::of(umts, |part| self.to_umts.to_hand_over(&self.cx, part));

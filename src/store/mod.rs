@@ -14,7 +14,8 @@ use std::time::Duration;
 pub use error::{Error, Result};
 pub use history::{Area, History, Page, Query};
 pub use postgres::{
-    Cluster, Epoch, Lease, Migrated, Node, Postgres, Presence, Roster, Server, migrate,
+    Cluster, Epoch, Handover, Handovers, Lease, Migrated, Node, Postgres, Presence, Roster, Server,
+    migrate,
 };
 pub use sqlite::{Damage, Sqlite};
 

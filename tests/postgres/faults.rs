@@ -110,6 +110,32 @@ fn a_promoted_replica_that_lacks_commits_asks_for_the_whole_state() {
 }
 
 #[test]
+fn a_database_that_was_made_anew_gives_the_epoch_back_and_asks_for_the_whole_state() {
+    let mut database = Database::start();
+    let mut a = node(&database, "a");
+    let mut store = a.acquire(LONG).unwrap().unwrap();
+    database.wipe();
+    assert!(matches!(store.commit(&batch("part", &[])), Err(Error::Damaged(_))));
+    a.renew(store.epoch(), LONG).unwrap();
+    assert!(node(&database, "b").acquire(LONG).unwrap().is_none());
+    assert!(matches!(store.commit(&batch("part", &[])), Err(Error::Damaged(_))));
+    store.commit(&Batch { replace_all: true, ..batch("whole", &[1]) }).unwrap();
+    store.commit(&log([entry(2)])).unwrap();
+    assert_eq!(store.load().unwrap(), [record("k", "whole")]);
+}
+
+#[test]
+fn an_epoch_from_before_a_restore_does_not_displace_a_holder() {
+    let mut database = Database::start();
+    let mut a = node(&database, "a");
+    a.acquire(LONG).unwrap().unwrap();
+    let second = a.acquire(LONG).unwrap().unwrap().epoch();
+    database.wipe();
+    node(&database, "b").acquire(LONG).unwrap().unwrap();
+    assert_eq!(a.renew(second, LONG), Err(Error::Fenced));
+}
+
+#[test]
 fn damaged_records_are_reported_and_kept() {
     let database = Database::start();
     let mut store = node(&database, "a").acquire(LONG).unwrap().unwrap();

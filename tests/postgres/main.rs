@@ -9,6 +9,7 @@ mod migrate;
 mod relay;
 #[path = "../suite/store/samples.rs"]
 mod samples;
+#[allow(dead_code, reason = "the cluster tests use the rest")]
 mod server;
 
 use std::path::Path;

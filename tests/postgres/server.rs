@@ -94,6 +94,18 @@ impl Database {
         self.resume();
     }
 
+    /// Leaves an empty database of the same name, as on a server that replaces a lost one.
+    pub fn wipe(&mut self) {
+        self.psql("postgres", "postgres", "DROP DATABASE cbgw WITH (FORCE)");
+        self.psql("postgres", "postgres", "CREATE DATABASE cbgw OWNER cbgw");
+    }
+
+    /// Commits no longer wait for a disk that others keep busy. They still outlast [`Self::stop`].
+    pub fn skip_syncs(&self) {
+        self.psql("postgres", "postgres", "ALTER SYSTEM SET fsync = off");
+        self.psql("postgres", "postgres", "SELECT pg_reload_conf()");
+    }
+
     /// From now on, a TCP client needs this password, and TLS too if `tls`.
     pub fn require_password(&mut self, password: &str, tls: bool) {
         self.psql("postgres", "postgres", &format!("ALTER ROLE cbgw PASSWORD '{password}'"));

@@ -10,6 +10,15 @@ pub enum ClusterRole {
     Standby,
 }
 
+impl ClusterRole {
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Active => "active",
+            Self::Standby => "standby",
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct ClusterStatus {
     pub node: String,
@@ -23,6 +32,8 @@ pub struct ClusterStatus {
     pub database_up: bool,
     /// Whether a running node has another mapping than this one.
     pub mapping_mismatch: bool,
+    /// How many running nodes this one cannot ask for their role.
+    pub unreachable_nodes: usize,
     /// The running nodes by name, this one included.
     pub nodes: Vec<ClusterNode>,
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::slot::{Air, Slot};
 use super::{Order, Saved, ToLte, key};
-use crate::engine::common::{Context, Ending, OrderId, Part, Reach, Spread, Whom};
+use crate::engine::common::{Context, Ending, Key, OrderId, Part, Reach, Spread, Whom};
 use crate::model::{Sai, Set};
 
 impl ToLte {
@@ -30,6 +30,11 @@ impl ToLte {
         for id in self.orders.ended_by(ending, |_| false, cx) {
             self.release(cx, id, areas);
         }
+    }
+
+    pub fn keys_in_flight(&self) -> impl Iterator<Item = Key> {
+        let waiting = self.ledgers.iter().filter(|(_, ledger)| ledger.flights().next().is_some());
+        waiting.map(|(id, _)| key(Part::Ledger(id)))
     }
 
     /// A ledger that is gone is handed over as an empty one, which has its targets written again.

@@ -7,7 +7,7 @@ use super::hold::{Cut, CutKind};
 use super::scope::Scope;
 use super::slot::{Air, Slot};
 use super::{Order, Saved, ToUmts, key};
-use crate::engine::common::{Context, Ending, OrderId, Part, Reach, Spread, Whom};
+use crate::engine::common::{Context, Ending, Key, OrderId, Part, Reach, Spread, Whom};
 
 fn ending(before: OrderId, whom: Whom, scope: &Arc<Scope>, kind: CutKind) -> Ending {
     let cut = Cut { scope: scope.clone(), kind, unless_refused: None };
@@ -53,6 +53,11 @@ impl ToUmts {
                 self.cut(cx, id, &cut, &rows);
             }
         }
+    }
+
+    pub fn keys_in_flight(&self) -> impl Iterator<Item = Key> {
+        let waiting = self.ledgers.iter().filter(|(_, ledger)| ledger.flight.is_some());
+        waiting.map(|(id, _)| key(Part::Ledger(id)))
     }
 
     /// A ledger that is gone is handed over as an empty one, which has its areas checked.

@@ -152,7 +152,14 @@ impl ToUmts {
         let mut healed = 0;
         for (result, areas) in &results {
             let mut heals = false;
-            ledger.slots.update(areas, |slot| heals |= land(slot, flight, *result));
+            ledger.slots.update(areas, |slot| {
+                // A copy that an audit misses may have been stopped by the last active node, unsaved.
+                let primary = slot.wanted.and_then(|wanted| wanted.primary);
+                let paged =
+                    slot.paged.filter(|_| primary.is_some_and(|id| cx.endings.is_inherited(id)));
+                heals |= land(slot, flight, *result);
+                slot.paged = slot.paged.or(paged);
+            });
             healed += if heals { areas.len() } else { 0 };
         }
         let is_retry = ledger.backoff.is_retrying();

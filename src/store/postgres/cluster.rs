@@ -74,14 +74,20 @@ impl Cluster {
     /// Takes the lease under a new epoch and returns that epoch's store, unless another node holds
     /// it. From then on, no write of an earlier epoch succeeds.
     pub fn acquire(&mut self, term: Duration) -> Result<Option<Postgres>> {
-        let epoch = acquire(&mut self.session, &self.name, self.instance, term)?;
+        let epoch = acquire(&mut self.session, &self.name, self.instance, term, None)?;
         let session = Session::new(self.session.server());
         Ok(epoch.map(|epoch| Postgres::new(session, epoch, self.instance)))
     }
 
     /// Succeeds after expiry too, as long as there is no successor. Else [`Error::Fenced`].
+    /// A database that was restored or made anew gets the epoch back, and then needs the whole state.
     pub fn renew(&mut self, epoch: Epoch, term: Duration) -> Result<()> {
-        let ours = renew(&mut self.session, epoch, self.instance, Some(term))?;
+        let Self { session, name, instance } = self;
+        if renew(session, epoch, *instance, Some(term))? {
+            return Ok(());
+        }
+        acquire(session, name, *instance, term, Some(epoch))?;
+        let ours = renew(session, epoch, *instance, Some(term))?;
         if ours { Ok(()) } else { Err(Error::Fenced) }
     }
 
@@ -158,9 +164,11 @@ pub(super) fn acquire(
     name: &str,
     instance: i64,
     term: Duration,
+    held: Option<Epoch>,
 ) -> Result<Option<Epoch>> {
+    let (seconds, held) = (term.as_secs_f64(), held.map(|epoch| epoch.0));
     let epoch: Option<i64> = session
-        .value("SELECT cbgw.acquire($1, $2, $3)", &[&name, &instance, &term.as_secs_f64()])?;
+        .value("SELECT cbgw.acquire($1, $2, $3, $4)", &[&name, &instance, &seconds, &held])?;
     Ok(epoch.map(Epoch))
 }
 

@@ -37,7 +37,8 @@ pub fn migrate(state_dir: &Path, server: &Server) -> Result<Migrated> {
 fn claim(server: &Server) -> Result<Postgres> {
     let refused = |cause| Error::Misconfigured(format!("cannot migrate to {server}: {cause}"));
     let mut session = Session::transaction(server)?;
-    let Some(epoch) = cluster::acquire(&mut session, "migration", INSTANCE, Duration::ZERO)? else {
+    let Some(epoch) = cluster::acquire(&mut session, "migration", INSTANCE, Duration::ZERO, None)?
+    else {
         let holder: Option<String> = session.value("SELECT holder FROM cbgw.lease", &[])?;
         let holder = holder.unwrap_or_default();
         return Err(refused(format!("node {holder:?} is active; stop every node first")));

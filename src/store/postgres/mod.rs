@@ -2,6 +2,7 @@
 
 mod cluster;
 mod connect;
+mod handovers;
 mod import;
 mod reader;
 mod schema;
@@ -12,5 +13,6 @@ mod writer;
 
 pub use cluster::{Cluster, Epoch, Lease, Node, Presence, Roster};
 pub use connect::Server;
+pub use handovers::{Handover, Handovers};
 pub use import::{Migrated, migrate};
 pub use writer::Postgres;

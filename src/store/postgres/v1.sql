@@ -51,6 +51,9 @@ CREATE TABLE cbgw.node (
     address text NOT NULL
 );
 
+-- What the node of an epoch could not commit, until the active node has taken it in.
+CREATE TABLE cbgw.handover (epoch bigint PRIMARY KEY, content bytea NOT NULL);
+
 -- Each call is one statement, so a client that freezes normally leaves no lock behind. It does if
 -- it is cut off just before the message that ends the transaction, and no server timeout covers
 -- that. So whoever has the right to a row ends the session that has sat on it for half a second.
@@ -78,8 +81,9 @@ BEGIN
     END LOOP;
 END $$;
 
--- Returns the new epoch, or null while another node holds the lease.
-CREATE FUNCTION cbgw.acquire(my_name text, me bigint, seconds float8) RETURNS bigint
+-- Returns the new epoch, or null while another node holds the lease. A node that is active already
+-- gives its epoch as `held`, and gets it back only from a database that has not yet reached it.
+CREATE FUNCTION cbgw.acquire(my_name text, me bigint, seconds float8, held bigint) RETURNS bigint
 LANGUAGE plpgsql AS $$
 DECLARE
     my_epoch bigint;
@@ -94,8 +98,12 @@ BEGIN
         IF NOT FOUND THEN RETURN NULL; END IF;
         PERFORM cbgw.evict('cbgw.lease');
     END LOOP;
+    IF held < my_epoch THEN RETURN NULL; END IF;
+    my_epoch := coalesce(held, my_epoch);
     PERFORM cbgw.lock_head(epoch, instance) FROM cbgw.head;
-    UPDATE cbgw.head SET epoch = my_epoch, instance = me, sequence = 0;
+    -- With -1, every commit is 'behind' until one brings the whole state.
+    UPDATE cbgw.head
+    SET epoch = my_epoch, instance = me, sequence = CASE WHEN held IS NULL THEN 0 ELSE -1 END;
     UPDATE cbgw.lease SET epoch = my_epoch, holder = my_name, instance = me,
         acquired = clock_timestamp(), expires = clock_timestamp() + make_interval(secs => seconds);
     RETURN my_epoch;
@@ -130,7 +138,11 @@ CREATE FUNCTION cbgw.commit(
 DECLARE
     latest cbgw.head;
 BEGIN
-    IF NOT cbgw.lock_head(my_epoch, me) THEN RETURN 'fenced'; END IF;
+    IF NOT cbgw.lock_head(my_epoch, me) THEN
+        -- An earlier epoch is no successor's: the database has gone back in time.
+        PERFORM FROM cbgw.head WHERE epoch < my_epoch OR (epoch = my_epoch AND instance = me);
+        RETURN CASE WHEN FOUND THEN 'behind' ELSE 'fenced' END;
+    END IF;
     SELECT * INTO latest FROM cbgw.head;
     IF latest.sequence >= attempt THEN
         -- The network held this call back, and the client has since given up on it.

@@ -11,7 +11,7 @@ use crate::store::row::{self, Row};
 use crate::store::{Error, History, PRUNE_STEP, Result, Store};
 
 /// The slowest transfer that a commit's deadline allows for.
-const OCTETS_A_SECOND: u32 = 2 << 20;
+pub(super) const OCTETS_A_SECOND: u32 = 2 << 20;
 const RECORDS_A_CALL: i64 = 256;
 
 /// Comes from [`Cluster::acquire`](super::Cluster::acquire), and has a connection of its own.

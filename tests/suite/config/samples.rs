@@ -58,3 +58,15 @@ fn every_toml_block_of_the_manual_is_valid() {
     }
     assert!(blocks > 0);
 }
+
+#[test]
+fn the_settings_in_the_kubernetes_sample_are_valid() {
+    let path = in_repository("packaging/kubernetes/cbgw.yaml");
+    let manifest = fs::read_to_string(&path).unwrap();
+    let (_, rest) = manifest.split_once("cbgw.toml: |\n").unwrap();
+    let (template, _) = rest.split_once("\n---").unwrap();
+    let settings = template.replace("POD_NAME", "cbgw-0").replace("POD_IP", "192.0.2.11");
+    if let Err(errors) = Config::parse(&settings, &path) {
+        panic!("{errors}");
+    }
+}

@@ -42,7 +42,7 @@ async fn next_term(lab: &Lab) -> (Arc<tokio::sync::Mutex<()>>, Arc<AtomicBool>) 
     let mut store = Gated(Sqlite::open(&lab.site.path("state")).unwrap().0, Arc::clone(&gate));
     let (stored, fence) = (Stored::Records(store.load().unwrap()), may_send.clone());
     let fence = Box::new(move || fence.load(Ordering::Relaxed));
-    let backing = Backing { store: Box::new(store), stored, may_send: fence };
+    let backing = Backing { store: Box::new(store), stored, predecessor: None, may_send: fence };
     lab.gateway.handle().activate(backing).await.unwrap();
     until("the link", async || lab.peer("rnc-1").up).await;
     (gate, may_send)
@@ -82,7 +82,10 @@ async fn a_fenced_node_sends_nothing() {
     let mut national = lab.national().await;
     may_send.store(false, Ordering::Relaxed);
     national.send(&to_umts(1, &[1])).await.unwrap();
-    until("the abort", async || lab.peer("rnc-1").counts.link_failures > 0).await;
+    until("the request", async || lab.peer("national").counts.received > 0).await;
+    assert_eq!(lab.http("GET", "/-/ready").await.0, 503);
+    lab.gateway.handle().deactivate().await;
+    until("the abort", async || lab.site.rncs[0].links() == 0).await;
     assert_eq!(lab.site.rncs[0].node().air.all(now()).count(), 0);
 }
 

@@ -3,6 +3,7 @@
 mod back_to_back;
 mod durability;
 mod errors;
+mod handover;
 mod lab;
 mod operator;
 mod peers;

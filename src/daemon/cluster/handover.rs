@@ -1,0 +1,112 @@
+//! Carries what a node could not commit to the next active node, through the database. Until the
+//! database takes it, it is a file in `state_dir`, and so outlasts the process.
+
+use std::convert::Infallible;
+use std::fs;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use tokio::time::sleep;
+
+use super::Member;
+use super::member::Blocking;
+use crate::store::{Epoch, Handover, Handovers, Result, Server};
+
+const PREFIX: &str = "handover-";
+
+pub(super) struct Courier(Blocking<Bag>);
+
+struct Bag {
+    database: Handovers,
+    folder: PathBuf,
+    undelivered: Vec<Handover>,
+}
+
+impl Courier {
+    /// Takes up what an earlier process has left.
+    pub fn new(server: &Server, folder: &Path) -> Self {
+        let files = fs::read_dir(folder).into_iter().flatten().flatten();
+        let undelivered = files.filter_map(|file| read(&file.path())).collect();
+        let (database, folder) = (Handovers::new(server), folder.to_owned());
+        Self(Blocking::new(Bag { database, folder, undelivered }))
+    }
+
+    pub async fn keep(&self, handover: Handover) {
+        let keep = move |bag: &mut Bag| {
+            let path = bag.path(handover.epoch);
+            let file = path.display();
+            match write(&bag.folder, &path, &handover.content) {
+                Ok(()) => tracing::warn!(%file, "unsaved changes wait to be handed over"),
+                Err(cause) => tracing::error!(%file, %cause, "unsaved changes are in memory only"),
+            }
+            bag.undelivered.push(handover);
+            Ok(())
+        };
+        let _ = self.0.call(keep).await;
+    }
+
+    pub async fn deliver(&self) -> Result<()> {
+        self.0.call(Bag::deliver).await
+    }
+
+    pub async fn oldest(&self) -> Result<Option<Handover>> {
+        self.0.call(|bag| bag.database.oldest()).await
+    }
+}
+
+impl Bag {
+    fn path(&self, Epoch(epoch): Epoch) -> PathBuf {
+        self.folder.join(format!("{PREFIX}{epoch}"))
+    }
+
+    fn deliver(&mut self) -> Result<()> {
+        while let Some(handover) = self.undelivered.last() {
+            self.database.post(handover)?;
+            tracing::info!(epoch = handover.epoch.0, "handed over the unsaved changes");
+            // It may never have been written. If it stays, a second delivery does no harm.
+            let _ = fs::remove_file(self.path(handover.epoch));
+            self.undelivered.pop();
+        }
+        Ok(())
+    }
+}
+
+fn read(path: &Path) -> Option<Handover> {
+    let epoch = Epoch(path.file_name()?.to_str()?.strip_prefix(PREFIX)?.parse().ok()?);
+    let content = fs::read(path).inspect_err(|cause| {
+        tracing::error!(file = %path.display(), %cause, "unsaved changes cannot be handed over");
+    });
+    Some(Handover { epoch, content: content.ok()? })
+}
+
+fn write(folder: &Path, path: &Path, content: &[u8]) -> io::Result<()> {
+    fs::create_dir_all(folder)?;
+    let mut file = tempfile::NamedTempFile::new_in(folder)?;
+    file.write_all(content)?;
+    file.as_file().sync_all()?;
+    file.persist(path)?;
+    fs::File::open(folder)?.sync_all()
+}
+
+impl Member {
+    /// Each stays in the database until its effect is committed.
+    pub(super) async fn take_in_handovers(&self) -> anyhow::Result<Infallible> {
+        loop {
+            let Ok(Some(Handover { epoch, content })) = self.courier.oldest().await else {
+                sleep(self.beat()).await;
+                continue;
+            };
+            let handle = &self.handle;
+            let commit = handle
+                .with_engine(move |engine, now| engine.inherit(epoch.0, &content, now))
+                .await?;
+            while !handle.with_engine(move |engine, _| engine.is_durable(commit)).await? {
+                sleep(self.glance()).await;
+            }
+            while self.courier.0.call(move |bag| bag.database.remove(epoch)).await.is_err() {
+                sleep(self.beat()).await;
+            }
+            tracing::info!(epoch = epoch.0, "took in the changes that a node could not save");
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! Waiting for the lease.
+
+use std::time::Instant;
+
+use tokio::sync::watch;
+use tokio::time::timeout;
+
+use super::Member;
+use super::fence::Moment;
+use crate::daemon::lock;
+use crate::store::{Epoch, Lease, Postgres, Result};
+
+/// The lease, just acquired.
+pub(super) struct Turn {
+    pub store: Postgres,
+    pub asked: Moment,
+    /// Whether the last holder is known to have saved everything or handed it over.
+    pub follows_release: bool,
+    pub is_takeover: bool,
+}
+
+/// What a standby remembers from one look at the lease to the next.
+#[derive(Default)]
+pub(super) struct Patience {
+    /// When this node may take an expired lease, if the database answers until then.
+    eligible: Option<Instant>,
+    last_look: Option<Instant>,
+    announced: Option<Instant>,
+    has_seen_another: bool,
+    /// Whether the database has forgotten an epoch, whose node may still be active.
+    went_back: bool,
+    /// The epoch whose holder last said that it is active in spite of its lease.
+    spared: Option<Epoch>,
+}
+
+impl Patience {
+    /// Leaves the next turn to the others.
+    pub fn until(eligible: Instant) -> Self {
+        Self { eligible: Some(eligible), ..Self::default() }
+    }
+
+    fn is_released(&self, lease: &Lease) -> bool {
+        lease.holder.is_none() && !self.went_back
+    }
+}
+
+impl Member {
+    /// `None` if the node is to stop.
+    pub(super) async fn await_turn(
+        &self,
+        mut patience: Patience,
+        stop: &mut watch::Receiver<bool>,
+    ) -> Result<Option<Turn>> {
+        while !*stop.borrow() {
+            match self.look(&mut patience).await {
+                Ok(Some(turn)) => return Ok(Some(turn)),
+                Ok(None) => {}
+                Err(error) => {
+                    self.tolerate(error)?;
+                    patience.eligible = None;
+                }
+            }
+            let pause = if patience.eligible.is_some() { self.glance() } else { self.beat() };
+            let _ = timeout(pause, stop.changed()).await;
+        }
+        Ok(None)
+    }
+
+    async fn look(&self, patience: &mut Patience) -> Result<Option<Turn>> {
+        let lease = self.read_lease(patience).await?;
+        // This node must not begin a term without what it left unsaved in its last.
+        self.courier.deliver().await?;
+        if !lease.remaining.is_zero() || self.must_spare(&lease, patience).await {
+            return Ok(None);
+        }
+        let (asked, term) = (Moment::now(), self.term);
+        let store = self.call(move |cluster| cluster.acquire(term)).await?;
+        Ok(store.map(|store| Turn {
+            follows_release: patience.is_released(&lease) && store.epoch().0 == lease.epoch.0 + 1,
+            is_takeover: patience.has_seen_another,
+            store,
+            asked,
+        }))
+    }
+
+    async fn read_lease(&self, patience: &mut Patience) -> Result<Lease> {
+        let lease = if patience.announced.is_none_or(|at| at.elapsed() >= self.beat()) {
+            patience.announced = Some(Instant::now());
+            self.announce().await?
+        } else {
+            self.call(|cluster| cluster.lease()).await?
+        };
+        let (now, mut view) = (Instant::now(), lock(&self.view));
+        let went_back = lease.epoch.0 < std::mem::replace(&mut view.epoch, lease.epoch.0);
+        let has_gap = patience.last_look.replace(now).is_some_and(|last| now - last > self.term);
+        // After an outage, or a gap in which one may have been, the holder gets a term to renew.
+        if has_gap || went_back {
+            patience.eligible = None;
+        }
+        patience.eligible.get_or_insert(now + self.term);
+        patience.went_back = (patience.went_back || went_back) && lease.remaining.is_zero();
+        patience.has_seen_another |= lease.holder.as_ref().is_some_and(|(by, _)| *by != self.name);
+        if !lease.remaining.is_zero() {
+            let age = self.term.saturating_sub(lease.remaining);
+            view.renewed = now.checked_sub(age).unwrap_or(now);
+        }
+        Ok(lease)
+    }
+
+    /// Whether the holder of an expired lease may merely be without the database.
+    async fn must_spare(&self, lease: &Lease, patience: &mut Patience) -> bool {
+        if patience.is_released(lease) {
+            return false;
+        }
+        if patience.eligible.is_none_or(|eligible| Instant::now() < eligible) {
+            return true;
+        }
+        let is_active = self.active_epoch().await >= Some(lease.epoch);
+        if is_active && patience.spared.replace(lease.epoch) != Some(lease.epoch) {
+            tracing::warn!("the lease has expired, but its holder is active; not taking over");
+        }
+        is_active
+    }
+}

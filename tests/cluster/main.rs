@@ -1,0 +1,19 @@
+//! Two `cbgw run` processes on a private PostgreSQL. Partitions need root and nftables.
+
+#[allow(dead_code)]
+#[path = "../suite/daemon/lab.rs"]
+mod lab;
+#[allow(dead_code)]
+#[path = "../sctp_kernel/lab.rs"]
+mod places;
+#[allow(dead_code)]
+#[path = "../postgres/server.rs"]
+mod server;
+
+mod endurance;
+mod firewall;
+mod load;
+mod outages;
+mod pair;
+mod roles;
+mod setup;
