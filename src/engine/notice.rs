@@ -64,7 +64,8 @@ kinds! {
     ErrorIndication "error_indication",
     /// P5: something went out before it was on disk.
     NotDurable "not_durable",
-    /// The gateway gave up stops: of a removed node, or of too many unknown references.
+    /// The gateway gave up stops: of a removed node, in an unknown tracking area, or of too many
+    /// unknown references.
     StopsAbandoned "stops_abandoned",
     /// History entries were dropped, because the store failed for long.
     HistoryDropped "history_dropped",

@@ -60,7 +60,7 @@ pub struct Timers {
     pub count_wait: Duration,
     /// P5.
     pub store_timeout: Duration,
-    /// P6: how long the gateway tries to clear a node that has left the settings.
+    /// How long the gateway tries to clear a removed node (P6) or an unknown tracking area (L9).
     pub retire_timeout: Duration,
     /// P7.
     pub restore_limit: Duration,

@@ -3,7 +3,7 @@
 use super::slot::Slot;
 use super::targets::{is_covered, overlapping};
 use super::{ToLte, key};
-use crate::engine::common::{Context, OrderId, Part, Spread, Version};
+use crate::engine::common::{Context, OrderId, Part, Spread, Version, Wanted};
 use crate::model::{Set, Target};
 
 impl ToLte {
@@ -17,14 +17,14 @@ impl ToLte {
             let Some(order) = self.orders.get_mut(id) else { continue };
             let (version, held) = (order.warning.version, order.hold.targets.all());
             let rivals = newer.iter().filter(|(other, _)| *other != version);
-            let displaced: Set<_> = rivals
-                .map(|(_, taken)| overlapping(&held, taken).filter(|t| is_covered(t, taken)))
-                .sum();
-            if order.warning.primary.is_some()
-                && !displaced.difference(&order.hold.muted).is_empty()
-            {
-                order.hold.muted = order.hold.muted.union(&displaced);
-                cx.save(key(Part::Order(id)));
+            let displaced: Set<_> = rivals.clone().map(|(_, taken)| covered(&held, taken)).sum();
+            if order.warning.primary.is_some() {
+                // A newer warning may take single cells out of a tracking area that stays wanted.
+                let cells = rivals.map(|(_, taken)| covered(taken, &held)).sum();
+                let muted = order.hold.muted.union(&displaced).union(&cells);
+                if std::mem::replace(&mut order.hold.muted, muted) != order.hold.muted {
+                    cx.save(key(Part::Order(id)));
+                }
             }
             let shown = order.hold.targets.map(|_, targets| targets.difference(&displaced));
             let changed = std::mem::replace(&mut order.areas, shown).change_to(&order.areas);
@@ -34,6 +34,12 @@ impl ToLte {
             }
         }
         changes
+    }
+
+    /// Where the primary that is wanted goes out without its Warning Type.
+    pub(super) fn muted(&self, wanted: Option<Wanted>) -> Set<Target> {
+        let order = wanted.and_then(|wanted| self.orders.get(wanted.primary?));
+        order.map(|order| order.hold.muted.clone()).unwrap_or_default()
     }
 
     /// Where a version is no longer wanted in a cell, an older warning that is wanted in the
@@ -75,4 +81,9 @@ impl ToLte {
             }
         }
     }
+}
+
+/// The targets that are one of `others`, or a cell in one of them.
+fn covered(targets: &Set<Target>, others: &Set<Target>) -> Set<Target> {
+    overlapping(targets, others).filter(|target| is_covered(target, others))
 }

@@ -86,6 +86,8 @@ impl ToLte {
     pub(super) fn pws_failure(&mut self, cx: &mut Context, mme: NodeId, cells: &[Ecgi]) {
         let is_mapped = |&&cell: &&Ecgi| cx.mapping.lte().areas_of_cell(cell).next().is_some();
         self.health.failed_cells.extend(cells.iter().filter(is_mapped));
+        // The next restart of these cells is a new one, whichever MME reports it.
+        self.health.recent_restarts.retain(|old| !cells.iter().any(|c| old.cells.contains(c)));
         cx.notice(
             NoticeKind::AreasFailed,
             mme,

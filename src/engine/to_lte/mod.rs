@@ -205,8 +205,7 @@ impl ToLte {
         for (pool, targets) in whole.iter().chain(cells.iter()) {
             let id = (version.reference(), pool);
             for (wanted, targets) in self.orders.wanted(id, targets, |w| w.version == version) {
-                let muted = wanted.and_then(|wanted| self.orders.get(wanted.primary?));
-                let muted = muted.map(|order| order.hold.muted.clone()).unwrap_or_default();
+                let muted = self.muted(wanted);
                 let (quiet, targets) = targets.split(&muted);
                 let without_primary = wanted.map(|w| super::common::Wanted { primary: None, ..w });
                 self.want(cx, (version, pool), &quiet, without_primary);

@@ -50,15 +50,18 @@ impl ToLte {
         for (whole, cells) in self.around(at.0, targets) {
             let Some(own) = own.filter(|own| !own.stale) else { break };
             let Some(around) = whole.wanted else { continue };
-            let (text, primary) = (own.text.or(around.text), own.primary.max(around.primary));
-            let checksum = own.checksum.or(around.checksum);
+            let (text, checksum) = (own.text.or(around.text), own.checksum.or(around.checksum));
             rest = rest.difference(&cells);
-            self.amend(cx, at, &cells, |slot| {
-                if slot.wanted.is_none() && whole.may_be_on_air() {
-                    slot.inherit(whole.copy);
-                }
-                slot.want(Some(Wanted { text, checksum, primary, ..own }));
-            });
+            let (quiet, cells) = cells.split(&self.muted(whole.wanted));
+            for (cells, primary) in [(quiet, own.primary), (cells, own.primary.max(around.primary))]
+            {
+                self.amend(cx, at, &cells, |slot| {
+                    if slot.wanted.is_none() && whole.may_be_on_air() {
+                        slot.inherit(whole.copy);
+                    }
+                    slot.want(Some(Wanted { text, checksum, primary, ..own }));
+                });
+            }
         }
         self.amend(cx, at, &rest, |slot| slot.want(own));
     }

@@ -116,12 +116,11 @@ impl ToLte {
                 self.insert_order(cx, id, Order { warning, hold, areas: Spread::default() });
             }
             Saved::Ledger { reference, pool, slots } => {
-                let id = (reference, cx.names.id(&pool));
+                // Also one with no slots, so that its record is deleted when it is settled.
+                let ledger = self.ledgers.touch((reference, cx.names.id(&pool)));
                 for (serial, saved, targets) in slots {
                     let restored = saved.into_slot(&mut cx.names);
-                    self.ledgers
-                        .touch(id)
-                        .update(serial, &targets, |slot| *slot = restored.clone());
+                    ledger.update(serial, &targets, |slot| *slot = restored.clone());
                 }
             }
             Saved::Pool { name, mmes } => {

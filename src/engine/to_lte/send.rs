@@ -2,9 +2,9 @@
 
 use super::slot::{Air, Slot, Step, Write};
 use super::targets::overlapping;
-use super::{DIRECTION, Orders, Timer, ToLte};
-use crate::codec::sbcap::{Message, StopRequest, WarningArea, WriteRequest};
-use crate::engine::common::{Context, LedgerId, NodeId, Time, Version};
+use super::{DIRECTION, Orders, Timer, ToLte, key};
+use crate::codec::sbcap::{Cause, Message, StopRequest, WarningArea, WriteRequest};
+use crate::engine::common::{Context, LedgerId, NodeId, Part, Time, Version};
 use crate::engine::{NoticeKind, Pdu};
 use crate::model::{Areas, Procedure, Serial, Set, Stage, Tai, Target};
 
@@ -68,15 +68,34 @@ impl ToLte {
             .unwrap_or_default()
     }
 
-    pub(super) fn send_next(&mut self, cx: &mut Context, id: LedgerId) {
-        let (choice, limit) = (self.choice(id), self.max_areas(id.1));
-        let (Some(ledger), orders) = (self.ledgers.get_mut(id), &self.orders) else { return };
+    /// Ends the round of the targets that have no MME left to try (L2).
+    fn end_rounds(&mut self, cx: &mut Context, id: LedgerId, choice: &Choice) {
+        let Some(ledger) = self.ledgers.get_mut(id) else { return };
+        let mut is_abandoned = false;
         ledger.update_all(|slot| {
-            let step = slot.step(orders, cx).filter(|_| !slot.tried.is_empty());
-            if let Some(step) = step.filter(|&step| choice.mme_for(slot, step).is_none()) {
-                slot.give_up_round(step, slot.tried.len() >= choice.members);
+            let step = slot.step(&self.orders, cx).filter(|_| !slot.tried.is_empty());
+            let Some(step) = step.filter(|&s| choice.mme_for(slot, s).is_none()) else { return };
+            let all_asked = slot.tried.len() >= choice.members;
+            if step == Step::Stop && all_asked && slot.refusal == Some(Cause::AREA_NOT_VALID) {
+                is_abandoned |= slot.disown(cx.now, cx.settings.timers.retire_timeout);
+            } else {
+                slot.give_up_round(step, all_asked);
             }
         });
+        if is_abandoned {
+            let detail = format!(
+                "no MME knows a tracking area in which {} is to stop: it may be on air",
+                id.0.message_id
+            );
+            cx.notice(NoticeKind::StopsAbandoned, id.1, None, detail);
+            cx.save(key(Part::Ledger(id)));
+        }
+    }
+
+    pub(super) fn send_next(&mut self, cx: &mut Context, id: LedgerId) {
+        let (choice, limit) = (self.choice(id), self.max_areas(id.1));
+        self.end_rounds(cx, id, &choice);
+        let (Some(ledger), orders) = (self.ledgers.get_mut(id), &self.orders) else { return };
         if ledger.flight.is_some() {
             return;
         }

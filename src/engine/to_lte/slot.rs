@@ -1,6 +1,8 @@
 //! One version in one target: what is wanted there, what the pool has taken, and the request that
 //! closes the gap.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 use super::Orders;
@@ -33,6 +35,8 @@ pub struct Slot {
     pub refusal: Option<Cause>,
     /// Why the last round failed.
     pub failure: Option<Cause>,
+    /// Since when every MME has answered its Stop with "unknown tracking area".
+    pub disowned: Option<Time>,
     /// The MMEs that left a write unanswered, and so may still deliver it (L2).
     pub suspects: Set<NodeId>,
     /// With `confirm = "indication"`: an accepted write must be indicated by then (L7).
@@ -219,21 +223,24 @@ impl Slot {
     /// A copy that has run its course needs no Stop, unless it has a Warning Type (L3).
     pub fn run_out(&mut self, now: Time) {
         let is_over = self.copy.ends.is_some_and(|ends| ends <= now) && !self.copy.primary;
-        if self.wanted.is_none() && self.air == Air::Confirmed && is_over {
-            self.draining = self.suspects.is_empty();
-            if !self.draining || self.runs_until <= now {
-                (self.air, self.draining) = (Air::Clear, false);
-            }
+        // What a request in flight leaves on air is not known yet, so that gets a Stop.
+        let is_known = self.air == Air::Confirmed && !self.attempt.is_flying();
+        let has_run_out = self.wanted.is_none() && is_known && is_over;
+        self.draining = has_run_out && self.suspects.is_empty() && now < self.runs_until;
+        if has_run_out && !self.draining {
+            self.air = Air::Clear;
         }
     }
 
     /// Forgets what no longer matters, so that an idle slot is the default one and takes no room.
     pub fn tidy(&mut self) {
         if !self.may_be_on_air() {
-            (self.copy, self.paged, self.stopped) = (Broadcast::default(), false, false);
-            (self.runs_until, self.draining) = Default::default();
-            if self.wanted.is_none() && self.suspects.is_empty() {
-                *self = Self::default();
+            (self.paged, self.stopped) = (false, false);
+            (self.runs_until, self.draining, self.disowned) = Default::default();
+            match (self.wanted, self.suspects.is_empty()) {
+                (None, true) => *self = Self::default(),
+                (Some(_), true) => self.copy = Broadcast::default(),
+                (_, false) => {}
             }
         }
     }
@@ -293,6 +300,10 @@ impl Slot {
     pub fn stop_accepted(&mut self, mme: NodeId) {
         self.attempt.land();
         self.suspects = self.suspects.filter(|&suspect| suspect != mme);
+        self.clear();
+    }
+
+    fn clear(&mut self) {
         (self.air, self.paged, self.stopped, self.failure) = (Air::Clear, false, false, None);
         self.end_round();
     }
@@ -310,9 +321,10 @@ impl Slot {
         match step {
             // An eNB that was to be reloaded is still without it.
             Step::Write(Write { enb: Some(_), .. }) => self.air = Air::Doubt,
-            // An MME that does not know the area cannot have delivered there.
-            Step::Stop if cause == Cause::AREA_NOT_VALID => {
+            // A suspect has done with its write, but may have known the area then: any MME will do.
+            Step::Stop if cause == Cause::AREA_NOT_VALID && self.suspects.contains(&mme) => {
                 self.suspects = self.suspects.filter(|&suspect| suspect != mme);
+                (self.air, self.stopped) = (Air::Doubt, true);
             }
             _ => {}
         }
@@ -349,13 +361,23 @@ impl Slot {
     pub fn give_up_round(&mut self, step: Step, all_asked: bool) {
         let cause = self.refusal.unwrap_or(Cause::NOT_OPERATIONAL);
         self.end_round();
-        if step == Step::Stop && all_asked && cause == Cause::AREA_NOT_VALID {
-            (self.air, self.paged, self.stopped, self.failure) = (Air::Clear, false, false, None);
-            return;
-        }
-        let is_final = step != Step::Stop && all_asked && is_permanent(to_sabp(cause));
+        // An MME may know a tracking area only while one of its eNBs is connected.
+        let may_pass = cause == Cause::AREA_NOT_VALID || !is_permanent(to_sabp(cause));
+        let is_final = step != Step::Stop && all_asked && !may_pass;
         self.attempt = if is_final { Attempt::Abandoned } else { Attempt::Deferred };
         self.failure = Some(cause);
+    }
+
+    /// No MME knows the tracking area of a Stop. An eNB broadcasts on without its MMEs, so a Stop
+    /// of the gateway's own copy is kept for `patience` (L9). Returns whether one is given up.
+    pub fn disown(&mut self, now: Time, patience: Duration) -> bool {
+        let was_written = self.was_written();
+        if was_written && now.since(*self.disowned.get_or_insert(now)) < patience {
+            self.give_up_round(Step::Stop, true);
+            return false;
+        }
+        self.clear();
+        was_written
     }
 
     fn end_round(&mut self) {

@@ -106,3 +106,13 @@ fn a_resumed_warning_does_not_cost_the_stopped_ones_count() {
         lab.on_air(older, &[3001]);
     }
 }
+
+/// L3, L6: a cell does not take the Warning Type back from the tracking area around it.
+#[test]
+fn a_cell_in_a_held_tracking_area_resumes_without_paging() {
+    let mut lab = after(sabp_primary_and_text(QUAKE, &[31, 35]));
+    lab.send("legacy", sabp_write(TSUNAMI, &[31]));
+    lab.send("legacy", kill(TSUNAMI, &[31]));
+    lab.on_air(QUAKE, &[3001, 3002, 3003, 3004, 3005]);
+    lab.paged(&[3001, 3002, 3003, 3004, 3005]);
+}

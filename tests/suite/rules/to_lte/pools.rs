@@ -127,3 +127,65 @@ fn a_slow_mme_is_passed_over() {
     lab.send("legacy", sabp_write(FLOOD, &[31]));
     lab.expect(&[&format!("mme-2 <- {WRITE}"), "legacy <- written [31]"]);
 }
+
+/// L7: an MME may know a tracking area only once an eNB of it has connected.
+#[test]
+fn a_target_in_an_unknown_tracking_area_is_retried() {
+    let mut lab = Lab::new();
+    lab.mme("mme-3").unserved.extend(tais(&[40]));
+    lab.send("legacy", sabp_write(FLOOD, &[38]));
+    lab.expect_at("legacy", &["written [38]"]);
+    lab.wait(60.0);
+    lab.on_air(FLOOD, &[3005]);
+    lab.mme("mme-3").unserved.clear();
+    lab.wait(5.0);
+    lab.on_air(FLOOD, &[3005, 4002]);
+}
+
+/// L9: an eNB that is cut off from its MMEs broadcasts on, so its Stop is not done.
+#[test]
+fn a_stop_in_a_forgotten_tracking_area_is_kept() {
+    let mut lab = after(sabp_write(FLOOD, &[37]));
+    lab.mme("mme-3").unserved.extend(tais(&[40]));
+    lab.send("legacy", kill(FLOOD, &[37]));
+    lab.expect_at("legacy", &["service-area-broadcast-not-operational [37]"]);
+    lab.crash(1.0);
+    lab.connect("mme-3");
+    lab.wait(60.0);
+    lab.on_air(FLOOD, &[4001]);
+    lab.mme("mme-3").unserved.clear();
+    lab.wait(5.0);
+    lab.on_air(FLOOD, &[]);
+}
+
+/// L9: the tracking area may be gone for good. A Stop that was only forwarded is not kept at all.
+#[test]
+fn a_stop_that_no_mme_can_deliver_is_given_up_aloud() {
+    let mut lab = Lab::with(|settings| settings.timers.retire_timeout = seconds(100.0));
+    lab.send("legacy", sabp_write(FLOOD, &[37]));
+    lab.mme("mme-3").unserved.extend(tais(&[40]));
+    lab.skip();
+    lab.send("legacy", kill(FIRE, &[37]));
+    lab.wait(10.0);
+    lab.expect_at("mme-3", &["stop 4371/3010 cells [4001]"]);
+    lab.send("legacy", kill(FLOOD, &[37]));
+    lab.wait(99.0);
+    assert_eq!(lab.counted(NoticeKind::StopsAbandoned), 0);
+    lab.wait(10.0);
+    assert_eq!(lab.counted(NoticeKind::StopsAbandoned), 1);
+    assert!(lab.engine.warnings().is_empty());
+}
+
+/// P5: a ledger that only waited for a late response is not left in the store by a crash.
+#[test]
+fn the_record_of_an_overdue_stop_is_deleted_after_a_crash() {
+    let mut lab = Lab::new();
+    let has_ledger = |lab: &Lab| lab.disk.records.keys().any(|key| key.contains("/ledger/"));
+    lab.stall("mme-1");
+    lab.send("legacy", kill(FLOOD, &[31]));
+    lab.wait(3.0);
+    assert!(has_ledger(&lab));
+    lab.crash(1.0);
+    lab.wait(1.0);
+    assert!(!has_ledger(&lab));
+}

@@ -46,6 +46,16 @@ fn a_restart_from_a_second_mme_is_a_duplicate() {
     assert_eq!(lab.counted(NoticeKind::DuplicateRestart), 1);
 }
 
+/// L11: a failure in between shows that the second MME reports another restart.
+#[test]
+fn a_restart_after_a_failure_is_no_duplicate() {
+    let mut lab = after(sabp_write(FLOOD, &[31]));
+    lab.cells_restart(&["mme-1"], &[3001]);
+    lab.cells_fail("mme-2", &[3001]);
+    lab.cells_restart(&["mme-2"], &[3001]);
+    lab.on_air(FLOOD, &[3001]);
+}
+
 /// L11, U22: a restart cannot be heard while the pool is away, so its return repeats the writes.
 #[test]
 fn a_pool_that_returns_gets_its_warnings_again() {
@@ -127,4 +137,25 @@ fn kept_reports_tell_the_latest_state() {
     lab.cells_restart(&["mme-1"], &[3001]);
     lab.connect("legacy");
     lab.expect(&["legacy <- restart, data available [31]", "legacy <- failure [32 33]"]);
+}
+
+/// L11, U20: the response to a reload comes when the broadcast has finished.
+#[test]
+fn a_reload_that_outlasts_its_warning_is_stopped() {
+    let mut lab = Lab::with(|settings| {
+        settings.mmes.iter_mut().for_each(|m| m.confirm = Confirm::Indication)
+    });
+    lab.wait(0.5);
+    lab.stall("mme-3");
+    lab.send("legacy", WriteReplace { count: 1, ..sabp_write(FLOOD, &[37]) });
+    lab.wait(0.5);
+    lab.resume("mme-3");
+    lab.wait(9.0);
+    lab.stall("mme-3");
+    lab.cells_restart(&["mme-3"], &[4001]);
+    lab.wait(1.0);
+    lab.resume("mme-3");
+    lab.wait(60.0);
+    lab.on_air(FLOOD, &[]);
+    assert!(lab.engine.warnings().is_empty());
 }
