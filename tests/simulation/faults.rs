@@ -12,7 +12,7 @@ use crate::features::Feature;
 use crate::gateway::over_the_wire;
 use crate::nodes::{NODES, node_name};
 use crate::oracle::Verdict;
-use crate::plan::{AREAS, CELLS, MMES, Mask, RNCS, Side, ecgi, members, sai};
+use crate::plan::{AREAS, CELLS, MMES, Mask, RNCS, Side, TRACKING_AREAS, ecgi, members, sai, tai};
 use crate::trace::{Brief, note};
 use crate::world::World;
 
@@ -35,6 +35,7 @@ impl World {
                 self.network.ports[node].stalled_until = until;
             }
             (Feature::Refusal, _) => self.toggle_refusal(node),
+            (Feature::Forgetting, Side::Lte) => self.forget_tracking_areas(),
             (Feature::Restart, Side::Umts) => return self.restart_rnc(node),
             (Feature::Failure, Side::Umts) => {
                 let areas = self.pick_areas();
@@ -64,7 +65,9 @@ impl World {
 
     pub fn heal(&mut self) -> Verdict {
         self.network.rncs.iter_mut().for_each(|rnc| rnc.faults.clear());
-        self.network.mmes.iter_mut().for_each(|mme| mme.refusal = None);
+        for (mme, unserved) in self.network.mmes.iter_mut().zip(&self.network.unserved) {
+            (mme.refusal, mme.unserved) = (None, unserved.clone());
+        }
         for node in 0..RNCS {
             let all = (0..AREAS).map(|area| sai(Side::Umts, area));
             let failed: Vec<_> =
@@ -117,6 +120,19 @@ impl World {
         note!(self, "rnc{node} refuses: {:?}", self.network.rncs[node].faults);
     }
 
+    /// A Release 11 MME would not say so, and the gateway could not know.
+    fn forget_tracking_areas(&mut self) {
+        let forgotten = Vec::from_iter(members(self.rng.u32(..1 << TRACKING_AREAS)));
+        for mme in members(self.rng.u32(1..1 << MMES)) {
+            if !self.network.mmes[mme].release_11 {
+                note!(self, "mme{mme} does not know the tracking areas {forgotten:?}");
+                let for_good = self.network.unserved[mme].iter().copied();
+                self.network.mmes[mme].unserved =
+                    for_good.chain(forgotten.iter().copied().map(tai)).collect();
+            }
+        }
+    }
+
     fn restart_rnc(&mut self, node: usize) -> Verdict {
         if self.rng.bool() {
             let areas = self.pick_areas();
@@ -125,7 +141,7 @@ impl World {
         note!(self, "rnc{node} restarts and does not say so");
         let all: Vec<_> = (0..AREAS).map(|area| sai(Side::Umts, area)).collect();
         self.network.rncs[node].restart(&all, None, self.now);
-        self.observe_air(self.now)?;
+        self.observe_air()?;
         self.lose_link(node)
     }
 
@@ -133,7 +149,7 @@ impl World {
         let recovery =
             self.rng.choice([None, Some(Recovery::DataLost), Some(Recovery::DataAvailable)]);
         let restart = self.network.rncs[node].restart(areas, recovery.unwrap(), self.now);
-        self.observe_air(self.now)?;
+        self.observe_air()?;
         self.report(node, restart)
     }
 
@@ -183,7 +199,7 @@ impl World {
                 self.send_to_gateway(RNCS + mme, link, Pdu::Sbcap(report), Duration::ZERO, None);
             }
         }
-        self.observe_air(now).map(drop)
+        self.observe_air()
     }
 
     fn upset_disk(&mut self) -> Verdict {

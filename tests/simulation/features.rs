@@ -23,18 +23,22 @@ pub enum Feature {
     LinkLoss,
     Stall,
     Refusal,
+    /// MMEs do not know some tracking areas for a while, as when their eNBs are cut off.
+    Forgetting,
     Restart,
     Failure,
     ClockJump,
     BadDisk,
     Crash,
     Takeover,
+    /// A gateway that is taken over passes on what it could not save.
+    Handover,
     Reload,
 }
 
 use Feature::*;
 
-const TRAFFIC: [Feature; 13] = [
+const TRAFFIC: [Feature; 14] = [
     Etws,
     Finite,
     Exclusive,
@@ -48,9 +52,12 @@ const TRAFFIC: [Feature; 13] = [
     OddIndications,
     Release11,
     Unserved,
+    Handover,
 ];
-const FAULTS: [Feature; 10] =
-    [LinkLoss, Stall, Refusal, Restart, Failure, ClockJump, BadDisk, Crash, Takeover, Reload];
+const FAULTS: [Feature; 11] = [
+    LinkLoss, Stall, Refusal, Forgetting, Restart, Failure, ClockJump, BadDisk, Crash, Takeover,
+    Reload,
+];
 
 #[derive(Debug)]
 pub struct Features {

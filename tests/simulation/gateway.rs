@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::{Duration, SystemTime};
 
 use cbgw::internals::codec::{sabp, sbcap};
-use cbgw::internals::engine::{Action, Engine, Event, LinkId, Now, Pdu, Role, Stored};
+use cbgw::internals::engine::{Action, CommitId, Engine, Event, LinkId, Now, Pdu, Role, Stored};
 use cbgw::internals::model::{Batch, Record};
 
 use crate::ask::{Ask, Scope, Version, What};
@@ -20,6 +20,8 @@ pub struct Gateway {
     origin: Duration,
     cbc_links: [LinkId; CBCS],
     commit: Option<Commit>,
+    /// The commit that holds the effect of the hand-overs.
+    inherited: Option<CommitId>,
 }
 
 struct Commit {
@@ -42,6 +44,15 @@ pub struct Disk {
     is_behind: bool,
     /// Nothing waits for the commit after one that failed.
     has_failed: bool,
+    /// Each stays until its effect is committed. Oldest first.
+    handovers: Vec<Handover>,
+}
+
+struct Handover {
+    epoch: i64,
+    content: Vec<u8>,
+    /// What it covers, together with the records.
+    mark: Mark,
 }
 
 impl Gateway {
@@ -93,10 +104,16 @@ impl World {
         let records = self.disk.records.clone().into_iter();
         let stored = Stored::Records(records.map(|(key, value)| Record { key, value }).collect());
         let origin = self.millis(0, 1_000_000_000);
-        let engine =
-            Engine::new(self.plan.settings(), self.plan.mapping(), stored, self.clocks(origin));
+        let now = self.clocks(origin);
+        let mut engine = Engine::new(self.plan.settings(), self.plan.mapping(), stored, now);
+        let mut inherited = None;
+        for Handover { epoch, content, .. } in &self.disk.handovers {
+            note!(self, "it takes in a hand-over");
+            engine.expect_handover(*epoch);
+            inherited = Some(engine.inherit(*epoch, content, now));
+        }
         let cbc_links = std::array::from_fn(|_| LinkId(self.next_serial()));
-        self.gateway = Some(Gateway { engine, origin, cbc_links, commit: None });
+        self.gateway = Some(Gateway { engine, origin, cbc_links, commit: None, inherited });
         for (cbc, link) in cbc_links.into_iter().enumerate() {
             self.feed(Event::Up { link, role: Role::Cbc, peer: name("cbc", cbc) })?;
         }
@@ -188,7 +205,13 @@ impl World {
             self.disk.apply(commit);
         }
         self.burn_fuse();
-        self.feed(Event::Committed { ok })
+        self.feed(Event::Committed { ok })?;
+        if let Some(Gateway { engine, inherited: Some(commit), .. }) = &self.gateway
+            && engine.is_durable(*commit)
+        {
+            self.disk.handovers.clear();
+        }
+        Ok(())
     }
 
     fn burn_fuse(&mut self) {
@@ -213,10 +236,16 @@ impl World {
             None => "is done",
         };
         let how = if is_takeover { "freezes" } else { "crashes" };
-        let is_behind = std::mem::take(&mut self.disk.is_behind);
+        let hands_over = is_takeover && self.features.has(Feature::Handover);
+        let is_behind = std::mem::take(&mut self.disk.is_behind) && !hands_over;
         self.disk.has_failed = false;
         note!(self, "the gateway {how}; its last commit {fate}; disk behind: {is_behind}");
         let landed = self.disk.landed.map(|(mark, _)| mark).unwrap_or_default();
+        if hands_over && let Some(content) = gateway.engine.hand_over() {
+            let (epoch, mark) = (self.next_serial() as i64, self.oracle.mark());
+            self.disk.handovers.push(Handover { epoch, content, mark });
+        }
+        let landed = self.disk.handovers.last().map_or(landed, |last| last.mark.max(landed));
         self.oracle.crashed(landed, is_behind, self.now);
         self.orphan_links(is_takeover);
         if is_takeover {

@@ -26,6 +26,8 @@ const REDIAL: Duration = Duration::from_millis(700);
 pub struct Network {
     pub rncs: [Rnc; RNCS],
     pub mmes: [Mme; MMES],
+    /// The tracking areas that each MME lacks for good.
+    pub unserved: [BTreeSet<Tai>; MMES],
     pub lte: Lte,
     pub ports: [Port; NODES],
     pub failed_cells: Mask,
@@ -84,6 +86,7 @@ impl Network {
         let ports = Default::default();
         Self {
             rncs,
+            unserved: mmes.each_ref().map(|mme| mme.unserved.clone()),
             mmes,
             lte,
             ports,
@@ -289,15 +292,20 @@ impl World {
                 replies.into_iter().map(|(delay, reply)| (delay, Pdu::Sbcap(reply))).collect()
             }
         };
-        let mut receipt = Some(self.observe_air(sent)?);
+        let mut receipt = Some(self.observe(Receipt::new(sent, Some(&pdu)))?);
         for (delay, reply) in replies {
             self.send_to_gateway(node, link, reply, delay, receipt.take());
         }
         Ok(())
     }
 
-    /// Shows the oracle what has changed on air, because of a PDU that was `sent` then.
-    pub fn observe_air(&mut self, sent: Duration) -> Result<Receipt, String> {
+    /// After a fault.
+    pub fn observe_air(&mut self) -> Verdict {
+        self.observe(Receipt::new(self.now, None)).map(drop)
+    }
+
+    /// Shows the oracle what has changed on air.
+    fn observe(&mut self, mut receipt: Receipt) -> Result<Receipt, String> {
         fn changes<A: Ord + Copy>(
             air: &mut Air<A>,
             place: impl Fn(A) -> usize,
@@ -313,7 +321,6 @@ impl World {
                 changes(&mut rnc.air, |area| umts_place(number, area)).map(|c| (Side::Umts, c)),
             );
         }
-        let mut receipt = Receipt::new(sent);
         for (side, (happening, copy, places)) in seen {
             note!(
                 self,

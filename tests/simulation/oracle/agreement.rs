@@ -75,6 +75,10 @@ impl Oracle {
         self.air.orphans.get(&(side, version)).copied().unwrap_or(0)
     }
 
+    fn is_remapped_after(&self, time: Duration) -> bool {
+        self.last_reload.is_some_and(|reload| time <= reload + self.slack)
+    }
+
     /// U12: the same message again does not prolong a broadcast, so it ages with the first write.
     pub(super) fn course(&self, held: &Holding) -> Holding {
         let same = self.requests().find(|(_, request)| {
@@ -112,8 +116,11 @@ impl Oracle {
         let course = self.course(held);
         let last_begins = course.finishes() - Duration::from_secs(write.edition.period.into());
         if write.text && now + self.slack + TIMERS.answer_timeout < last_begins {
-            let has_it = |(own, _, copy): &&(Side, usize, &Broadcast)| {
-                *own == side && copy.is(version.0, version.1) && copy.content_at(now).is_some()
+            // An LTE cell keeps a copy that a crash left unrecorded, and ignores the next.
+            let forgotten = if side == Side::Lte { self.orphans(side, version) } else { 0 };
+            let has_it = |(own, place, copy): &&(Side, usize, &Broadcast)| {
+                let has_text = copy.content_at(now).is_some() || forgotten >> place & 1 == 1;
+                *own == side && copy.is(version.0, version.1) && has_text
             };
             let missing = due & !mask(on_air.iter().filter(has_it).map(|&(_, place, _)| place));
             ensure!(
@@ -125,6 +132,11 @@ impl Oracle {
         // What is over by now must at least have gone out, if it lived to see the faults end.
         let is_alone = self.requests().all(|(index, _)| index <= held.index) && rivals.count() == 0;
         let calm = self.healed.max(held.at) + self.slack + GRACE;
+        // L4: a broadcast that has run its course is over, whatever a later mapping says.
+        let due = match side == Side::Lte && self.is_remapped_after(held.finishes()) {
+            true => due & self.request(held.index).plan.cells_of(held.areas.sure),
+            false => due,
+        };
         let parts = [
             (true, write.text, course.expires()),
             (false, write.primary, course.at + TIMERS.primary_lifetime),

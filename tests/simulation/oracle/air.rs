@@ -16,17 +16,23 @@ type Spot = (Side, Version, usize);
 /// What a PDU did, to be confirmed by its answer.
 pub struct Receipt {
     sent: Duration,
+    /// It named whole tracking areas.
+    is_whole: bool,
     paged: Vec<(Spot, Mark)>,
 }
 
 impl Receipt {
-    pub fn new(sent: Duration) -> Self {
-        Self { sent, paged: Vec::new() }
+    pub fn new(sent: Duration, pdu: Option<&Pdu>) -> Self {
+        let is_whole = matches!(pdu, Some(Pdu::Sbcap(sbcap::Message::WriteRequest(write)))
+            if matches!(write.warning_area, Some(sbcap::WarningArea::TrackingAreas(_))));
+        Self { sent, is_whole, paged: Vec::new() }
     }
 }
 
 struct Paging {
     mark: Mark,
+    /// A cell and the tracking area around it are two targets, each owed its primary (L6).
+    is_whole: bool,
     /// When the gateway got the node's word for it.
     confirmed: Option<(Mark, Duration)>,
 }
@@ -39,6 +45,8 @@ pub struct Observations {
     pagings: BTreeMap<Spot, Paging>,
     /// When the copy began that last ran its course.
     finished: BTreeMap<Spot, Duration>,
+    /// When an MME last confirmed a write of each version.
+    last_confirmed: BTreeMap<Version, Duration>,
     /// The places of RNCs that have reported FAILURE: without their RESTART, data counts as lost.
     shaky: Mask,
     pub failed_cells: Mask,
@@ -89,6 +97,13 @@ impl Oracle {
 
     /// A node's PDU reaches the gateway.
     pub fn heard(&mut self, node: usize, pdu: &Pdu, receipt: Option<Receipt>, now: Duration) {
+        if let Pdu::Sbcap(
+            sbcap::Message::WriteResponse(sbcap::Response { message_id, serial, .. })
+            | sbcap::Message::WriteIndication(sbcap::Indication { message_id, serial, .. }),
+        ) = pdu
+        {
+            self.air.last_confirmed.insert(Version(*message_id, *serial), now);
+        }
         let lost = match pdu {
             Pdu::Sabp(sabp::Message::Restart(m))
                 if m.recovery != Some(sabp::Recovery::DataAvailable) =>
@@ -99,7 +114,7 @@ impl Oracle {
             _ => (Side::Lte, 0),
         };
         self.air.pagings.retain(|&(side, _, place), _| side != lost.0 || lost.1 >> place & 1 == 0);
-        let Some(Receipt { sent, paged }) = receipt else { return };
+        let Some(Receipt { sent, paged, .. }) = receipt else { return };
         let is_timely = now + TIMERS.store_timeout < sent + TIMERS.answer_timeout;
         let confirms_lte = is_timely && self.plan.confirm == Confirm::Response;
         for (spot, mark) in
@@ -131,19 +146,19 @@ impl Oracle {
                     self.check_text(spot, copy, decided)?
                 }
                 Happening::Paged => {
-                    self.check_paging(spot, copy, decided)?;
-                    let mark = self.mark();
+                    self.check_paging(spot, copy, decided, receipt.is_whole)?;
+                    let (mark, is_whole) = (self.mark(), receipt.is_whole);
                     let is_overtaken = self.is_overtaken(spot, decided);
                     if !is_overtaken {
-                        self.air.pagings.insert(spot, Paging { mark, confirmed: None });
+                        self.air.pagings.insert(spot, Paging { mark, is_whole, confirmed: None });
                     }
                     receipt.paged.push((spot, mark));
                 }
                 Happening::OffAir(Ending::Finished) => {
-                    drop(self.air.finished.insert(spot, copy.started))
+                    self.air.finished.insert(spot, copy.started);
                 }
                 Happening::OffAir(Ending::Lost | Ending::Reset) => {
-                    drop(self.air.pagings.remove(&spot))
+                    self.air.pagings.remove(&spot);
                 }
                 _ => {}
             }
@@ -216,13 +231,24 @@ impl Oracle {
         let last_request = self.requests().map(|(_, request)| request.at).max();
         let is_undisturbed =
             |&began: &Duration| self.last_fault.is_none() && last_request < Some(began);
-        let is_rerun =
-            askers.len() == 1 && self.air.finished.get(&spot).is_some_and(is_undisturbed);
+        // A target that is still unconfirmed when the broadcast finishes is in doubt.
+        let confirmed = self.air.last_confirmed.get(&version).filter(|_| side == Side::Lte);
+        let is_in_doubt = confirmed
+            .is_some_and(|&at| askers[0].finishes() <= at || decided <= askers[0].finishes());
+        let is_rerun = askers.len() == 1
+            && !is_in_doubt
+            && self.air.finished.get(&spot).is_some_and(is_undisturbed);
         ensure!(!is_rerun, "U20: {version} runs again in {side:?} {place}");
         Ok(())
     }
 
-    fn check_paging(&self, spot: Spot, copy: &Broadcast, decided: Duration) -> Verdict {
+    fn check_paging(
+        &self,
+        spot: Spot,
+        copy: &Broadcast,
+        decided: Duration,
+        is_whole: bool,
+    ) -> Verdict {
         let (side, version, place) = spot;
         let newest = self.askers(spot, decided).filter(|held| held.write.primary).last();
         let Some(newest) = newest else {
@@ -233,7 +259,8 @@ impl Oracle {
         ensure!(is_unchanged, "principle 4: the Warning Type of {version} is changed");
         let is_fresh = decided <= newest.at + TIMERS.primary_lifetime + self.slack;
         ensure!(is_fresh, "U20: {version} is too old to page in {side:?} {place}");
-        let confirmed = self.air.pagings.get(&spot).and_then(|paging| paging.confirmed);
+        let earlier = self.air.pagings.get(&spot).filter(|paging| paging.is_whole == is_whole);
+        let confirmed = earlier.and_then(|paging| paging.confirmed);
         let is_shaky = side == Side::Umts && self.air.shaky >> place & 1 == 1;
         // Once the first write has expired, the same one again is a new warning.
         let is_remembered = decided + self.slack < self.course(&newest).at + SHORTEST_LIFE;

@@ -55,7 +55,7 @@ impl Oracle {
         Ok((index, request))
     }
 
-    fn request(&self, index: usize) -> &Request {
+    pub(super) fn request(&self, index: usize) -> &Request {
         self.requests().find(|&(own, _)| own == index).unwrap().1
     }
 

@@ -68,7 +68,7 @@ pub struct Reach {
 }
 
 /// A point in the order of events. A commit covers all that came before it began.
-#[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Mark(u64);
 
 struct Request {
