@@ -3,6 +3,7 @@
 pub mod api;
 mod guard;
 pub mod labels;
+mod listener;
 pub mod metrics;
 mod page;
 mod scrape;
@@ -12,10 +13,13 @@ use std::net::SocketAddr;
 use axum::extract::{Query, State};
 use axum::http::StatusCode;
 use axum::routing::{get, post};
+use axum::serve::ListenerExt;
 use axum::{Json, Router};
 use tokio::net::TcpListener;
 
 use crate::daemon::{Handle, ROLE_PATH, ReloadError, ReloadOptions, RoleAnswer};
+
+pub use listener::MAX_CONNECTIONS;
 
 pub const RELOAD_PATH: &str = "/-/reload";
 
@@ -33,6 +37,8 @@ pub async fn serve(listener: TcpListener, handle: Handle) {
         .merge(guarded)
         .layer(axum::middleware::map_response(guard::confine));
     let service = routes.with_state(handle).into_make_service_with_connect_info::<SocketAddr>();
+    // Of the listeners that are not its own, axum tells the caller's address only for a tapped one.
+    let listener = listener::Bounded::new(listener).tap_io(|_| {});
     if let Err(cause) = axum::serve(listener, service).await {
         tracing::error!(%cause, "the HTTP server has ended");
     }

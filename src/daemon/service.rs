@@ -7,10 +7,11 @@ use sd_notify::NotifyState;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
 use super::{Gateway, Handle, NoEngine, ReloadOptions, logging};
+use crate::admin;
 use crate::config::{self, Config};
 
 /// For the store, HTTP, the listeners and the like.
-const SPARE_DESCRIPTORS: usize = 128;
+const SPARE_DESCRIPTORS: usize = 64 + admin::MAX_CONNECTIONS;
 
 /// SIGTERM and SIGINT, which from its making on no longer end the process by themselves.
 pub struct StopSignals([Signal; 2]);

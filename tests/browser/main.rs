@@ -86,10 +86,11 @@ async fn the_page_stays_small_with_100_000_areas_and_2_000_peers() {
         format!("[[rnc]]\nname = \"rnc-{n}\"\nid = {n}\naddress = \"{address}\"\n")
     };
     let row =
-        |n: u32| format!("001,01,{},{},rnc-{},12,,,\n", 1000 + n / 50, 1 + n % 50, 1 + n / 50);
+        |n: u32| format!("001,01,{},{},rnc-{},12,,,\n", 1000 + n / 50, 11 + n % 50, 1 + n / 50);
     site.append(SETTINGS, &String::from_iter((3..=2000).map(rnc)));
     site.append(MAPPING, &String::from_iter((0..100_000).map(row)));
-    let _gateway = Process::start(&mut site.command("run"));
+    let gateway = Process::start(&mut site.command("run"));
+    gateway.says("listening for HTTP").await;
     let mut page = open(&site);
     page.shows("#tiles", "3 of 2,001 up").await;
 
@@ -100,7 +101,7 @@ async fn the_page_stays_small_with_100_000_areas_and_2_000_peers() {
     page.shows("#warnings-pager", "1–10 of 31").await;
     page.click("#missing-pager button:last-child");
     page.shows("#missing-pager", "11–20 of 99,900").await;
-    page.shows("#missing td", "001-01-1009-11").await;
+    page.shows("#missing td", "001-01-1009-21").await;
     page.shows("#peers tr", "down").await;
     page.type_in("#peers-filter", "rnc-1999");
     page.shows("#peers tr", "rnc-1999").await;

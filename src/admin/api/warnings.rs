@@ -35,7 +35,9 @@ pub(super) async fn list(State(handle): State<Handle>, Query(query): Query<ListQ
     let mut all = find(&handle, message_id, serial).await?;
     render(move || {
         // No crowd of traffic bulletins may push a public warning off the first page.
-        all.sort_by_key(|warning| Reverse((warning.message_id.is_public_warning(), warning.since)));
+        all.sort_by_key(|it| {
+            Reverse((it.message_id.is_public_warning(), it.coverage.failed > 0, it.since))
+        });
         let sum = |part: fn(&Coverage) -> usize| all.iter().map(|it| part(&it.coverage)).sum();
         let page =
             all.iter().skip(query.offset.unwrap_or(0)).take(query.limit.unwrap_or(usize::MAX));

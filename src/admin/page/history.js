@@ -1,11 +1,11 @@
 // The history, newest first.
 
 import { Refusal, get, repeat } from './api.js';
-import { byId, fill, make, number, say, state, toward, version } from './dom.js';
+import { byId, clock, fill, make, number, say, state, version } from './dom.js';
 
 /** @import {Entry, History} from './api.js' */
 
-const LIMIT = 15;
+const LIMIT = 10;
 const SEARCH_LIMIT_MS = 120_000;
 /** @type {Record<string, string>} */
 const TONES = { confirmed: 'confirmed', failed: 'failed', expired: 'stopping' };
@@ -55,11 +55,10 @@ function row(entry) {
   );
   return make(
     'tr',
-    make('td.quiet', entry.at.replace('T', ' ').replace('Z', '')),
+    make('td.quiet', clock(entry.at), entry.at.slice(19, 23)),
     make('td', entry.peer),
     make('td', state(cause ? 'failed' : TONES[entry.stage] ?? 'idle', `${entry.procedure} ${entry.stage}`)),
     make('td', message_id !== null && serial !== null && version(message_id, serial)),
-    make('td.quiet', toward(entry.direction)),
     make('td.number', number(entry.areas)),
     detail,
   );

@@ -43,9 +43,10 @@ function tile(title, figure, unit, ...rest) {
 }
 
 /** @param {Warnings} warnings @param {Status} status @returns {HTMLElement} */
-function warningsTile({ total }, { mapping, reload }) {
+function warningsTile({ total, coverage }, { mapping, reload }) {
   const lines = [`Mapping of ${counted(mapping.rows, 'row')}`, `Settings loaded ${clock(reload.loaded)}`];
-  return tile('Warnings', number(total), 'on air', ...lines.map((line) => make('p.quiet', line)));
+  const unit = coverage.stopping ? 'active or stopping' : 'active';
+  return tile('Warnings', number(total), unit, ...lines.map((line) => make('p.quiet', line)));
 }
 
 /** @param {Warnings} warnings @returns {HTMLElement} */

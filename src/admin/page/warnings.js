@@ -95,7 +95,7 @@ function card(warning, isChosen) {
   );
   const text = warning.text ? make('p.text', warning.text) : period !== null && make('p.text.quiet', 'No readable text');
   const times = [since && `since ${clock(since)}`, period && `every ${period} s`, until && `until ${clock(until)}`];
-  const button = gaps(warning) > 0 && !isChosen && make('button', 'Show missing areas');
+  const button = gaps(warning) > 0 && !isChosen && make('button', 'Show where');
   if (button) button.setAttribute('value', keyOf(warning));
   const footer = make('footer', legend(coverage), button, make('span.quiet.origin', times.filter(Boolean).join(' · ')));
   return make(`article.warning${isChosen ? '.chosen' : ''}`, heading, text, bar(Object.entries(coverage)), footer);

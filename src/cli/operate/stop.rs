@@ -10,7 +10,7 @@ use super::{show, warnings};
 use crate::admin::api::json::{Stopped, WarningState};
 use crate::admin::api::values;
 use crate::cli::output::{self, counted};
-use crate::model::{MessageId, Serial};
+use crate::model::{MessageId, Reference, Serial};
 
 const PAUSE: Duration = Duration::from_millis(100);
 
@@ -48,7 +48,22 @@ pub fn run(Args { message_id, serial, yes, operator, wait, gateway }: Args) -> a
         output::print(|out| writeln!(out, "\nstopping, as {}", show::escaped(&peer)))?;
     }
     await_silence(&client, version, wait)?;
-    output::print(|out| writeln!(out, "{message_id} {serial} is off air"))
+    output::print(|out| writeln!(out, "{message_id} {serial} is off air"))?;
+    name_other_updates(&client, version);
+    Ok(())
+}
+
+/// To a handset they are the same alarm, and they may hold other areas.
+fn name_other_updates(client: &Client, (id, serial): (MessageId, Serial)) {
+    let Ok(found) = warnings::find(client, Some(id), None) else { return };
+    for other in found.warnings {
+        if Reference::new(id, other.serial) == Reference::new(id, serial) {
+            output::remark(format_args!(
+                "warning: its update {id} {} may still be on air",
+                other.serial
+            ));
+        }
+    }
 }
 
 fn is_confirmed() -> anyhow::Result<bool> {

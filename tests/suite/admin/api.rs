@@ -55,7 +55,7 @@ async fn the_status_and_the_peers_follow_a_refused_reload_and_a_lost_link() {
 }
 
 #[tokio::test]
-async fn warnings_are_listed_with_text_and_coverage_and_public_ones_first() {
+async fn warnings_are_listed_with_text_and_coverage_and_the_urgent_first() {
     let mut scene = Scene::with_warning(Site::sample(), "津波 <b>").await;
     scene.write(warning(50, 0x10), &[10]).await;
     let to_lte = warning(4371, 0x3001).sabp_write(&sais(200, [1]));
@@ -64,7 +64,7 @@ async fn warnings_are_listed_with_text_and_coverage_and_public_ones_first() {
     gateway.reaches(r#"cbgw_areas{state="confirmed"}"#, 10).await;
     gateway.reaches(r#"cbgw_areas{state="failed"}"#, 1).await;
 
-    let mut page = gateway.api("/warnings?offset=1&limit=1").await;
+    let mut page = gateway.api("/warnings?limit=1").await;
     undate(&mut page["warnings"][0]["since"]);
     let expected = json!({
         "total": 3,
@@ -79,9 +79,10 @@ async fn warnings_are_listed_with_text_and_coverage_and_public_ones_first() {
     });
     assert_eq!(page, expected);
     for (query, ids) in [
-        ("", json!([4371, 4370, 50])),
+        ("", json!([4370, 4371, 50])),
+        ("offset=1&limit=1", json!([4371])),
         ("message_id=50", json!([50])),
-        ("serial=0x3001", json!([4371, 4370])),
+        ("serial=0x3001", json!([4370, 4371])),
         ("message_id=4370&serial=12289", json!([4370])),
         ("message_id=4370&serial=0x3002", json!([])),
         ("offset=18446744073709551615", json!([])),

@@ -221,3 +221,16 @@ async fn stop_fails_while_an_area_has_not_confirmed() {
     })
     .await;
 }
+
+#[tokio::test]
+async fn stop_names_an_update_that_it_leaves_on_air() {
+    let mut scene = Scene::start(Site::sample()).await;
+    scene.write(warning(4370, 0x3000), &[10, 11]).await;
+    scene.write(warning(4370, 0x3001), &[11]).await;
+    let (status, _, remark) = finish(scene.site.command("stop 4370 0x3001 -y --wait 2m"), "").await;
+    assert_eq!((status, &*remark), (0, "warning: its update 4370 0x3000 may still be on air\n"));
+    assert_eq!(
+        Vec::from_iter(scene.network.on_air().into_keys()),
+        [(MessageId(4370), Serial(0x3000))]
+    );
+}

@@ -1,5 +1,9 @@
 //! Who may read the API, reload and stop.
 
+use cbgw::internals::admin::MAX_CONNECTIONS;
+use tokio::io::AsyncReadExt;
+use tokio::net::TcpStream;
+
 use super::{Scene, assert_has};
 use crate::support::*;
 
@@ -124,4 +128,16 @@ async fn a_gateway_does_not_start_with_a_token_that_nobody_could_send() {
     let error = Process::start(&mut site.command("run")).refusal().await;
     assert_has(&error, "config/token cannot be used: a token is one word");
     assert!(!error.contains("two words"));
+}
+
+#[tokio::test]
+async fn idle_connections_give_way() {
+    let scene = Scene::start(Site::sample()).await;
+    let mut idle = Vec::new();
+    for _ in 0..=MAX_CONNECTIONS {
+        idle.push(TcpStream::connect(scene.gateway.http).await.unwrap());
+    }
+    let closed = tokio::time::timeout(PATIENCE, idle[0].read(&mut [0])).await;
+    assert_eq!(closed.unwrap().unwrap(), 0);
+    assert_eq!(status(&scene, "GET /-/ready", &[]).await, 200);
 }
