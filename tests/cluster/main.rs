@@ -10,6 +10,7 @@ mod places;
 #[path = "../postgres/server.rs"]
 mod server;
 
+mod commands;
 mod endurance;
 mod firewall;
 mod load;

@@ -54,7 +54,7 @@ impl Refusal {
         let mut others = cluster.nodes.iter().filter(|node| node.name != cluster.node);
         Self::unavailable(match others.find(|node| node.role == ClusterRole::Active) {
             Some(node) => {
-                format!("this node is a standby; {} at {} is active", node.name, node.address)
+                format!("this node is a standby; node {} at {} is active", node.name, node.address)
             }
             None => "this node is a standby, and knows of no active node".into(),
         })

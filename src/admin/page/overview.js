@@ -77,7 +77,7 @@ function gatewayTile({ ready, store, started }) {
 function clusterTile({ node, role, lease_age_seconds: age, takeovers, nodes }) {
   const lease = make('p.quiet', `Lease ${age.toFixed(1)} s old · ${counted(takeovers, 'takeover')}`);
   const others = nodes.filter(({ name }) => name !== node);
-  const lines = others.map(({ name, role }) => state('confirmed', `${name} is ${role}`));
+  const lines = others.map(({ name, role }) => state('confirmed', `Node ${name} is ${role}`));
   const company = make('p.legend', ...(others.length ? lines : [state('pending', 'No other node')]));
   return tile('Cluster', role === 'active' ? 'Active' : 'Standby', `node ${node}`, lease, company);
 }

@@ -9,7 +9,7 @@ use super::show::{self, age};
 use crate::admin::api::json::{Cluster, Peer, Peers, Status, Store, Warnings};
 use crate::admin::labels::Label;
 use crate::cli::output::{self, counted};
-use crate::daemon::{ClusterRole, PeerRole};
+use crate::daemon::PeerRole;
 
 /// Of more peers than this, only the CBCs and those that need attention are listed.
 const MANY_PEERS: usize = 40;
@@ -73,17 +73,16 @@ fn gateway(status: &Status, url: &str) -> String {
 }
 
 fn cluster(cluster: &Cluster) -> Vec<(&'static str, String)> {
-    let role = |role| if role == ClusterRole::Active { "active" } else { "standby" };
     let own = format!(
         "node {} is {}; lease renewed {:.1} s ago; {}",
         cluster.node,
-        role(cluster.role),
+        cluster.role.name(),
         cluster.lease_age_seconds,
         counted(cluster.takeovers as usize, "takeover"),
     );
     let others = cluster.nodes.iter().filter(|node| node.name != cluster.node);
     let others =
-        others.map(|it| format!("node {} is {}, at {}", it.name, role(it.role), it.address));
+        others.map(|it| format!("node {} is {}, at {}", it.name, it.role.name(), it.address));
     let faults = [
         (!cluster.database_up).then(|| "THE DATABASE IS OUT OF REACH".into()),
         cluster.mapping_mismatch.then(|| "THE NODES' MAPPINGS DIFFER".into()),

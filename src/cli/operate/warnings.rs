@@ -197,7 +197,7 @@ pub fn explain(out: &mut dyn Write, missing: &MissingAreas) -> io::Result<()> {
     if missing.total > missing.areas.len() {
         writeln!(
             out,
-            "and {} more; --csv lists them. In all:",
+            "and {} more; `cbgw warnings ID SERIAL --csv` lists them. In all:",
             missing.total - missing.areas.len()
         )?;
         for reason in &missing.reasons {

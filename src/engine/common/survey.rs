@@ -6,7 +6,8 @@ use super::{Context, NodeId, Orders, Version};
 use crate::engine::{AreaState, Coverage, Gauges, Missing, WarningStatus};
 use crate::model::{Areas, Direction, Reference, Set};
 
-/// How many groups of areas, or warnings, one step of a listing looks at: a fraction of a millisecond.
+/// How many groups of areas, or warnings, one step of a listing looks at. It ends with a whole
+/// reference, so it may look at more.
 const STEP: usize = 512;
 
 /// A group of areas in one state.
