@@ -65,6 +65,8 @@ impl Engine {
         }
         // A request that is out may reach its node after one of the successor's.
         keys.extend(self.to_umts.keys_in_flight().chain(self.to_lte.keys_in_flight()));
+        // The successor's settings may lack a node that still has to be cleared (P6).
+        keys.extend(Vec::from_iter(keys.iter().filter_map(|key| key.node_of_ledger())));
         let umts = keys.iter().filter_map(|&key| key.in_umts());
         let lte = keys.iter().filter_map(|&key| key.in_lte());
         let to_umts = Unsaved::of(umts, |part| self.to_umts.to_hand_over(&self.cx, part));

@@ -112,7 +112,8 @@ impl Engine {
         });
         let Some((time, noted)) = note else { return false };
         let today = since_epoch(now.wall);
-        self.cx.resume_at(time + today.saturating_sub(noted), now);
+        // Even on a clock that is behind, what is stored is older than this start.
+        self.cx.resume_at(time + today.saturating_sub(noted).max(Duration::from_millis(1)), now);
         let gap = today.abs_diff(noted);
         let stale = gap > self.cx.settings.timers.restore_limit;
         if stale {

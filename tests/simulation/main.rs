@@ -57,7 +57,9 @@ fn failing_seeds(seeds: Range<u64>) -> Vec<u64> {
             if seed >= seeds.end {
                 break;
             }
-            if run(seed, false).verdict.is_err() {
+            if let Err(reason) = run(seed, false).verdict {
+                // At once, since a long run may be cut short.
+                println!("seed {seed} fails: {reason}");
                 failed.lock().unwrap().push(seed);
             }
         }

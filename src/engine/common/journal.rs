@@ -42,6 +42,14 @@ impl Key {
         if let Self::ToLte(part) = self { Some(part) } else { None }
     }
 
+    pub fn node_of_ledger(self) -> Option<Self> {
+        match self {
+            Self::ToUmts(Part::Ledger((_, node))) => Some(Self::ToUmts(Part::Node(node))),
+            Self::ToLte(Part::Ledger((_, node))) => Some(Self::ToLte(Part::Node(node))),
+            _ => None,
+        }
+    }
+
     pub fn text(self, names: &Names) -> String {
         let (direction, part) = match self {
             Self::Clock => return "clock".into(),

@@ -2,8 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use super::pool::Mme;
 use super::slot::{Air, Slot};
 use super::{Order, Saved, ToLte, key};
+use crate::engine::Action;
 use crate::engine::common::{Context, Ending, Key, OrderId, Part, Reach, Spread, Whom};
 use crate::model::{Sai, Set};
 
@@ -79,12 +81,34 @@ impl ToLte {
         adopted
     }
 
+    /// An MME that only the other node had in a pool joins it as a former member (P6).
+    fn adopt_mmes(&mut self, cx: &mut Context, records: &[Saved]) {
+        let mut has_new = false;
+        for record in records {
+            let Saved::Pool { name, mmes } = record else { continue };
+            let pool = self.pools.entry(cx.names.id(name)).or_default();
+            for settings in mmes {
+                let node = cx.names.id(&settings.name);
+                if !pool.all().any(|own| own == node) {
+                    pool.former.push(node);
+                    let mme = self.mmes.entry(node).or_insert_with(|| Mme::new(settings.clone()));
+                    (mme.may_undo_late, has_new) = (true, true);
+                }
+            }
+        }
+        if has_new {
+            self.configure(cx);
+            cx.outbox.push(Action::RetiringChanged);
+        }
+    }
+
     pub fn adopt_ledgers(
         &mut self,
         cx: &mut Context,
         records: Vec<Saved>,
         adopted: &BTreeSet<OrderId>,
     ) {
+        self.adopt_mmes(cx, &records);
         for record in records {
             let Saved::Ledger { reference, pool, slots } = record else { continue };
             let id = (reference, cx.names.id(&pool));

@@ -4,9 +4,11 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::hold::{Cut, CutKind};
+use super::rnc::Rnc;
 use super::scope::Scope;
 use super::slot::{Air, Slot};
 use super::{Order, Saved, ToUmts, key};
+use crate::engine::Action;
 use crate::engine::common::{Context, Ending, Key, OrderId, Part, Reach, Spread, Whom};
 
 fn ending(before: OrderId, whom: Whom, scope: &Arc<Scope>, kind: CutKind) -> Ending {
@@ -124,6 +126,11 @@ impl ToUmts {
                 }
                 Saved::Rnc { settings, resets, .. } => {
                     let node = cx.names.id(&settings.name);
+                    if !self.knows(node) {
+                        self.rncs.insert(node, Rnc::new(settings));
+                        self.configure(cx);
+                        cx.outbox.push(Action::RetiringChanged);
+                    }
                     self.owe_reset(cx, node, &resets);
                 }
             }

@@ -63,8 +63,9 @@ impl ToUmts {
         let save = |slot: &Slot| {
             let lacking = slot.wanted.filter(|&wanted| slot.lacks(wanted, &self.orders, cx));
             let flying = ledger.flight.as_ref().filter(|_| slot.attempt.is_flying());
+            // What is on its way comes first: P7 must not take it for the version that is wanted.
             let sent =
-                lacking.map(|wanted| wanted.serial).or(flying.and_then(|f| f.step.changes()));
+                flying.and_then(|f| f.step.changes()).or(lacking.map(|wanted| wanted.serial));
             let air = sent.map_or(slot.air, |serial| slot.air.in_doubt(serial));
             SavedSlot { air, paged: slot.paged, stopped: slot.stopped }
         };

@@ -174,10 +174,12 @@ impl Oracle {
     /// Whether a reason to page again has come up while this paging was on its way.
     fn is_overtaken(&self, spot: Spot, decided: Duration) -> bool {
         let open = self.requests().filter(|(_, r)| r.is_awaited || r.at >= decided);
-        let mut reasons =
-            open.filter(|(_, r)| may_page_anew(&r.ask, spot)).map(|(_, r)| r.ask.what);
-        let is_own = |what| {
-            spot.0 == Side::Lte && matches!(what, What::Write(write) if write.replaces.is_none())
+        let mut reasons = open.filter(|(_, r)| may_page_anew(&r.ask, spot));
+        let own = self.askers(spot, decided).find(|held| held.write.primary);
+        let is_own = |(index, _)| {
+            own.is_some_and(|own| {
+                (own.side, own.index, own.write.replaces) == (Side::Lte, index, None)
+            })
         };
         self.last_reload >= Some(decided)
             || reasons.next().is_some_and(|first| !is_own(first))

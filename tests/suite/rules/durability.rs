@@ -180,6 +180,19 @@ fn stale_warnings_are_stopped_but_not_restored() {
     lab.expect(&[STOPS, ["cbc <- accepted", "legacy <- killed [37?]"]].concat());
 }
 
+/// P7: a version that was on its way when it was superseded is not kept as if it were the update.
+#[test]
+fn a_superseded_write_in_flight_does_not_outlive_a_stale_start() {
+    let mut lab = Lab::with(|settings| settings.cbcs[0].respond = Respond::Immediate);
+    lab.mute("rnc-2");
+    lab.send("cbc", write(FLOOD, &[21]));
+    lab.send("cbc", write(FLOOD_UPDATE, &[21]));
+    lab.on_air(FLOOD, &[8]);
+    lab.crash(3601.0);
+    lab.connect_all();
+    lab.on_air(FLOOD, &[]);
+}
+
 /// P7: the CBC's rewrites are accepted, and are ordinary warnings again.
 #[test]
 fn stale_warnings_can_be_written_again() {

@@ -194,3 +194,25 @@ fn an_unreadable_handover_is_reported() {
     inherit(&mut lab, b"\x00\xff");
     assert_eq!(lab.counted(NoticeKind::StateLost), 1);
 }
+
+/// P6: the successor let the nodes go, since its store showed nothing on them.
+#[test]
+fn a_removed_node_is_cleared_of_what_the_hand_over_shows() {
+    let mut lab = Lab::new();
+    cut_off(&mut lab);
+    write_both_ways(&mut lab, FLOOD);
+    lab.wait(3.0);
+    let unsaved = lab.engine.hand_over().unwrap();
+    lab.settings.rncs.pop();
+    lab.settings.mmes.pop();
+    lab.reload(&rows_without(&["rnc-2", "south"]));
+    lab.crash(1.0);
+    lab.engine.expect_handover(EPOCH);
+    assert_eq!(lab.engine.retiring(), []);
+    inherit(&mut lab, &unsaved);
+    assert_eq!(lab.engine.retiring().len(), 2);
+    lab.connect("rnc-2");
+    lab.connect("mme-3");
+    lab.on_air(FLOOD, &[]);
+    assert_eq!(lab.engine.retiring(), []);
+}
