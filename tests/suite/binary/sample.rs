@@ -53,7 +53,7 @@ async fn a_listener_that_overlaps_the_one_in_use_needs_a_restart() {
     let site = Site::sample();
     let _nodes = (Nodes::start(&site, "rnc").await, Nodes::start(&site, "mme").await);
     let gateway = Gateway::start(&site).await;
-    site.edit(SETTINGS, "127.0.2.1:29168", "127.0.2.1:29169");
+    site.edit(SETTINGS, "29168\"]\nudp_port = 9899", "29169\"]\nudp_port = 9900");
     site.edit(SETTINGS, r#"["127.0.0.1:29168"]"#, r#"["0.0.0.0:29168"]"#);
     let (status, body) = gateway.http("POST /-/reload").await.unwrap();
     assert!(status == 409 && body.contains("sbcap.listen needs a restart"), "{body}");
