@@ -309,6 +309,20 @@ tests:
         exp_samples:
           - {labels: '{alertname="CbgwNoStandby",severity="warning",job="cbgw",instance="a"}', value: 1}
 
+  - name: a node that does not tell its role
+    interval: 1m
+    input_series:
+      - {series: 'up{job="cbgw",instance="a"}', values: '1x200'}
+      - {series: 'cbgw_cluster_unreachable_nodes{job="cbgw",instance="a"}', values: '0 1x9'}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 4m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 7m
+        exp_samples:
+          - {labels: '{alertname="CbgwNodeUnreachable",severity="warning",job="cbgw",instance="a"}', value: 1}
+
   - name: mappings that differ, beyond the time to reload both
     interval: 1m
     input_series:

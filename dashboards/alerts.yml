@@ -210,6 +210,14 @@ groups:
           summary: "{{ $labels.instance }} has taken over."
           runbook: Unless this was an upgrade, read the other node's log. Check that the CBCs have followed.
 
+      - alert: CbgwNodeUnreachable
+        expr: cbgw_cluster_unreachable_nodes > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot ask another node for its role, so one more fault could make both active."
+          runbook: The log names the node and the address. Check its `cluster.advertise`, and the firewall between the nodes.
+
       - alert: CbgwMappingsDiffer
         expr: max by (job) (cbgw_cluster_mapping_mismatch) == 1
         for: 5m

@@ -13,6 +13,7 @@ use super::value::{self, choice, duration, integer, list, listener, multi_homed,
 use crate::codec::MAX_PDU_OCTETS;
 use crate::codec::sabp::Category;
 use crate::engine::{Settings, Timers};
+use crate::store::Server;
 
 pub const SABP_PORT: u16 = 3452;
 pub const SBCAP_PORT: u16 = 29168;
@@ -207,11 +208,10 @@ pub struct Cluster {
 impl Cluster {
     pub(super) fn read(table: Table) -> Option<Self> {
         let node = table.require("node", value::name);
-        let postgres = table.require("postgres", |value| match value::string(value)? {
-            url if url.starts_with("postgresql://") || url.starts_with("postgres://") => {
-                Ok(Secret(url.to_owned()))
-            }
-            _ => Err("expected a URL such as \"postgresql://cbgw@127.0.0.1/cbgw\"".into()),
+        let postgres = table.require("postgres", |value| {
+            let url = value::string(value)?;
+            Server::check_url(url).map_err(|cause| cause.to_string())?;
+            Ok(Secret(url.to_owned()))
         });
         let password_file = table.get("password_file", table.path());
         let lease =

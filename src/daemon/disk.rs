@@ -104,14 +104,16 @@ impl Disk {
             signs.committing_since = None;
             std::mem::replace(&mut signs.error, error.clone())
         };
-        self.scope.inbox.committed(match result {
+        self.scope.inbox.committed(match &result {
             Ok(()) => Commit::Durable,
             Err(Error::Damaged(_)) => Commit::Damaged,
             Err(_) => Commit::Failed,
         });
         self.scope.handle.metrics().committed(took, error.is_none());
         self.unpruned += if error.is_none() { batch.history.len() } else { 0 };
-        if error != earlier && self.scope.handle.0.throttle.admits(None, Topic::Store) {
+        // Being fenced is no fault of the store, and the cluster reports it.
+        let is_news = error != earlier && result != Err(Error::Fenced);
+        if is_news && self.scope.handle.0.throttle.admits(None, Topic::Store) {
             match error {
                 Some(cause) => tracing::error!(cause, "the store fails; warnings flow unrecorded"),
                 None => tracing::info!("the store works again"),

@@ -28,6 +28,11 @@ pub enum Error {
     Fenced,
     #[error("another running node, at {address}, is also named {name:?}: give each its own name")]
     NameTaken { name: String, address: String },
+    #[error(
+        "PostgreSQL is unused, and {} holds the state of a single gateway: \
+         run `cbgw store migrate`, or remove that folder", .0.display()
+    )]
+    Unmigrated(PathBuf),
 }
 
 impl Error {

@@ -137,9 +137,8 @@ fn takeovers_lose_no_warning_leave_none_on_air_and_page_none_again() {
             tokio::join!(stage.take_over(fault), to_umts.run(), to_lte.run());
             let (active, _) = stage.settled().await;
             let expected = [to_umts.expected(), to_lte.expected()];
-            println!("wanted {expected:?}\non air {:?}", pair.on_air());
+            pair.until_on_air(&expected).await;
             active.until_holding([to_umts.count(), to_lte.count()]).await;
-            until("the air", async || pair.on_air() == expected).await;
             primaries = to_umts.assert_no_second_paging() + to_lte.assert_no_second_paging();
         }
         let requests = answered.each_ref().map(Cell::get);

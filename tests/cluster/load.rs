@@ -1,7 +1,6 @@
 //! A CBC that writes and stops warnings without pause, and knows what must be on air.
 
 use std::cell::Cell;
-use std::collections::VecDeque;
 use std::time::Duration;
 
 use cbgw::internals::codec::{sabp, sbcap};
@@ -12,8 +11,10 @@ use tokio::time::{sleep, timeout};
 use crate::lab::{Site, sai, tai, within};
 use crate::pair::{Node, Protocol};
 
-/// How many ordinary warnings stay on air, and how many pass during one ETWS warning.
-const ON_AIR: usize = 4;
+/// So many that most of those written during a fault are still wanted at the check after it.
+const ON_AIR: usize = 80;
+/// How many warnings are written during one ETWS warning.
+const DURING_ETWS: usize = 4;
 const PAUSE: Duration = Duration::from_millis(20);
 /// Longer than the nodes' `answer_timeout`.
 const GIVE_UP: Duration = Duration::from_millis(2500);
@@ -106,7 +107,7 @@ pub struct Load<'a, M> {
     answered: &'a Cell<usize>,
     link: Option<Cbc<M>>,
     written: u16,
-    live: VecDeque<Warning>,
+    live: Vec<Warning>,
     /// Each with how often it had been paged when it was answered.
     primaries: Vec<(Warning, usize)>,
 }
@@ -124,9 +125,8 @@ impl<'a, M: Direction> Load<'a, M> {
     /// Returns with every request answered.
     pub async fn run(&mut self) {
         while !self.signs.done.get() {
-            if self.live.len() > ON_AIR {
-                let oldest = self.live.pop_front().unwrap();
-                within("a stop's answer", self.stop(&oldest)).await;
+            if let Some(warning) = self.next_to_stop() {
+                within("a stop's answer", self.stop(&warning)).await;
             } else {
                 within("a write's answer", self.write()).await;
             }
@@ -155,6 +155,13 @@ impl<'a, M: Direction> Load<'a, M> {
         self.primaries.len()
     }
 
+    fn next_to_stop(&mut self) -> Option<Warning> {
+        let older = self.live.len().saturating_sub(DURING_ETWS);
+        let etws = self.live[..older].iter().position(|warning| warning.message_id.is_etws());
+        let any = || (self.live.len() > ON_AIR).then(|| fastrand::usize(..older));
+        etws.or_else(any).map(|place| self.live.remove(place))
+    }
+
     /// Each has a reference of its own.
     fn next_warning(&mut self) -> Warning {
         self.written += 1;
@@ -179,7 +186,7 @@ impl<'a, M: Direction> Load<'a, M> {
         if paged > 0 && cuts == self.signs.cuts.get() {
             self.primaries.push((warning.clone(), paged));
         }
-        self.live.push_back(warning);
+        self.live.push(warning);
     }
 
     async fn stop(&mut self, warning: &Warning) {

@@ -1,5 +1,6 @@
 //! Two nodes, their database and the radio network that they share.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
 use std::os::unix::process::CommandExt;
@@ -7,13 +8,14 @@ use std::path::PathBuf;
 use std::process::{Child, Command, ExitStatus};
 use std::sync::atomic::{AtomicU8, Ordering};
 use std::sync::{Mutex, MutexGuard};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use cbgw::internals::codec::{sabp, sbcap};
 use cbgw::internals::model::{MessageId, Serial};
 use cbgw::internals::sim::{Cbc, Wire, now};
 use cbgw::internals::transport::{Dial, Transport};
 use tokio::task::spawn_blocking;
+use tokio::time::sleep;
 
 use crate::lab::{LEGACY, NATIONAL, Site, rnc_table, tai, udp, until};
 use crate::server::Database;
@@ -64,6 +66,19 @@ impl Pair {
         second.start();
         second.until_standing_by().await;
         &self.nodes
+    }
+
+    pub async fn until_on_air(&self, expected: &[Vec<(MessageId, Serial)>; 2]) {
+        let began = Instant::now();
+        while self.on_air() != *expected && began.elapsed() < Duration::from_secs(90) {
+            sleep(Duration::from_millis(20)).await;
+        }
+        for (found, wanted) in self.on_air().iter().zip(expected) {
+            let count = |all: &[_], version| all.iter().filter(|&own| own == version).count();
+            let counts = found.iter().chain(wanted).map(|v| (v, count(found, v), count(wanted, v)));
+            let wrong = BTreeSet::from_iter(counts.filter(|(_, found, wanted)| found != wanted));
+            assert!(wrong.is_empty(), "version, areas on air, areas wanted: {wrong:?}");
+        }
     }
 
     /// The versions that the RNCs and the LTE cells broadcast, once for each area.

@@ -11,6 +11,9 @@ use cbgw::internals::store::Query;
 use crate::lab::{sai, tai, to_lte, to_umts, until, warning};
 use crate::pair::{Node, Pair};
 
+/// For tests in which no lease may expire, however slow the machine is.
+pub const LONG_LEASE: &str = "lease = \"10min\"";
+
 pub async fn write(node: &Node, number: u16) {
     node.accepts(to_umts(number, &[1])).await;
     node.accepts(to_lte(number)).await;
@@ -26,12 +29,12 @@ pub async fn until_only(pair: &Pair, node: &Node, numbers: &[u16]) {
     node.until_holding([numbers.len(); 2]).await;
     let versions = numbers.iter().map(|&n| (warning(n).message_id, warning(n).serial));
     let expected = [versions.clone().collect(), Vec::from_iter(versions.flat_map(|v| [v, v]))];
-    until("the air", async || pair.on_air() == expected).await;
+    pair.until_on_air(&expected).await;
 }
 
 #[tokio::test]
 async fn a_standby_is_healthy_but_has_no_port_and_no_link() {
-    let pair = Pair::new("").await;
+    let pair = Pair::new(LONG_LEASE).await;
     let [a, b] = pair.start().await;
     assert!(b.get("/-/healthy").await.is_ok());
     assert!(matches!(b.get("/-/ready").await, Err(ureq::Error::StatusCode(503))));
@@ -47,7 +50,7 @@ async fn a_standby_is_healthy_but_has_no_port_and_no_link() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_standby_reads_the_history_and_lists_the_nodes() {
-    let pair = Pair::new("").await;
+    let pair = Pair::new(LONG_LEASE).await;
     let [a, b] = &pair.nodes;
     a.start();
     a.until_serving().await;
@@ -66,7 +69,7 @@ async fn a_standby_reads_the_history_and_lists_the_nodes() {
 
 #[tokio::test]
 async fn a_reload_on_one_node_shows_as_a_mapping_mismatch() {
-    let pair = Pair::new("").await;
+    let pair = Pair::new(LONG_LEASE).await;
     let [a, b] = pair.start().await;
     pair.site.append("areas.csv", "001,01,4,4,rnc-1,4,\n");
     for (reloading, mismatch) in [(b, 1.0), (a, 0.0)] {
@@ -91,7 +94,7 @@ async fn a_node_that_advertises_a_wrong_address_is_reported() {
 /// The lease is far longer than the test waits, so only a release explains each takeover.
 #[tokio::test]
 async fn sigterm_hands_over_without_waiting_for_the_lease() {
-    let pair = Pair::new("lease = \"3min\"").await;
+    let pair = Pair::new(LONG_LEASE).await;
     let [a, b] = pair.start().await;
     write(a, 1).await;
     for (number, from, to) in [(1, a, b), (2, b, a)] {

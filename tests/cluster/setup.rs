@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use crate::lab::to_lte;
 use crate::pair::{Node, Pair};
 use crate::roles::{until_only, write};
 
@@ -44,9 +45,14 @@ async fn a_wrong_url_password_or_certificate_is_named() {
     a.edit(&last, &checked(&authority));
     a.start();
     a.until_serving().await;
-    for text in [a.log(), a.get("/metrics").await.unwrap(), a.get("/-/role").await.unwrap()] {
-        assert!(!text.contains(PASSWORD));
+    // With the database down, these also hold the cause of that.
+    pair.database().stop();
+    a.accepts(to_lte(1)).await;
+    a.until_metric("cbgw_cluster_database_up", 0.0).await;
+    for path in ["/", "/metrics", "/-/role", "/api/v1/status"] {
+        assert!(!a.get(path).await.unwrap().contains(PASSWORD), "{path}");
     }
+    assert!(!a.log().contains(PASSWORD));
 }
 
 #[tokio::test]
@@ -95,6 +101,7 @@ async fn migrate_moves_the_warnings_of_a_single_gateway() {
     fs::write(&a.settings, clustered).unwrap();
     assert!(migrate().unwrap_err().contains("in use by another cbgw"));
     a.end("TERM").await;
+    is_refused(a, "run `cbgw store migrate`").await;
     assert!(migrate().unwrap().starts_with("copied "));
     assert!(migrate().unwrap_err().contains("already holds"));
     b.start();

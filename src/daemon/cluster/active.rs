@@ -30,11 +30,11 @@ impl Member {
         stop: &mut watch::Receiver<bool>,
     ) -> Result<Patience> {
         let epoch = turn.store.epoch();
-        let fence = Arc::new(Fence::new(turn.asked, self.term, self.beat()));
+        let fence = Arc::new(Fence::new(turn.asked, self.term, self.grace()));
         {
             let mut view = lock(&self.view);
             (view.role, view.epoch, view.renewed) = (ClusterRole::Active, epoch.0, turn.asked.0);
-            view.takeovers += u64::from(turn.is_takeover);
+            view.takeovers += u64::from(std::mem::take(&mut view.has_seen_another));
         }
         let end = tokio::select! {
             () = self.pulse(&fence) => End::Succeeded,

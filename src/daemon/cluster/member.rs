@@ -20,6 +20,7 @@ pub struct Member {
     pub(super) name: String,
     /// How long the lease lasts.
     pub(super) term: Duration,
+    pub(super) started: Instant,
     pub(super) courier: Courier,
     pub history: Arc<dyn History>,
     address: SocketAddr,
@@ -32,6 +33,8 @@ pub(super) struct View {
     pub epoch: i64,
     pub renewed: Instant,
     pub takeovers: u64,
+    /// Whether another node has held the lease since this one started or last held it.
+    pub has_seen_another: bool,
     /// As of the last announcement, those that have gone silent included.
     pub nodes: Vec<Node>,
     pub unreachable: usize,
@@ -73,6 +76,7 @@ impl Member {
             handle: handle.clone(),
             name: settings.node.clone(),
             term: settings.lease,
+            started: Instant::now(),
             courier: Courier::new(&server, &handle.config().state_dir),
             history: database.history(),
             address,
@@ -82,6 +86,7 @@ impl Member {
                 epoch: 0,
                 renewed: Instant::now(),
                 takeovers: 0,
+                has_seen_another: false,
                 nodes: Vec::new(),
                 unreachable: 0,
                 mapping: String::new(),
@@ -91,9 +96,14 @@ impl Member {
         })
     }
 
-    /// Between two renewals or announcements. It is also how long a node has to tell its role.
-    pub(super) fn beat(&self) -> Duration {
+    /// How long a node has to tell its role. A longer stall therefore counts as a freeze.
+    pub(super) fn grace(&self) -> Duration {
         self.term / 6
+    }
+
+    /// Between two renewals or announcements.
+    pub(super) fn beat(&self) -> Duration {
+        self.grace().min(Duration::from_millis(500))
     }
 
     /// Between two looks at the lease or the clock.
@@ -153,8 +163,8 @@ impl Member {
     /// fault, which must not silence warnings (P5).
     pub(super) fn tolerate(&self, error: Error) -> Result<()> {
         let is_wrong_from_the_start = error.is_permanent() && !lock(&self.view).has_connected;
-        let is_fatal = is_wrong_from_the_start || matches!(error, Error::NameTaken { .. });
-        if is_fatal { Err(error) } else { Ok(()) }
+        let is_fatal = matches!(error, Error::NameTaken { .. } | Error::Unmigrated(_));
+        if is_fatal || is_wrong_from_the_start { Err(error) } else { Ok(()) }
     }
 
     pub(super) async fn announce(&self) -> Result<Lease> {
@@ -165,7 +175,11 @@ impl Member {
         };
         let differed = self.status().mapping_mismatch;
         let Roster { lease, nodes } = self.call(move |cluster| cluster.announce(&presence)).await?;
-        lock(&self.view).nodes = nodes;
+        {
+            let mut view = lock(&self.view);
+            view.nodes = nodes;
+            view.has_seen_another |= lease.holder.as_ref().is_some_and(|(by, _)| *by != self.name);
+        }
         if !differed && self.status().mapping_mismatch {
             tracing::warn!("the nodes' mappings differ, so a takeover would change what is on air");
         }

@@ -61,7 +61,7 @@ impl Member {
     }
 
     async fn ask_the_others(&self) -> Vec<RoleAnswer> {
-        let (mut questions, limit) = (JoinSet::new(), self.beat());
+        let (mut questions, limit) = (JoinSet::new(), self.grace());
         for node in lock(&self.view).nodes.iter().filter(|node| node.name != self.name) {
             let address = node.presence.address.parse::<SocketAddr>().ok();
             let address = address.filter(|at| !at.ip().is_unspecified());

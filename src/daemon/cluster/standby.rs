@@ -8,7 +8,7 @@ use tokio::time::timeout;
 use super::Member;
 use super::fence::Moment;
 use crate::daemon::lock;
-use crate::store::{Epoch, Lease, Postgres, Result};
+use crate::store::{Epoch, Error, Lease, Postgres, Result, Sqlite};
 
 /// The lease, just acquired.
 pub(super) struct Turn {
@@ -16,17 +16,17 @@ pub(super) struct Turn {
     pub asked: Moment,
     /// Whether the last holder is known to have saved everything or handed it over.
     pub follows_release: bool,
-    pub is_takeover: bool,
 }
 
 /// What a standby remembers from one look at the lease to the next.
 #[derive(Default)]
 pub(super) struct Patience {
-    /// When this node may take an expired lease, if the database answers until then.
+    /// When this node may take an expired lease, if the database answers and the holder does not.
     eligible: Option<Instant>,
     last_look: Option<Instant>,
     announced: Option<Instant>,
-    has_seen_another: bool,
+    /// Whether the last look asked the other nodes for their role.
+    has_asked: bool,
     /// Whether the database has forgotten an epoch, whose node may still be active.
     went_back: bool,
     /// The epoch whose holder last said that it is active in spite of its lease.
@@ -70,14 +70,18 @@ impl Member {
         let lease = self.read_lease(patience).await?;
         // This node must not begin a term without what it left unsaved in its last.
         self.courier.deliver().await?;
-        if !lease.remaining.is_zero() || self.must_spare(&lease, patience).await {
+        if !self.may_take(&lease, patience).await {
             return Ok(None);
+        }
+        // The first term would leave the warnings of a single gateway on air with no record.
+        let state_dir = &self.handle.config().state_dir;
+        if lease.epoch == Epoch(0) && !patience.went_back && Sqlite::exists_in(state_dir) {
+            return Err(Error::Unmigrated(state_dir.clone()));
         }
         let (asked, term) = (Moment::now(), self.term);
         let store = self.call(move |cluster| cluster.acquire(term)).await?;
         Ok(store.map(|store| Turn {
             follows_release: patience.is_released(&lease) && store.epoch().0 == lease.epoch.0 + 1,
-            is_takeover: patience.has_seen_another,
             store,
             asked,
         }))
@@ -99,7 +103,6 @@ impl Member {
         }
         patience.eligible.get_or_insert(now + self.term);
         patience.went_back = (patience.went_back || went_back) && lease.remaining.is_zero();
-        patience.has_seen_another |= lease.holder.as_ref().is_some_and(|(by, _)| *by != self.name);
         if !lease.remaining.is_zero() {
             let age = self.term.saturating_sub(lease.remaining);
             view.renewed = now.checked_sub(age).unwrap_or(now);
@@ -107,18 +110,25 @@ impl Member {
         Ok(lease)
     }
 
-    /// Whether the holder of an expired lease may merely be without the database.
-    async fn must_spare(&self, lease: &Lease, patience: &mut Patience) -> bool {
+    /// A holder that misses its renewals may merely lack the database. Each time that it says that
+    /// it is active counts as a renewal.
+    async fn may_take(&self, lease: &Lease, patience: &mut Patience) -> bool {
         if patience.is_released(lease) {
-            return false;
+            // A node that was restarted in order to hand over must not beat the standby to it.
+            return self.started.elapsed() > 3 * self.glance() || self.status().nodes.len() == 1;
         }
-        if patience.eligible.is_none_or(|eligible| Instant::now() < eligible) {
+        let (now, has_expired) = (Instant::now(), lease.remaining.is_zero());
+        let is_late = lease.remaining < self.term / 2;
+        let has_asked = std::mem::replace(&mut patience.has_asked, is_late);
+        if has_asked && has_expired && patience.eligible.is_some_and(|eligible| eligible <= now) {
             return true;
         }
-        let is_active = self.active_epoch().await >= Some(lease.epoch);
-        if is_active && patience.spared.replace(lease.epoch) != Some(lease.epoch) {
-            tracing::warn!("the lease has expired, but its holder is active; not taking over");
+        if is_late && self.active_epoch().await >= Some(lease.epoch) {
+            patience.eligible = patience.eligible.max(Some(now + self.term));
+            if has_expired && patience.spared.replace(lease.epoch) != Some(lease.epoch) {
+                tracing::warn!("the lease has expired, but its holder is active; not taking over");
+            }
         }
-        is_active
+        false
     }
 }

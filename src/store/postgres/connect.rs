@@ -42,6 +42,11 @@ impl Server {
         Ok(server)
     }
 
+    /// The part of [`Self::new`] that reads no file.
+    pub fn check_url(url: &str) -> Result<()> {
+        Url::parse(url).map(drop)
+    }
+
     fn password(&self) -> Result<Option<String>> {
         let Some(path) = &self.password_file else {
             return Ok(self.url.password.clone().or_else(|| env::var("PGPASSWORD").ok()));

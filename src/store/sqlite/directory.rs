@@ -8,7 +8,7 @@ use std::time::SystemTime;
 
 use crate::store::{Error, Result};
 
-const DATABASE: &str = "cbgw.db";
+pub const DATABASE: &str = "cbgw.db";
 const LOG: &str = "cbgw.db-wal";
 const LOG_INDEX: &str = "cbgw.db-shm";
 const LOCK: &str = "cbgw.lock";

@@ -32,6 +32,10 @@ pub struct Sqlite {
 }
 
 impl Sqlite {
+    pub fn exists_in(state_dir: &Path) -> bool {
+        state_dir.join(directory::DATABASE).exists()
+    }
+
     /// Opens or creates the store in `state_dir`, and locks it against other processes.
     ///
     /// A damaged database is set aside and the store starts empty. Until something is committed to

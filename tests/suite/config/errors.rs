@@ -164,6 +164,8 @@ fn settings_that_cannot_work_are_refused() {
 fn no_error_shows_the_database_password() {
     for line in [
         "postgres = 'mysql://cbgw:sesame@127.0.0.1'",
+        "postgres = 'postgresql://cbgw:sesame@127.0.0.1/cbgw?sslmode=perhaps'",
+        "postgres = 'postgresql://cbgw:sesame/127.0.0.1'",
         "postgres = 'host=127.0.0.1 pw=sesame'",
         "postgres = ['postgresql://127.0.0.1?password=sesame']",
         "postgres = postgresql://cbgw:sesame@127.0.0.1",
