@@ -1,6 +1,7 @@
 //! A copy of the sample settings and mapping, on loopback addresses that no other test uses.
 
 use std::fs;
+use std::mem::ManuallyDrop;
 use std::net::{IpAddr, Ipv4Addr, TcpListener};
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -15,8 +16,9 @@ pub const MAPPING: &str = "mapping/areas.csv";
 pub struct Site {
     folder: tempfile::TempDir,
     block: u8,
-    /// Keeps other sites, also those of other processes, out of `127.block.0.0/16`.
-    _claim: TcpListener,
+    /// Keeps other sites, also those of other processes, out of `127.block.0.0/16`. It is never
+    /// given back, since the simulators' sockets close some time after their test has ended.
+    _claim: ManuallyDrop<TcpListener>,
 }
 
 impl Site {
@@ -26,8 +28,9 @@ impl Site {
         let mut blocks: Vec<u8> = (16..=250).filter(|&block| block != 127).collect();
         fastrand::shuffle(&mut blocks);
         let claim = |block| Some((block, TcpListener::bind(claim_address(block)).ok()?));
-        let (block, _claim) = blocks.into_iter().find_map(claim).expect("port 3452 is in use");
-        let site = Self { folder: tempfile::tempdir().unwrap(), block, _claim };
+        let (block, claim) = blocks.into_iter().find_map(claim).expect("port 3452 is in use");
+        let site =
+            Self { folder: tempfile::tempdir().unwrap(), block, _claim: ManuallyDrop::new(claim) };
         for file in [SETTINGS, MAPPING] {
             let sample = Path::new(env!("CARGO_MANIFEST_DIR")).join(file);
             fs::create_dir(site.path(file).parent().unwrap()).unwrap();
