@@ -6,7 +6,9 @@ CARGO_TEST = cargo test --locked
 AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo --preserve-env)
 TOOLS = adduser busybox-static chromium dpkg-dev fonts-dejavu-core iproute2 kmod nftables openssl \
 	postgresql prometheus systemd tshark user-mode-linux
-TOOL_TESTS = browser cluster endurance postgres prometheus sctp_kernel tshark
+# The targets that plain `cargo test` leaves out, read so that none can be forgotten here.
+EXTRA_TESTS := $(shell awk -F '"' '/^name/ { name = $$2 } /^test = false/ { print name }' Cargo.toml)
+TOOL_TESTS = $(filter-out shared_vectors,$(EXTRA_TESTS))
 
 .PHONY: test lint bench fuzz simulate deb
 
@@ -19,7 +21,8 @@ test:
 lint:
 	cargo fmt --check
 	cargo check --locked
-	cargo clippy --locked --all-targets $(TOOL_TESTS:%=--test %) --test shared_vectors -- -D warnings
+	cargo clippy --locked -- -D warnings
+	cargo clippy --locked --all-targets $(EXTRA_TESTS:%=--test %) -- -D warnings
 
 bench:
 	scripts/bench

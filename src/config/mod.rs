@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 
 pub use error::{ConfigError, ConfigErrors, LoadError};
 pub use http::Http;
-pub use peers::{Cbc, Endpoint, Mme, Rnc, SctpEndpoint, TcpEndpoint};
+pub use peers::{Cbc, Endpoint, Mme, Rnc};
 pub use secret::Secret;
 pub use tables::{Capture, Cluster, History, Limits, Log, LogFormat, Sabp, Sbcap, SctpTransport};
 

@@ -116,7 +116,7 @@ impl fmt::Display for Changes {
         lines.extend(self.rows.map(|(old, new)| format!("mapping changed: {old} -> {new} rows")));
         lines.extend(self.on_air.iter().map(
             |Shift { message_id, serial, gained, lost, .. }| {
-                format!("on air: {message_id} {serial} gains {gained} areas and loses {lost}")
+                format!("on air: {message_id} {serial}: areas gained {gained}, lost {lost}")
             },
         ));
         if lines.is_empty() {

@@ -39,14 +39,13 @@ use anyhow::Context;
 use tokio::net::TcpListener;
 use tokio::task::{JoinSet, spawn_blocking};
 
-pub use changes::Changes;
 pub use cluster::{
     ClusterNode, ClusterRole, ClusterStatus, ROLE_PATH, RoleAnswer, database_server,
 };
 pub use disk::StoreHealth;
 pub use handle::{Handle, NoEngine};
 pub use network::Bound;
-pub use peers::{PeerCounts, PeerRole, PeerStatus};
+pub use peers::{PeerRole, PeerStatus};
 pub use reload::{ReloadError, ReloadOptions, ReloadState};
 pub use term::Backing;
 

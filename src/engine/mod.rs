@@ -20,6 +20,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use common::NO_ANSWER;
+#[cfg(feature = "internals")]
 pub use handover::CommitId;
 pub use interface::{Action, Event, LinkId, Now, Pdu, Retiring, Role, Stored};
 pub use notice::{Notice, NoticeKind};
@@ -133,9 +134,7 @@ impl Engine {
         let (cx, version) = (&self.cx, Version { message_id, serial });
         let only = (version.reference(), version.reference());
         match direction {
-            Direction::ToUmts => {
-                self.to_umts.survey(cx, only).missing(version, Areas::ServiceAreas)
-            }
+            Direction::ToUmts => self.to_umts.survey(cx, only).missing(version, Areas::Service),
             Direction::ToLte => self.to_lte.survey(cx, only).missing(version, Areas::Targets),
         }
     }

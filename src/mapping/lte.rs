@@ -1,6 +1,6 @@
 //! The rows that lead to LTE: the targets of each service area.
 
-use super::index::{Index, prefix};
+use super::index::Index;
 use super::row::Row;
 use crate::model::{Ecgi, PeerName, Sai, Set, Target};
 
@@ -51,11 +51,6 @@ impl LteTable {
     /// Sorted by area, pool and target, without repeats.
     pub fn rows(&self) -> &[LteRow] {
         &self.rows
-    }
-
-    pub fn rows_of_area(&self, area: Sai) -> &[LteRow] {
-        let start = self.rows.partition_point(|row| row.area < area);
-        prefix(&self.rows[start..], |row| row.area == area)
     }
 
     pub fn areas(&self) -> &Set<Sai> {

@@ -17,9 +17,11 @@ mod umts;
 use std::path::Path;
 
 pub use error::MappingErrors;
-pub use lte::{LteRow, LteTable, PoolAreas};
+pub use lte::{LteRow, LteTable};
 pub use row::NamedRow;
-pub use umts::{RncAreas, RowId, UmtsRow, UmtsTable};
+#[cfg(feature = "internals")]
+pub use umts::UmtsRow;
+pub use umts::{RowId, UmtsTable};
 
 use crate::model::{Ecgi, PeerName, Tai};
 use reader::Draft;

@@ -50,7 +50,7 @@ pub enum Stage {
 pub enum Areas {
     /// Only how many service areas: the entries of the nodes name them.
     Count(u32),
-    ServiceAreas(Set<Sai>),
+    Service(Set<Sai>),
     Targets(Set<Target>),
 }
 
@@ -58,7 +58,7 @@ impl Areas {
     pub fn count(&self) -> usize {
         match self {
             Self::Count(count) => *count as usize,
-            Self::ServiceAreas(areas) => areas.len(),
+            Self::Service(areas) => areas.len(),
             Self::Targets(targets) => targets.len(),
         }
     }
@@ -67,7 +67,7 @@ impl Areas {
     pub fn names(&self, skip: usize) -> Box<dyn Iterator<Item = String> + '_> {
         match self {
             Self::Count(_) => Box::new(std::iter::empty()),
-            Self::ServiceAreas(areas) => Box::new(areas.iter().skip(skip).map(Sai::to_string)),
+            Self::Service(areas) => Box::new(areas.iter().skip(skip).map(Sai::to_string)),
             Self::Targets(targets) => Box::new(targets.iter().skip(skip).map(Target::to_string)),
         }
     }

@@ -14,4 +14,6 @@ pub use message::{Content, MessageId, Primary, Reference, SecurityInfo, Serial, 
 pub use peer::{PeerName, Protocol};
 pub use record::{Batch, Record};
 pub use set::{Packed, Set};
-pub use text::{Alphabet, TextError};
+#[cfg(feature = "internals")]
+pub use text::Alphabet;
+pub use text::TextError;

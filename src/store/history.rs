@@ -62,7 +62,7 @@ pub enum Area {
 impl Area {
     fn is_in(self, areas: &Areas) -> bool {
         match (self, areas) {
-            (Self::Service(area), Areas::ServiceAreas(areas)) => areas.contains(&area),
+            (Self::Service(area), Areas::Service(areas)) => areas.contains(&area),
             (Self::Target(Target { tai, cell: None }), Areas::Targets(targets)) => {
                 targets.binary_search_by_key(&tai, |target| target.tai).is_ok()
             }

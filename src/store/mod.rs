@@ -17,7 +17,7 @@ pub use postgres::{
     Cluster, Epoch, Handover, Handovers, Lease, Migrated, Node, Postgres, Presence, Roster, Server,
     migrate,
 };
-pub use sqlite::{Damage, Sqlite};
+pub use sqlite::Sqlite;
 
 use crate::model::{Batch, Record};
 

@@ -52,8 +52,7 @@ impl ToLte {
         }
         let mut origin =
             Origin { link, cbc, procedure, version, areas, failed, asked: cx.now, diagnostics };
-        let mut entry =
-            origin.entry(cx, Stage::Requested, Areas::ServiceAreas(origin.areas.clone()));
+        let mut entry = origin.entry(cx, Stage::Requested, Areas::Service(origin.areas.clone()));
         if let Message::WriteReplace(write) = &message {
             (entry.content, entry.warning_type) =
                 (super::write::content(write), write.warning_type);
@@ -131,7 +130,7 @@ impl Origin {
         cx.send_answer(self.link, Pdu::Sabp(answer), self.asked);
         let commonest = self.failed.iter().max_by_key(|(_, areas)| areas.len());
         let areas = match commonest {
-            Some(_) => Areas::ServiceAreas(self.failed.values().cloned().sum()),
+            Some(_) => Areas::Service(self.failed.values().cloned().sum()),
             None => Areas::Count(self.areas.len() as u32),
         };
         let (cause, elapsed) =

@@ -63,7 +63,7 @@ impl ToLte {
         if !areas.is_empty() {
             self.note_stop(cx, Whom::Version(version), &areas);
             let kind = (DIRECTION, Procedure::Stop, Stage::Requested);
-            cx.record(cx.entry(kind, by, Some(version), Areas::ServiceAreas(areas.clone())));
+            cx.record(cx.entry(kind, by, Some(version), Areas::Service(areas.clone())));
         }
         !areas.is_empty()
     }

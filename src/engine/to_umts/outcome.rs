@@ -46,7 +46,7 @@ pub fn record_outcome(
 ) {
     for (result, areas) in results {
         let stage = if result.is_ok() { Stage::Confirmed } else { Stage::Failed };
-        let areas = Areas::ServiceAreas(areas.clone());
+        let areas = Areas::Service(areas.clone());
         let entry = Entry {
             cause: result.err().map(|cause| cause.map_or(NO_ANSWER, Cause::name).into()),
             elapsed: Some(cx.now.since(sent)),

@@ -224,7 +224,7 @@ impl ToUmts {
         let Some((procedure, areas, message)) = rnc.next_enquiry() else { return };
         cx.send_request(link, Pdu::Sabp(message), false);
         cx.timers.set(Timer::Unanswered(node, None), cx.now + cx.settings.timers.request_timeout);
-        let sent = Areas::ServiceAreas(areas.clone());
+        let sent = Areas::Service(areas.clone());
         cx.log(cx.entry((DIRECTION, procedure, Stage::Sent), &rnc.settings.name, None, sent));
         rnc.enquiry = Some(Enquiry { procedure, areas, sent: cx.now });
     }

@@ -67,7 +67,7 @@ impl ToUmts {
         cx.timers.set(Timer::Unanswered(node, Some(reference)), timeout);
         let version = Some(Version::of(reference, step.serial()));
         let kind = (DIRECTION, step.procedure(), Stage::Sent);
-        cx.log(cx.entry(kind, &rnc.settings.name, version, Areas::ServiceAreas(areas.clone())));
+        cx.log(cx.entry(kind, &rnc.settings.name, version, Areas::Service(areas.clone())));
         ledger.flight = Some(Flight { step, areas, sent: cx.now, ends });
     }
 }

@@ -67,6 +67,7 @@ impl Cluster {
         Self { session: Session::new(server), name: name.to_owned(), instance }
     }
 
+    #[cfg(feature = "internals")]
     pub fn instance(&self) -> i64 {
         self.instance
     }

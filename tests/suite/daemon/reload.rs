@@ -46,7 +46,7 @@ async fn a_dry_run_changes_nothing() {
     lab.site.append("areas.csv", "001,01,3,1,rnc-3,1,\n");
     let (status, body) = lab.http("POST", "/-/reload?dry_run=true").await;
     assert_eq!(status, 200);
-    for line in ["peers added: rnc-3", "3 -> 4 rows", "4370 0x0010 gains 1 areas and loses 0"] {
+    for line in ["peers added: rnc-3", "3 -> 4 rows", "4370 0x0010: areas gained 1, lost 0"] {
         assert!(body.contains(line), "{body}");
     }
     assert_eq!((lab.find_peer("rnc-3"), third.links()), (None, 0));

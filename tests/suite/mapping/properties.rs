@@ -98,8 +98,6 @@ proptest! {
             }
         }
         for row in lte.rows() {
-            let of_area = lte.rows().iter().filter(|other| other.area == row.area);
-            prop_assert!(lte.rows_of_area(row.area).iter().eq(of_area));
             prop_assert!(lte.pools()[usize::from(row.pool)].areas.contains(&row.area));
             if let Some(cell) = row.target.ecgi() {
                 let of_cell = lte.rows().iter().filter(|other| other.target.ecgi() == Some(cell));

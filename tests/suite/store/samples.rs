@@ -32,7 +32,7 @@ pub fn entry(number: u16) -> Entry {
         stage: Stage::Confirmed,
         peer: "rnc-1".into(),
         warning: Some((MessageId(4370), Serial(number))),
-        areas: Areas::ServiceAreas(vec![sai(number)].into()),
+        areas: Areas::Service(vec![sai(number)].into()),
         cause: None,
         content: None,
         warning_type: None,
@@ -55,7 +55,7 @@ pub fn varied_entries() -> Vec<Entry> {
             warning_type: Some(WarningType([0x03, 0x80])),
             ..entry(1)
         },
-        Entry { areas: Areas::ServiceAreas((0..500).map(sai).collect()), ..entry(2) },
+        Entry { areas: Areas::Service((0..500).map(sai).collect()), ..entry(2) },
         Entry {
             direction: Direction::ToLte,
             procedure: Procedure::Stop,
