@@ -5,6 +5,7 @@
 //! take from them. Taking the same hand-over in twice changes nothing on air.
 
 use std::collections::BTreeSet;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -106,6 +107,8 @@ impl Engine {
     fn merge(&mut self, epoch: i64, handover: Handover, now: Now) {
         let Handover { time, to_umts, to_lte, endings, history } = handover;
         let cx = &mut self.cx;
+        // On a clock that is behind, this node's next orders would pass for older than those endings.
+        cx.resume_at(cx.now.max(time + Duration::from_millis(1)), now);
         // P7: without this node's endings, its warnings may have been cancelled meanwhile.
         let stale = !cx.endings.are_complete_after(epoch)
             || cx.now.since(time) > cx.settings.timers.restore_limit;

@@ -44,16 +44,28 @@ impl ToLte {
 
     /// Where a version is no longer wanted in a cell, an older warning that is wanted in the
     /// whole tracking area has to be written again.
-    pub(super) fn resume_beneath(&mut self, version: Version, changed: &Spread<Target>) {
+    pub(super) fn resume_beneath(
+        &mut self,
+        cx: &Context,
+        version: Version,
+        changed: &Spread<Target>,
+    ) {
         let may_be_on_air = |slot: &Slot| slot.wanted.is_none() && slot.may_be_on_air();
         let left = changed
             .map(|pool, targets| self.select((version, pool), may_be_on_air).intersection(targets));
-        self.etws_overwritten(version, &left.all());
+        self.etws_overwritten(cx, version, None, &left.all());
     }
 
     /// A write of `version` has reached these targets, or may have: every other ETWS warning that
-    /// should be on air in one of their cells is in doubt.
-    pub(super) fn etws_overwritten(&mut self, version: Version, targets: &Set<Target>) {
+    /// should be on air in one of their cells is in doubt, and so is the primary of one that is
+    /// newer than the `order` that was written.
+    pub(super) fn etws_overwritten(
+        &mut self,
+        cx: &Context,
+        version: Version,
+        order: Option<OrderId>,
+        targets: &Set<Target>,
+    ) {
         if !version.message_id.is_etws() || targets.is_empty() {
             return;
         }
@@ -76,7 +88,12 @@ impl ToLte {
                 self.ledgers.touch((other.reference(), pool)).update(
                     other.serial,
                     targets,
-                    Slot::maybe_erased,
+                    |slot| {
+                        slot.maybe_erased();
+                        if order.is_some_and(|order| order < id) {
+                            slot.overtake(&self.orders, cx);
+                        }
+                    },
                 );
             }
         }

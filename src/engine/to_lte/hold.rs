@@ -81,7 +81,7 @@ impl ToLte {
         }
         for (version, changed) in changes.iter().filter(|(version, _)| version.message_id.is_etws())
         {
-            self.resume_beneath(*version, changed);
+            self.resume_beneath(cx, *version, changed);
         }
     }
 

@@ -165,7 +165,7 @@ impl ToLte {
             self.side_effects(cx, id, flight, targets, verdict.is_ok() && !is_late);
             // A suspect's write has arrived before its Stop, if at all.
             if flight.step == Step::Stop {
-                self.etws_overwritten(version, &had_suspect.intersection(targets));
+                self.etws_overwritten(cx, version, None, &had_suspect.intersection(targets));
             }
         }
         match flight.step {
@@ -201,8 +201,8 @@ impl ToLte {
         is_sure: bool,
     ) {
         let version = Version::of(id.0, flight.serial);
-        if flight.step != Step::Stop {
-            return self.etws_overwritten(version, targets);
+        if let Step::Write(write) = flight.step {
+            return self.etws_overwritten(cx, version, write.text.max(write.primary), targets);
         }
         // L6: after stopping a tracking area, its held cells are written again.
         for other in self.ledgers.of_reference(id.0) {

@@ -21,6 +21,8 @@ pub struct Slot {
     /// What is on air, unless that is nothing.
     pub copy: Broadcast,
     pub paged: bool,
+    /// An older ETWS warning may replace the primary of the request in flight (L3).
+    pub overtaken: bool,
     /// What is on air was given up. An eNB ignores the same serial again, so a Stop comes first.
     pub stopped: bool,
     /// Given up, but perhaps inside a tracking area that is wanted, and so not to be stopped (L6).
@@ -249,7 +251,7 @@ impl Slot {
 /// What the pool does to it.
 impl Slot {
     pub fn send(&mut self, step: Step, broadcast: Broadcast) {
-        (self.attempt, self.indicated) = (Attempt::SENT, false);
+        (self.attempt, self.indicated, self.overtaken) = (Attempt::SENT, false, false);
         if let Step::Write(write) = step {
             self.reload = self.reload.filter(|&enb| write.enb.is_some_and(|sent| sent != enb));
             self.expect(broadcast);
@@ -264,10 +266,12 @@ impl Slot {
         self.copy.primary |= broadcast.primary;
     }
 
-    /// The tracking area around an empty cell has got this copy, or may have.
+    /// The tracking area around the cell has got this copy, or may have. An empty cell takes it.
     pub fn inherit(&mut self, broadcast: Broadcast) {
         if !self.may_be_on_air() {
             (self.air, self.copy) = (Air::Doubt, broadcast);
+        } else if self.air != Air::Confirmed || !self.reload.is_empty() {
+            self.copy.text &= broadcast.text;
         }
     }
 
@@ -277,7 +281,7 @@ impl Slot {
         let is_confirmed = awaited_until.is_none() || self.indicated;
         self.suspects = self.suspects.filter(|&suspect| suspect != mme);
         self.air = if is_confirmed && !erased { Air::Confirmed } else { Air::Doubt };
-        self.paged |= is_confirmed && write.primary.is_some();
+        self.paged |= is_confirmed && write.primary.is_some() && !self.overtaken;
         self.awaited_until = awaited_until.filter(|_| !is_confirmed && !erased && !self.stopped);
         self.failure = self.failure.filter(|_| !is_confirmed);
         self.end_round();
@@ -386,12 +390,27 @@ impl Slot {
 
     /// Another request may have taken the text off air. A primary is not sent twice for that.
     pub fn maybe_erased(&mut self) {
-        if self.wanted.is_some_and(|wanted| wanted.text.is_some()) {
-            self.attempt.erase();
-            self.awaited_until = None;
-            if self.air == Air::Confirmed {
-                self.air = Air::Doubt;
-            }
+        match self.wanted {
+            Some(Wanted { text: Some(_), .. }) => self.doubt(),
+            Some(_) => self.copy.text = false,
+            None => {}
+        }
+    }
+
+    /// An older ETWS warning may have replaced the primary before any handset had read it. A cell
+    /// that still has it ignores the repeat.
+    pub fn overtake(&mut self, orders: &Orders, cx: &Context) {
+        if self.wanted.is_some_and(|wanted| orders.fresh_primary(wanted, cx).is_some()) {
+            (self.paged, self.overtaken) = (false, self.attempt.is_flying());
+            self.doubt();
+        }
+    }
+
+    fn doubt(&mut self) {
+        self.attempt.erase();
+        self.awaited_until = None;
+        if self.air == Air::Confirmed {
+            self.air = Air::Doubt;
         }
     }
 

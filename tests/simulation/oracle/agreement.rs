@@ -71,7 +71,7 @@ impl Oracle {
         Ok(())
     }
 
-    fn orphans(&self, side: Side, version: Version) -> Mask {
+    pub(super) fn orphans(&self, side: Side, version: Version) -> Mask {
         self.air.orphans.get(&(side, version)).copied().unwrap_or(0)
     }
 

@@ -16,6 +16,8 @@ type Spot = (Side, Version, usize);
 /// What a PDU did, to be confirmed by its answer.
 pub struct Receipt {
     sent: Duration,
+    /// What it wrote in LTE.
+    written: Option<Version>,
     /// It named whole tracking areas.
     is_whole: bool,
     paged: Vec<(Spot, Mark)>,
@@ -23,9 +25,14 @@ pub struct Receipt {
 
 impl Receipt {
     pub fn new(sent: Duration, pdu: Option<&Pdu>) -> Self {
-        let is_whole = matches!(pdu, Some(Pdu::Sbcap(sbcap::Message::WriteRequest(write)))
-            if matches!(write.warning_area, Some(sbcap::WarningArea::TrackingAreas(_))));
-        Self { sent, is_whole, paged: Vec::new() }
+        let write = match pdu {
+            Some(Pdu::Sbcap(sbcap::Message::WriteRequest(write))) => Some(write),
+            _ => None,
+        };
+        let written = write.map(|write| Version(write.message_id, write.serial));
+        let list = write.and_then(|write| write.warning_area.as_ref());
+        let is_whole = matches!(list, Some(sbcap::WarningArea::TrackingAreas(_)));
+        Self { sent, written, is_whole, paged: Vec::new() }
     }
 }
 
@@ -33,6 +40,8 @@ struct Paging {
     mark: Mark,
     /// A cell and the tracking area around it are two targets, each owed its primary (L6).
     is_whole: bool,
+    /// In LTE, text that follows a primary alone brings it again (L4).
+    is_alone: bool,
     /// When the gateway got the node's word for it.
     confirmed: Option<(Mark, Duration)>,
 }
@@ -150,7 +159,10 @@ impl Oracle {
                     let (mark, is_whole) = (self.mark(), receipt.is_whole);
                     let is_overtaken = self.is_overtaken(spot, decided);
                     if !is_overtaken {
-                        self.air.pagings.insert(spot, Paging { mark, is_whole, confirmed: None });
+                        let is_alone = side == Side::Lte && copy.content.is_none();
+                        self.air
+                            .pagings
+                            .insert(spot, Paging { mark, is_whole, is_alone, confirmed: None });
                     }
                     receipt.paged.push((spot, mark));
                 }
@@ -158,6 +170,11 @@ impl Oracle {
                     self.air.finished.insert(spot, copy.started);
                 }
                 Happening::OffAir(Ending::Lost | Ending::Reset) => {
+                    self.air.pagings.remove(&spot);
+                }
+                Happening::OffAir(Ending::Replaced)
+                    if receipt.written.is_some_and(|by| self.was_asked_before(by, version)) =>
+                {
                     self.air.pagings.remove(&spot);
                 }
                 _ => {}
@@ -169,6 +186,14 @@ impl Oracle {
                 places;
         }
         Ok(())
+    }
+
+    /// Whether one version may have reached an LTE cell after another that is newer (L3).
+    fn was_asked_before(&self, one: Version, other: Version) -> bool {
+        let asks = self.requests().map(|(_, request)| request.ask);
+        let written = asks.filter(|ask| ask.side() == Side::Lte).map(|ask| ask.label());
+        let mut since = written.skip_while(|&label| label != ("write", Some(one)));
+        since.any(|label| label == ("write", Some(other)))
     }
 
     /// Whether a reason to page again has come up while this paging was on its way.
@@ -261,7 +286,9 @@ impl Oracle {
         ensure!(is_unchanged, "principle 4: the Warning Type of {version} is changed");
         let is_fresh = decided <= newest.at + TIMERS.primary_lifetime + self.slack;
         ensure!(is_fresh, "U20: {version} is too old to page in {side:?} {place}");
-        let earlier = self.air.pagings.get(&spot).filter(|paging| paging.is_whole == is_whole);
+        let earlier = self.air.pagings.get(&spot).filter(|paging| {
+            paging.is_whole == is_whole && !(paging.is_alone && copy.content.is_some())
+        });
         let confirmed = earlier.and_then(|paging| paging.confirmed);
         let is_shaky = side == Side::Umts && self.air.shaky >> place & 1 == 1;
         // Once the first write has expired, the same one again is a new warning.

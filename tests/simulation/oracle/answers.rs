@@ -187,7 +187,9 @@ impl Oracle {
         let others = ask.scope.service_areas() & mapped & !(done | unknown | in_use);
         let is_unfounded = others != 0 && ask.may_touch(version) && self.last_fault.is_none();
         ensure!(!is_unfounded, "L7: {version} fails with no cause");
-        let reached = self.has_reached(Side::Lte, &write) | self.air.failed_cells;
+        let reached = self.has_reached(Side::Lte, &write)
+            | self.air.failed_cells
+            | self.orphans(Side::Lte, version);
         let is_empty = |area: usize| plan.cells_of(1 << area) & reached == 0;
         let is_untrue = self.is_latest(index) && members(done).any(is_empty);
         ensure!(!is_untrue, "L7: {version} succeeds in an area before a target has it");

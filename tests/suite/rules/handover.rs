@@ -216,3 +216,18 @@ fn a_removed_node_is_cleared_of_what_the_hand_over_shows() {
     lab.on_air(FLOOD, &[]);
     assert_eq!(lab.engine.retiring(), []);
 }
+
+#[test]
+fn a_stop_from_a_clock_that_is_ahead_spares_the_successors_write() {
+    let mut lab = Lab::new();
+    write_both_ways(&mut lab, FLOOD);
+    cut_off(&mut lab);
+    lab.wait(20.0);
+    stop_both_ways(&mut lab, FLOOD);
+    lab.epoch -= seconds(60.0);
+    let unsaved = succeed(&mut lab);
+    inherit(&mut lab, &unsaved);
+    write_both_ways(&mut lab, FLOOD);
+    inherit(&mut lab, &unsaved);
+    lab.on_air(FLOOD, &BOTH);
+}

@@ -1,3 +1,5 @@
+use cbgw::internals::sim::Broadcast;
+
 use super::*;
 
 /// L3: only the newest ETWS warning is wanted; after it the older resumes, and pages nobody.
@@ -115,4 +117,42 @@ fn a_cell_in_a_held_tracking_area_resumes_without_paging() {
     lab.send("legacy", kill(TSUNAMI, &[31]));
     lab.on_air(QUAKE, &[3001, 3002, 3003, 3004, 3005]);
     lab.paged(&[3001, 3002, 3003, 3004, 3005]);
+}
+
+/// L3, U14: an older warning that lands late must not cost the newer one its primary.
+#[test]
+fn a_primary_that_an_older_warning_replaces_is_sent_again() {
+    let mut lab = Lab::new();
+    lab.stall("mme-1");
+    lab.send("legacy", sabp_write(QUAKE, &[31]));
+    lab.wait(2.0);
+    lab.send("legacy", sabp_primary(TSUNAMI, &[31]));
+    lab.resume("mme-1");
+    lab.on_air(QUAKE, &[]);
+    lab.on_air(TSUNAMI, &[3001]);
+    lab.paged(&[3001, 3001]);
+}
+
+/// L4, L6: the text that a cell had from its tracking area left with that one's Stop.
+#[test]
+fn text_reaches_a_cell_that_only_had_it_from_its_tracking_area() {
+    let mut lab = after(sabp_primary_and_text(QUAKE, &[35]));
+    lab.send("legacy", sabp_primary(QUAKE, &[31]));
+    lab.send("legacy", kill(QUAKE, &[35]));
+    lab.wait(1.0);
+    lab.send("legacy", sabp_write(QUAKE, &[31]));
+    lab.on_air(QUAKE, &[3001]);
+}
+
+/// L6: a primary alone for the tracking area gets to the empty cell before its own text does.
+#[test]
+fn a_primary_for_a_tracking_area_does_not_keep_text_out_of_its_cell() {
+    let mut lab = after(sabp_primary_and_text(QUAKE, &[31, 35]));
+    lab.send(
+        "legacy",
+        WriteReplace { old_serial: Some(Serial(QUAKE.1)), ..sabp_primary(QUAKE, &[35]) },
+    );
+    let has_text = |(_, copy): &(Ecgi, &Broadcast)| copy.content_at(lab.now).is_some();
+    let cells = lab.lte.air.all(lab.now).filter(has_text).map(|(cell, _)| cell);
+    assert_eq!(Vec::from_iter(cells), ecgis(&[3001]));
 }
