@@ -261,6 +261,7 @@ impl World {
             note!(self, "{} <- {}", node_name(node), Brief(&pdu));
             self.last_traffic = self.now;
         }
+        self.oracle.sent(&pdu);
         let port = &mut self.network.ports[node];
         let is_alone = subject(&pdu).is_some_and(|subject| port.outstanding.insert(subject));
         ensure!(is_alone, "U14, L2: {} is not the only request of its reference", Brief(&pdu));

@@ -117,10 +117,16 @@ impl ToLte {
             .pools
             .iter()
             .flat_map(|(&id, pool)| pool.former.iter().map(move |&mme| (id, pool, mme)));
+        // What a moved MME delivers late is written again when its link returns.
+        let may_undo = |mme| {
+            self.mmes.get(&mme).is_some_and(|mme| mme.may_undo_late)
+                && self.pools.values().any(|pool| pool.members.contains(&mme))
+        };
         let is_needed = |id, pool: &Pool, mme| {
             self.ledgers.of_node(id).into_iter().filter_map(|id| self.ledgers.get(id)).any(
                 |ledger| {
                     pool.members.is_empty()
+                        || may_undo(mme)
                         || ledger.flights().any(|flight| flight.mme == mme)
                         || ledger.any(|slot| slot.suspects.contains(&mme))
                 },

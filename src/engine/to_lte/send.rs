@@ -114,12 +114,17 @@ impl ToLte {
             Step::Write(write) => write.broadcast(orders, cx.now),
             Step::Stop => Default::default(),
         };
-        let mut failed_over = false;
+        let (mut failed_over, mut is_rewrite) = (false, false);
         slots.update(&targets, |slot| {
             failed_over |= !slot.tried.is_empty();
+            is_rewrite |= slot.air != Air::Clear && slot.tried.is_empty() && slot.failure.is_none();
             slot.send(step, broadcast);
         });
         if step != Step::Stop {
+            // P5, L2: the record may say "confirmed", and so name no MME that could deliver it late.
+            if is_rewrite {
+                cx.save_first(key(Part::Ledger(id)));
+            }
             let cells = overlapping(&slots.select(|slot| slot.wanted.is_some()), &targets);
             slots.update(&cells.filter(|t| t.cell.is_some()), |slot| slot.inherit(broadcast));
         }

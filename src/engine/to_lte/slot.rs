@@ -150,9 +150,8 @@ impl Slot {
     /// Whether the pool has taken all that is wanted.
     pub fn has(&self, orders: &Orders, cx: &Context) -> bool {
         let is_reload = |step| matches!(step, Step::Write(Write { enb: Some(_), .. }));
-        self.wanted.is_some()
-            && self.air == Air::Confirmed
-            && self.gap(orders, cx).is_none_or(is_reload)
+        let is_taken = |w: Wanted| self.air == Air::Confirmed || w.text.is_none() && self.paged;
+        self.wanted.is_some_and(is_taken) && self.gap(orders, cx).is_none_or(is_reload)
     }
 
     pub fn may_be_on_air(&self) -> bool {
@@ -193,12 +192,14 @@ impl Slot {
         if self.wanted == wanted {
             return;
         }
+        let was_stopped = self.stopped;
         // A warning that is kept for stopping only may be gone or changed, so its rewrite starts anew.
         self.stopped |= self.wanted.is_some_and(|old| old.stale) && self.may_be_on_air();
         // L6: the areas that share a target may have written different texts under one serial.
         let texts = self.wanted.zip(wanted).and_then(|(old, new)| old.checksum.zip(new.checksum));
         self.stopped |= texts.is_some_and(|(old, new)| old != new) && self.may_be_on_air();
-        (self.wanted, self.sheltered) = (wanted, wanted.is_none());
+        // A Stop that was due already is for another copy than the tracking area wants.
+        (self.wanted, self.sheltered) = (wanted, wanted.is_none() && !was_stopped);
         self.attempt.supersede();
         self.ask_again();
         if wanted.is_none() {
@@ -270,8 +271,10 @@ impl Slot {
     pub fn inherit(&mut self, broadcast: Broadcast) {
         if !self.may_be_on_air() {
             (self.air, self.copy) = (Air::Doubt, broadcast);
-        } else if self.air != Air::Confirmed || !self.reload.is_empty() {
-            self.copy.text &= broadcast.text;
+        } else if !broadcast.text && self.wanted.is_some_and(|wanted| wanted.text.is_some()) {
+            // If it was empty after all, the primary alone now keeps its text out.
+            let is_taken = self.air == Air::Confirmed || self.awaited_until.is_some();
+            self.stopped |= !is_taken || !self.reload.is_empty();
         }
     }
 
@@ -309,6 +312,7 @@ impl Slot {
 
     fn clear(&mut self) {
         (self.air, self.paged, self.stopped, self.failure) = (Air::Clear, false, false, None);
+        (self.runs_until, self.disowned) = Default::default();
         self.end_round();
     }
 
@@ -324,7 +328,7 @@ impl Slot {
         );
         match step {
             // An eNB that was to be reloaded is still without it.
-            Step::Write(Write { enb: Some(_), .. }) => self.air = Air::Doubt,
+            Step::Write(write @ Write { enb: Some(_), .. }) => self.doubt_write(write),
             // A suspect has done with its write, but may have known the area then: any MME will do.
             Step::Stop if cause == Cause::AREA_NOT_VALID && self.suspects.contains(&mme) => {
                 self.suspects = self.suspects.filter(|&suspect| suspect != mme);
@@ -342,8 +346,8 @@ impl Slot {
 
     pub fn unanswered(&mut self, mme: NodeId, step: Step) {
         let (superseded, _) = self.attempt.land();
-        if let Step::Write(_) = step {
-            self.air = Air::Doubt;
+        if let Step::Write(write) = step {
+            self.doubt_write(write);
             self.suspects = self.suspects.union(&vec![mme].into());
         } else if self.air != Air::Clear {
             (self.air, self.stopped) = (Air::Doubt, true);
@@ -351,6 +355,11 @@ impl Slot {
         if !superseded {
             self.pass_on(mme, Cause::NOT_OPERATIONAL);
         }
+    }
+
+    fn doubt_write(&mut self, write: Write) {
+        self.air = Air::Doubt;
+        self.paged &= write.primary.is_none();
     }
 
     /// "Unknown tracking area" is the cause only if no MME gave another.
@@ -392,8 +401,8 @@ impl Slot {
     pub fn maybe_erased(&mut self) {
         match self.wanted {
             Some(Wanted { text: Some(_), .. }) => self.doubt(),
-            Some(_) => self.copy.text = false,
-            None => {}
+            Some(Wanted { stale: false, .. }) => self.copy.text = false,
+            _ => {}
         }
     }
 

@@ -59,7 +59,7 @@ impl ToUmts {
         let Some(step) = steps.min() else { return };
         let areas = ledger.slots.select(|slot| slot.step(orders, cx) == Some(step));
         let areas = areas.take(rnc.settings.max_areas.max(1));
-        ledger.slots.update(&areas, |slot| slot.attempt = Attempt::SENT);
+        ledger.slots.update(&areas, |slot| (slot.attempt, slot.recalled) = (Attempt::SENT, false));
 
         let (message, ends) = message(cx, orders, reference, step, &areas);
         cx.send_request(link, Pdu::Sabp(message), matches!(step, Step::Page(_)));

@@ -18,6 +18,8 @@ pub struct Slot {
     pub paged: Option<Serial>,
     /// What is on air has been stopped, so it must go even if its successor cannot be written.
     pub stopped: bool,
+    /// That stop came while the last request was in flight, so it may be for what that carried.
+    pub recalled: bool,
     pub attempt: Attempt,
     /// Why the last request for what is wanted now failed.
     pub failure: Option<Cause>,
@@ -172,6 +174,7 @@ impl Slot {
         };
         self.attempt.supersede();
         (self.failure, self.healed) = (None, false);
+        self.recalled |= wanted.is_none() && self.attempt.is_flying();
         match wanted {
             None => self.stopped = self.air != Air::Clear || self.attempt.is_flying(),
             // The same serial after a stop or another update may carry other content, and starts a
@@ -204,7 +207,7 @@ impl Slot {
             (None, Air::Doubt { likely, .. }) => self.air = Air::Doubt { serial, likely },
             _ => {}
         }
-        self.stopped = true;
+        (self.stopped, self.recalled) = (true, self.attempt.is_flying());
         self.paged = self.paged.filter(|&paged| paged != serial);
         self.attempt.wake();
         self.failure = self.failure.filter(|_| self.wanted.is_some());
@@ -256,7 +259,7 @@ impl Slot {
 impl Slot {
     pub fn written(&mut self, write: Write, ends: Option<Time>) {
         let (superseded, erased) = self.attempt.land();
-        let serial = write.serial;
+        let (serial, superseded) = (write.serial, std::mem::take(&mut self.recalled) && superseded);
         let is_still_wanted = self.wanted.is_some_and(|wanted| wanted.serial == serial);
         if write.primary.is_some() && !(superseded && self.stopped) {
             self.paged = Some(serial);

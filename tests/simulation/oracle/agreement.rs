@@ -118,9 +118,9 @@ impl Oracle {
         if write.text && now + self.slack + TIMERS.answer_timeout < last_begins {
             // An LTE cell keeps a copy that a crash left unrecorded, and ignores the next.
             let forgotten = if side == Side::Lte { self.orphans(side, version) } else { 0 };
-            let has_it = |(own, place, copy): &&(Side, usize, &Broadcast)| {
-                let has_text = copy.content_at(now).is_some() || forgotten >> place & 1 == 1;
-                *own == side && copy.is(version.0, version.1) && has_text
+            let due = due & !forgotten;
+            let has_it = |(own, _, copy): &&(Side, usize, &Broadcast)| {
+                *own == side && copy.is(version.0, version.1) && copy.content_at(now).is_some()
             };
             let missing = due & !mask(on_air.iter().filter(has_it).map(|&(_, place, _)| place));
             ensure!(

@@ -104,6 +104,18 @@ impl Oracle {
         self.air.failed_cells |= cells;
     }
 
+    /// A primary alone for a tracking area may keep the text out of a cell that is in doubt, which
+    /// is then stopped and gets both again (L4, L6).
+    pub fn sent(&mut self, pdu: &Pdu) {
+        if let Pdu::Sbcap(sbcap::Message::WriteRequest(write)) = pdu
+            && let (None, Some(sbcap::WarningArea::TrackingAreas(_))) =
+                (&write.content, &write.warning_area)
+        {
+            let own = (Side::Lte, Version(write.message_id, write.serial));
+            self.air.pagings.retain(|&(side, version, _), p| (side, version) != own || p.is_alone);
+        }
+    }
+
     /// A node's PDU reaches the gateway.
     pub fn heard(&mut self, node: usize, pdu: &Pdu, receipt: Option<Receipt>, now: Duration) {
         if let Pdu::Sbcap(

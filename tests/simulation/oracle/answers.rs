@@ -190,6 +190,8 @@ impl Oracle {
         let reached = self.has_reached(Side::Lte, &write)
             | self.air.failed_cells
             | self.orphans(Side::Lte, version);
+        // A cell that has the text ignores its primary until it is stopped and written again.
+        let reached = reached | self.air.has_reached(Side::Lte, version, true);
         let is_empty = |area: usize| plan.cells_of(1 << area) & reached == 0;
         let is_untrue = self.is_latest(index) && members(done).any(is_empty);
         ensure!(!is_untrue, "L7: {version} succeeds in an area before a target has it");

@@ -189,3 +189,33 @@ fn the_record_of_an_overdue_stop_is_deleted_after_a_crash() {
     lab.wait(1.0);
     assert!(!has_ledger(&lab));
 }
+
+/// L6: the copy whose Stop is still owed is not the one that its tracking area wants.
+#[test]
+fn a_tracking_area_does_not_shelter_a_cell_that_was_killed_before() {
+    let mut lab = after(WriteReplace { period: 20, ..sabp_write(FLOOD, &[31]) });
+    lab.stall("mme-1");
+    lab.send("legacy", sabp_write(FLOOD, &[36]));
+    lab.send("legacy", kill(FLOOD, &[31]));
+    lab.send("legacy", sabp_write(FLOOD, &[31, 35]));
+    lab.send("legacy", kill(FLOOD, &[31]));
+    lab.resume("mme-1");
+    lab.on_air(FLOOD, &[3001, 3002, 3003, 3004, 3005, 3101, 3102]);
+    assert!(lab.lte.air.all(lab.now).all(|(_, copy)| copy.period == 10));
+}
+
+/// L2, P6: a Stop that an MME delivers late may be for the pool that it has left.
+#[test]
+fn the_old_pool_of_a_moved_mme_is_written_again_when_its_link_returns() {
+    let mut lab = after(sabp_write(FLOOD, &[31]));
+    lab.stall("mme-1");
+    lab.send("legacy", kill(FLOOD, &[31]));
+    lab.settings.mmes[0].pool = "south".into();
+    lab.reload(ROWS);
+    lab.wait(3.0);
+    lab.send("legacy", sabp_write(FLOOD, &[31]));
+    lab.cut("mme-1");
+    lab.skip();
+    lab.connect("mme-1");
+    lab.expect_at("mme-2", &[WRITE]);
+}

@@ -159,3 +159,34 @@ fn a_reload_that_outlasts_its_warning_is_stopped() {
     lab.on_air(FLOOD, &[]);
     assert!(lab.engine.warnings().is_empty());
 }
+
+/// L11, U20: a primary alone has no text to bring it along.
+#[test]
+fn a_refused_reload_of_a_primary_is_retried() {
+    let mut lab = after(sabp_primary(QUAKE, &[37]));
+    lab.mme("mme-3").refusal = Some(Cause::CAPACITY_EXCEEDED);
+    lab.cells_restart(&["mme-3"], &[4001]);
+    lab.mme("mme-3").refusal = None;
+    lab.wait(1.0);
+    lab.paged(&[4001, 4001]);
+    lab.skip();
+    lab.send("legacy", sabp_primary(QUAKE, &[37]));
+    lab.expect(&["legacy <- written [37]"]);
+}
+
+/// L2, P5: a crash does not make the gateway forget an MME that may still deliver a reload.
+#[test]
+fn an_mme_that_left_a_reload_unanswered_gets_the_stop() {
+    let mut lab = after(sabp_write(FLOOD, &[31]));
+    lab.wait(1.0);
+    lab.stall("mme-1");
+    lab.cells_restart(&["mme-2"], &[3001]);
+    lab.crash(1.0);
+    lab.connect("legacy");
+    lab.connect("mme-2");
+    lab.send("legacy", kill(FLOOD, &[31]));
+    lab.wait(1.0);
+    lab.skip();
+    lab.connect("mme-1");
+    lab.expect_at("mme-1", &["stop 4370/3000 cells [3001]"]);
+}

@@ -196,3 +196,18 @@ fn a_serial_can_be_used_again_after_its_broadcast() {
     assert_eq!(lab.sabp_write().count, 2);
     lab.expect(&["rnc-2 <- write 4370/3000 [8]", "cbc <- accepted"]);
 }
+
+/// U12: a stop from before the write is not taken for a stop of it when a repeat comes meanwhile.
+#[test]
+fn a_repeat_in_flight_after_a_failed_kill_pages_once() {
+    let mut lab = after(write(QUAKE, &[21]));
+    lab.rnc_refuses("rnc-2", &[8], Cause::UNSPECIFIED);
+    lab.send("cbc", stop(QUAKE, &[21]));
+    lab.rnc("rnc-2").faults.clear();
+    lab.stall("rnc-2");
+    lab.send("cbc", primary(QUAKE, &[21]));
+    lab.send("cbc", primary(QUAKE, &[21]));
+    lab.resume("rnc-2");
+    lab.wait(5.0);
+    lab.paged(&[8]);
+}
