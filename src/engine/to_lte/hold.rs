@@ -6,7 +6,7 @@ use super::slot::Slot;
 use super::targets::{overlapping, resolve};
 use super::{DIRECTION, Order, Timer, ToLte, key};
 use crate::engine::Shift;
-use crate::engine::common::{Context, Names, OrderId, Part, Spread};
+use crate::engine::common::{Context, Names, OrderId, Part, Spread, Text};
 use crate::mapping::{LteTable, Mapping};
 use crate::model::{Areas, Procedure, Sai, Set, Stage, Target};
 
@@ -117,12 +117,19 @@ impl ToLte {
         cx.save_first(key(Part::Order(id)));
         self.review(cx, &[id]);
         let now = cx.now;
+        // A late copy outlasts its order by up to a period.
+        let latest = now + warning.text.as_ref().map(Text::interval).unwrap_or_default();
         // L6: its cells ignored the write of any target that overlaps it, so its end is a Stop.
         let orders = self.orders.between(version, version).into_iter();
         let held: Set<Target> = orders.map(|(_, order)| order.areas.all()).sum();
         for (pool, targets) in targets.iter() {
             let alone = targets.difference(&overlapping(targets, &held));
-            self.amend(cx, (version, pool), &alone, |slot| slot.run_out(now));
+            self.amend(cx, (version, pool), &alone, |slot| {
+                if slot.is_restored {
+                    slot.runs_until = slot.runs_until.max(latest);
+                }
+                slot.run_out(now);
+            });
         }
     }
 

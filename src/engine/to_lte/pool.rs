@@ -117,11 +117,8 @@ impl ToLte {
             .pools
             .iter()
             .flat_map(|(&id, pool)| pool.former.iter().map(move |&mme| (id, pool, mme)));
-        // What a moved MME delivers late is written again when its link returns.
-        let may_undo = |mme| {
-            self.mmes.get(&mme).is_some_and(|mme| mme.may_undo_late)
-                && self.pools.values().any(|pool| pool.members.contains(&mme))
-        };
+        // What it delivers late is repaired when its link returns.
+        let may_undo = |mme| self.mmes.get(&mme).is_some_and(|mme| mme.may_undo_late);
         let is_needed = |id, pool: &Pool, mme| {
             self.ledgers.of_node(id).into_iter().filter_map(|id| self.ledgers.get(id)).any(
                 |ledger| {
@@ -148,6 +145,7 @@ impl ToLte {
             let detail = "it left the settings and could not be cleared: warnings may be on air";
             cx.notice(NoticeKind::StopsAbandoned, mme, None, detail.into());
             self.drop_link(cx, mme);
+            self.mmes.entry(mme).and_modify(|mme| mme.may_undo_late = false);
         }
         for id in self.ledgers.of_node(node) {
             self.ledgers.touch(id).update_all(|slot| match is_gone {

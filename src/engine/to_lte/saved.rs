@@ -46,7 +46,16 @@ impl SavedSlot {
     pub fn into_slot(self, names: &mut Names) -> Slot {
         let Self { air, copy, paged, stopped, sheltered, suspects } = self;
         let suspects = suspects.iter().map(|name| names.id(name)).collect();
-        Slot { air, copy, paged, stopped, sheltered, suspects, ..Slot::default() }
+        Slot {
+            air,
+            copy,
+            paged,
+            stopped,
+            sheltered,
+            suspects,
+            is_restored: true,
+            ..Slot::default()
+        }
     }
 }
 

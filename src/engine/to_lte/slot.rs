@@ -20,6 +20,8 @@ pub struct Slot {
     pub air: Air,
     /// What is on air, unless that is nothing.
     pub copy: Broadcast,
+    /// The end of a later copy, which a cell has instead if it was empty after all.
+    pub may_end: Option<Time>,
     pub paged: bool,
     /// An older ETWS warning may replace the primary of the request in flight (L3).
     pub overtaken: bool,
@@ -29,6 +31,8 @@ pub struct Slot {
     pub sheltered: bool,
     /// When the last finite copy that was accepted is over at the latest.
     pub runs_until: Time,
+    /// It comes from the store, which does not hold `runs_until`.
+    pub is_restored: bool,
     /// Finished, but a late copy may still run. It needs no Stop unless the serial is wanted again.
     pub draining: bool,
     pub attempt: Attempt,
@@ -137,8 +141,11 @@ impl Slot {
             copy_ends <= now && !warning.is_in_last_period(ends(warning, now), copy_ends)
         };
         unpaged.is_some() && !self.copy.primary
-            || text
-                .is_some_and(|w| !self.copy.text || self.copy.ends.is_some_and(|e| has_ended(w, e)))
+            || text.is_some_and(|w| !self.copy.text || self.ends().any(|ends| has_ended(w, ends)))
+    }
+
+    fn ends(&self) -> impl Iterator<Item = Time> {
+        self.copy.ends.into_iter().chain(self.may_end)
     }
 
     /// Whether its copy, if the gateway wrote one, is all that the tracking area around it wants.
@@ -165,7 +172,7 @@ impl Slot {
 
     pub fn review_time(&self, now: Time) -> Option<Time> {
         let renewal =
-            self.copy.ends.filter(|&ends| ends > now && (self.wanted.is_some() || self.sheltered));
+            self.ends().filter(|&ends| ends > now && (self.wanted.is_some() || self.sheltered));
         self.awaited_until
             .into_iter()
             .chain(renewal)
@@ -204,6 +211,7 @@ impl Slot {
         self.ask_again();
         if wanted.is_none() {
             self.stopped = self.may_be_on_air();
+            self.paged &= self.stopped;
             (self.awaited_until, self.reload) = (None, Set::new());
         }
     }
@@ -231,15 +239,15 @@ impl Slot {
         let has_run_out = self.wanted.is_none() && is_known && is_over;
         self.draining = has_run_out && self.suspects.is_empty() && now < self.runs_until;
         if has_run_out && !self.draining {
-            self.air = Air::Clear;
+            (self.air, self.paged) = (Air::Clear, false);
         }
     }
 
     /// Forgets what no longer matters, so that an idle slot is the default one and takes no room.
     pub fn tidy(&mut self) {
         if !self.may_be_on_air() {
-            (self.paged, self.stopped) = (false, false);
-            (self.runs_until, self.draining, self.disowned) = Default::default();
+            (self.stopped, self.draining) = (false, false);
+            self.forget_times();
             match (self.wanted, self.suspects.is_empty()) {
                 (None, true) => *self = Self::default(),
                 (Some(_), true) => self.copy = Broadcast::default(),
@@ -256,6 +264,9 @@ impl Slot {
         if let Step::Write(write) = step {
             self.reload = self.reload.filter(|&enb| write.enb.is_some_and(|sent| sent != enb));
             self.expect(broadcast);
+            let other =
+                broadcast.ends.filter(|&ends| broadcast.text && Some(ends) != self.copy.ends);
+            self.may_end = self.may_end.into_iter().chain(other).min();
         }
     }
 
@@ -311,9 +322,15 @@ impl Slot {
     }
 
     fn clear(&mut self) {
-        (self.air, self.paged, self.stopped, self.failure) = (Air::Clear, false, false, None);
-        (self.runs_until, self.disowned) = Default::default();
+        // A Stop that only makes room for the rest of the text is no reason to page again.
+        self.paged &= self.wanted.is_some() && self.copy.text && !self.stopped;
+        (self.air, self.stopped, self.failure) = (Air::Clear, false, None);
+        self.forget_times();
         self.end_round();
+    }
+
+    fn forget_times(&mut self) {
+        (self.runs_until, self.is_restored, self.may_end, self.disowned) = Default::default();
     }
 
     /// L2. A Stop is worth trying at every MME, whatever the cause.

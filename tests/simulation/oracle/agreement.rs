@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use cbgw::internals::sim::Broadcast;
 
-use super::{Holding, Oracle, Verdict, ensure};
+use super::{Entry, Holding, Oracle, Verdict, ensure};
 use crate::ask::{Version, What};
 use crate::plan::{Mask, Side, TIMERS, mask, members};
 
@@ -55,7 +55,9 @@ impl Oracle {
         let explains = |held: &Holding| {
             let is_alive = now.saturating_sub(self.slack + GRACE) <= held.expires();
             // L6: a version stays on air in a target while any service area holds a part of it.
-            let has_text = held.write.text || side == Side::Lte;
+            // So it does in an area that is kept for stopping only (P7).
+            let is_stale = self.log[held.index..].iter().any(|entry| matches!(entry, Entry::Stale));
+            let has_text = held.write.text || side == Side::Lte || is_stale;
             let is_late_copy = text.is_some() && held.finishes() <= now + self.slack;
             let places = if is_alive { held.places.possible } else { 0 }
                 | if is_late_copy { held.trailing } else { 0 };

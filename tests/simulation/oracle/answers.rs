@@ -91,8 +91,15 @@ impl Oracle {
             What::Write(_) if named == 0 || !ask.may_touch(version) => {
                 ensure!(!is_accepted, "U2, P4: {version} is accepted");
             }
-            What::Write(_) if !is_accepted => {
-                ensure!(self.last_fault.is_some(), "U17: {version} is refused with no cause");
+            What::Write(write) if !is_accepted => {
+                // U13 heals once, and a copy may finish between the write and the replace.
+                let is_unlucky = response.cause == sbcap::Cause::MESSAGE_NOT_IDENTIFIED
+                    && write.span().is_some()
+                    && self.has_reached(Side::Umts, &write) != 0;
+                ensure!(
+                    self.last_fault.is_some() || is_unlucky,
+                    "U17: {version} is refused with no cause"
+                );
             }
             What::Write(write)
                 if plan.respond == Respond::Aggregate

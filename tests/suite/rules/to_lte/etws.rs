@@ -156,3 +156,14 @@ fn a_primary_for_a_tracking_area_does_not_keep_text_out_of_its_cell() {
     let cells = lab.lte.air.all(lab.now).filter(has_text).map(|(cell, _)| cell);
     assert_eq!(Vec::from_iter(cells), ecgis(&[3001]));
 }
+
+/// L6, U20: two areas share a cell, and the text of the second outlasts that of the first.
+#[test]
+fn the_rest_of_a_text_does_not_page_again() {
+    let mut lab = after(WriteReplace { count: 3, ..sabp_primary_and_text(QUAKE, &[32]) });
+    lab.wait(20.0);
+    lab.send("legacy", WriteReplace { count: 3, ..sabp_primary_and_text(QUAKE, &[33]) });
+    lab.wait(15.0);
+    lab.on_air(QUAKE, &[3002]);
+    lab.paged(&[3002]);
+}

@@ -206,11 +206,16 @@ fn a_tracking_area_does_not_shelter_a_cell_that_was_killed_before() {
 
 /// L2, P6: a Stop that an MME delivers late may be for the pool that it has left.
 #[test]
-fn the_old_pool_of_a_moved_mme_is_written_again_when_its_link_returns() {
+fn the_old_pool_of_an_mme_is_written_again_when_its_link_returns() {
+    leave_with_a_stop_out(|settings| settings.mmes[0].pool = "south".into());
+    leave_with_a_stop_out(|settings| drop(settings.mmes.remove(0)));
+}
+
+fn leave_with_a_stop_out(leave: fn(&mut Settings)) {
     let mut lab = after(sabp_write(FLOOD, &[31]));
     lab.stall("mme-1");
     lab.send("legacy", kill(FLOOD, &[31]));
-    lab.settings.mmes[0].pool = "south".into();
+    leave(&mut lab.settings);
     lab.reload(ROWS);
     lab.wait(3.0);
     lab.send("legacy", sabp_write(FLOOD, &[31]));

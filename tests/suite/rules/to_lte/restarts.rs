@@ -190,3 +190,31 @@ fn an_mme_that_left_a_reload_unanswered_gets_the_stop() {
     lab.connect("mme-1");
     lab.expect_at("mme-1", &["stop 4370/3000 cells [3001]"]);
 }
+
+/// L4, U20: the late copy still runs when its reference is free again.
+#[test]
+fn a_late_copy_from_before_a_crash_does_not_keep_the_next_write_out() {
+    let twice = WriteReplace { count: 2, ..sabp_write(FLOOD, &[37]) };
+    let mut lab = after(twice.clone());
+    lab.wait(9.0);
+    lab.cells_restart(&["mme-3"], &[4001]);
+    lab.wait(2.0);
+    lab.crash(1.0);
+    lab.connect_all();
+    lab.wait(9.0);
+    lab.send("legacy", twice);
+    lab.wait(15.0);
+    lab.on_air(FLOOD, &[4001]);
+}
+
+/// L6, L11: the restarted cell gets the copy of its own short order, not that of its tracking area.
+#[test]
+fn a_tracking_area_is_written_again_when_a_shorter_copy_in_its_cell_ends() {
+    let mut lab = Lab::mapped(&ROWS.replace("31,,30,3001", "31,,31,3101"), |_| {});
+    lab.send("legacy", WriteReplace { count: 2, ..sabp_write(FLOOD, &[31]) });
+    lab.send("legacy", sabp_write(FLOOD, &[35]));
+    lab.reload(ROWS);
+    lab.cells_restart(&["mme-2"], &[3001]);
+    lab.wait(30.0);
+    lab.on_air(FLOOD, &[3001, 3002, 3003, 3004, 3005]);
+}
