@@ -100,6 +100,15 @@ impl<'a> Envelope<'a> {
         reader.finish()
     }
 
+    /// Gives an IE this encoded value, if its own cannot be read.
+    pub fn replace_unreadable<K: Type>(&mut self, ie: &Ie<K>, value: &'static [u8]) {
+        for field in self.ies.iter_mut().filter(|field| field.id == ie.id) {
+            if ie.decode(field, &mut Findings::default()).is_err() {
+                field.value = value.into();
+            }
+        }
+    }
+
     /// The readable occurrences of an IE, whatever else is wrong with the PDU.
     pub fn salvage<K: Type>(&self, ie: &Ie<K>) -> impl Iterator<Item = K::Value> {
         let occurrences = self.ies.iter().filter(|field| field.id == ie.id);

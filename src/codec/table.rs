@@ -31,6 +31,9 @@ pub trait Protocol: Sized + 'static {
         diagnostics: Option<CriticalityDiagnostics>,
     ) -> Self;
 
+    /// Blanks the IEs whose contents the message itself says to ignore.
+    fn blank_void_ies(_envelope: &mut Envelope) {}
+
     /// Drops what this protocol's Criticality Diagnostics cannot carry.
     fn reportable(diagnostic: IeDiagnostic) -> IeDiagnostic {
         diagnostic

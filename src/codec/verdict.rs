@@ -28,7 +28,8 @@ pub type Identity = (Option<MessageId>, Option<Serial>);
 
 pub fn decode<M: Protocol>(pdu: &[u8]) -> Received<M> {
     let mut body = Cow::default();
-    let envelope = Envelope::open(pdu, &mut body);
+    let mut envelope = Envelope::open(pdu, &mut body);
+    M::blank_void_ies(&mut envelope);
     match envelope.table::<M>() {
         Ok(table) => envelope.judge(table),
         Err((error, reason)) => {

@@ -3,11 +3,13 @@
 use std::collections::BTreeSet;
 
 use super::ies::{
-    MESSAGE_IDENTIFIER, NEW_SERIAL_NUMBER, OLD_SERIAL_NUMBER, SERIAL_NUMBER, SERVICE_AREAS_LIST,
+    BROADCASTS_REQUESTED, CONTENT, CONTENT_VALIDITY, MESSAGE_IDENTIFIER, NEW_SERIAL_NUMBER,
+    OLD_SERIAL_NUMBER, REPETITION_PERIOD, SERIAL_NUMBER, SERVICE_AREAS_LIST,
 };
 use super::{AreaOutcome, ErrorIndication, Failed, Message, Outcome, procedure, tables};
 use crate::codec::CriticalityDiagnostics;
 use crate::codec::envelope::Envelope;
+use crate::codec::findings::Findings;
 use crate::codec::table::{Protocol, Table};
 use crate::codec::verdict::{Error, Identity};
 
@@ -25,6 +27,21 @@ impl Protocol for Message {
             _ => &SERIAL_NUMBER,
         };
         (envelope.salvage(&MESSAGE_IDENTIFIER).next(), envelope.salvage(serial).next())
+    }
+
+    /// Clause 8.2.2: with the Content Validity Indicator, a period of 0 or an empty content must
+    /// not cost the primary. Readable values are kept, so that a valid PDU encodes as it came.
+    fn blank_void_ies(envelope: &mut Envelope) {
+        let says_so = envelope.extensions.iter().any(|field| {
+            field.id == CONTENT_VALIDITY.id
+                && CONTENT_VALIDITY.decode(field, &mut Findings::default()).is_ok()
+        });
+        if says_so && envelope.code == Some(procedure::WRITE_REPLACE) {
+            // A period of 1 s, one broadcast, one bit.
+            envelope.replace_unreadable(&REPETITION_PERIOD, &[0, 0]);
+            envelope.replace_unreadable(&BROADCASTS_REQUESTED, &[0, 1]);
+            envelope.replace_unreadable(&CONTENT, &[0, 0, 0]);
+        }
     }
 
     fn refusal(

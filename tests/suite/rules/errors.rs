@@ -187,3 +187,22 @@ fn an_unsolicited_answer_changes_nothing() {
     lab.expect(&[]);
     assert_eq!(lab.counted(NoticeKind::Unsolicited), 8);
 }
+
+/// L3, P1: with the Content Validity Indicator, content, period and count may be unreadable.
+#[test]
+fn a_primary_survives_the_ies_that_it_says_to_ignore() {
+    for (id, hex) in [(13, "ffff"), (9, "00"), (0, "ffff")] {
+        let spoil = |octets: Vec<u8>| {
+            let mut pdu = raw::Pdu::parse(&octets);
+            let at = pdu.ies.iter().position(|ie| ie.id == id).unwrap();
+            pdu.ies[at] = raw::ie(id, raw::REJECT, hex);
+            pdu.octets()
+        };
+        let mut lab = Lab::new();
+        lab.send_edited(lab.link("legacy"), sabp_primary_and_text(QUAKE, &[31]), spoil);
+        lab.expect_at("mme-1", &[]);
+        lab.send_edited(lab.link("legacy"), sabp_primary(QUAKE, &[31]), spoil);
+        lab.expect_at("legacy", &["written [31]"]);
+        lab.paged(&[3001]);
+    }
+}
