@@ -59,7 +59,7 @@ impl ToLte {
                     if slot.wanted.is_none() && whole.may_be_on_air() {
                         slot.inherit(whole.copy);
                     }
-                    slot.want(Some(Wanted { text, checksum, primary, ..own }));
+                    slot.want_inside(Wanted { text, checksum, primary, ..own });
                 });
             }
         }

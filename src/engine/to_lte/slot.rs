@@ -29,6 +29,8 @@ pub struct Slot {
     pub stopped: bool,
     /// Given up, but perhaps inside a tracking area that is wanted, and so not to be stopped (L6).
     pub sheltered: bool,
+    /// The checksum of the text that was wanted last, while nothing is.
+    pub given_up: Option<u32>,
     /// When the last finite copy that was accepted is over at the latest.
     pub runs_until: Time,
     /// It comes from the store, which does not hold `runs_until`.
@@ -205,6 +207,7 @@ impl Slot {
         // L6: the areas that share a target may have written different texts under one serial.
         let texts = self.wanted.zip(wanted).and_then(|(old, new)| old.checksum.zip(new.checksum));
         self.stopped |= texts.is_some_and(|(old, new)| old != new) && self.may_be_on_air();
+        self.given_up = self.wanted.and_then(|old| old.checksum).filter(|_| wanted.is_none());
         // A Stop that was due already is for another copy than the tracking area wants.
         (self.wanted, self.sheltered) = (wanted, wanted.is_none() && !was_stopped);
         self.attempt.supersede();
@@ -213,6 +216,16 @@ impl Slot {
             self.stopped = self.may_be_on_air();
             self.paged &= self.stopped;
             (self.awaited_until, self.reload) = (None, Set::new());
+        }
+    }
+
+    /// L6: a cell in a held tracking area needs no Stop to get back the text that it has kept.
+    pub fn want_inside(&mut self, wanted: Wanted) {
+        let is_kept = self.sheltered && self.air == Air::Confirmed && !self.attempt.is_flying();
+        let resumes = is_kept && self.given_up.is_some() && self.given_up == wanted.checksum;
+        self.want(Some(wanted));
+        if resumes {
+            (self.air, self.stopped) = (Air::Doubt, false);
         }
     }
 

@@ -119,6 +119,18 @@ fn a_held_tracking_area_shelters_its_cells() {
     lab.on_air(FLOOD, &[]);
 }
 
+/// L6: nor is it stopped when its own area comes back with the text that it has kept.
+#[test]
+fn a_sheltered_cell_is_taken_up_without_a_stop() {
+    let mut lab = after(sabp_write(FLOOD, &[31, 35]));
+    lab.send("legacy", kill(FLOOD, &[31]));
+    lab.skip();
+    lab.send("legacy", sabp_write(FLOOD, &[31]));
+    lab.expect_at("mme-1", &["write 4370/3000 cells [3001]"]);
+    lab.send("legacy", kill(FLOOD, &[35]));
+    lab.on_air(FLOOD, &[3001]);
+}
+
 /// L6: after a tracking area is stopped, its held cells are written again.
 #[test]
 fn held_cells_outlive_their_tracking_area() {
