@@ -180,18 +180,24 @@ impl ToUmts {
             Step::Page(_) => cx.save_first(key(Part::Ledger(id))),
             _ => cx.save(key(Part::Ledger(id))),
         }
-        if let Step::Kill(_) = step {
-            self.kill_answered(id, &results, &outcome.completed);
+        if let Step::Kill(serial) = step {
+            self.kill_answered(id, serial, &results, &outcome.completed);
         }
     }
 
-    fn kill_answered(&mut self, id: LedgerId, results: &Results, completed: &[Completed]) {
+    fn kill_answered(
+        &mut self,
+        id: LedgerId,
+        serial: Serial,
+        results: &Results,
+        completed: &[Completed],
+    ) {
         let Some((_, killed)) = results.iter().find(|(result, _)| result.is_ok()) else { return };
         let known =
             |done: &Completed| if done.info == Some(CountInfo::Unknown) { 0 } else { done.count };
         let counts = completed.iter().filter(|done| killed.contains(&done.area));
         let counts: Vec<_> = counts.map(|done| (done.area, known(done))).collect();
-        self.requests.note_cancelled((Some(id.0), id.1), &counts);
+        self.requests.note_cancelled((Some(id.0), id.1), Some(serial), &counts);
         // A node that leaves the settings may be the same RNC as one that joined under a new name.
         if self.rncs.get(&id.1).is_some_and(|rnc| rnc.retiring) {
             for other in self.ledgers.of_reference(id.0).into_iter().filter(|&other| other != id) {

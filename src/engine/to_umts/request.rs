@@ -13,7 +13,7 @@ use crate::codec::CriticalityDiagnostics;
 use crate::codec::sbcap::{Cause, Message, Response};
 use crate::engine::common::{Context, LedgerId, NodeId, OrderId, Spread, Time, Version, to_sbcap};
 use crate::engine::{LinkId, Pdu, Respond};
-use crate::model::{Areas, Entry, Procedure, Reference, Sai, Set, Stage, Tai};
+use crate::model::{Areas, Entry, Procedure, Reference, Sai, Serial, Set, Stage, Tai};
 
 /// How many answered requests are followed for late indications. Past it, the oldest go.
 const MAX_LINGERING: usize = 4096;
@@ -272,7 +272,12 @@ impl Requests {
     }
 
     /// Gives the counts of a KILL or a RESET to the stops that wait for those areas.
-    pub fn note_cancelled(&mut self, subject: Subject, counts: &[(Sai, u16)]) {
+    pub fn note_cancelled(
+        &mut self,
+        subject: Subject,
+        killed: Option<Serial>,
+        counts: &[(Sai, u16)],
+    ) {
         for id in self.watching(subject) {
             let Some(request) = self.requests.get_mut(&id) else { continue };
             let (Goal::Stop { .. }, Some(waiting)) = (&request.goal, request.waiting.get(&subject))
@@ -281,10 +286,10 @@ impl Requests {
             };
             let mut own = counts.iter().filter(|(area, _)| waiting.areas.contains(area)).peekable();
             request.succeeded |= own.peek().is_some();
-            // U16: the counts of a Stop-All are 0.
-            let is_stop = request.origin.procedure == Procedure::Stop;
+            // The counts of a Stop-All are 0 (U16), and those of another update are not its own.
+            let is_its = killed == Some(request.origin.version.serial);
             if let Some(indications) = &mut request.indications {
-                indications.add(own.map(|&(area, count)| (area, if is_stop { count } else { 0 })));
+                indications.add(own.map(|&(area, count)| (area, if is_its { count } else { 0 })));
             }
         }
     }

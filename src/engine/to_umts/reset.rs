@@ -89,7 +89,7 @@ impl ToUmts {
         let cancelled = results.iter().filter(|(result, _)| result.is_ok());
         let cancelled: Vec<_> =
             cancelled.flat_map(|(_, areas)| areas.iter().map(|&a| (a, 0))).collect();
-        self.requests.note_cancelled((None, node), &cancelled);
+        self.requests.note_cancelled((None, node), None, &cancelled);
         // U16: the RESET may have run after a newer write.
         let now = cx.now;
         for id in self.ledgers.of_node(node) {

@@ -103,6 +103,23 @@ impl Scope {
         stop
     }
 
+    /// Whether both name one same area, whatever the mapping knows of it.
+    pub fn shares_a_name(&self, other: &Self) -> bool {
+        match (&self.list, &other.list) {
+            (Some(List::Cells(a)), Some(List::Cells(b))) => a.intersects(b),
+            (Some(List::EmergencyAreas(a)), Some(List::EmergencyAreas(b))) => a.intersects(b),
+            (Some(List::Cells(_) | List::EmergencyAreas(_)), _) => false,
+            _ => self.named_tais().intersects(&other.named_tais()),
+        }
+    }
+
+    fn named_tais(&self) -> Set<Tai> {
+        match &self.list {
+            Some(List::TrackingAreas(tais)) => tais.clone(),
+            _ => self.tais.clone().unwrap_or_default(),
+        }
+    }
+
     /// U2.
     pub fn unknown_tais(&self, table: &UmtsTable) -> Set<Tai> {
         let listed = match &self.list {

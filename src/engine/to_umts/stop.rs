@@ -62,9 +62,9 @@ impl ToUmts {
         let is_active = !self.orders.of_reference(reference).is_empty();
         let has_record = is_active || !self.ledgers.of_reference(reference).is_empty();
         self.note_stop(cx, Whom::Version(version), &scope, CutKind::Rows);
-        let (held, widened) = self.release(cx, version, &scope);
+        let (names_lost_rows, widened) = self.release(cx, version, &scope);
         let areas = areas.union(&widened);
-        if areas.is_empty() && !held {
+        if areas.is_empty() && !names_lost_rows {
             return origin.respond(cx, Cause::AREA_NOT_VALID);
         }
         for (node, areas) in areas.iter() {
@@ -83,8 +83,8 @@ impl ToUmts {
         self.follow(cx, request);
     }
 
-    /// Cuts the orders of a version. Returns whether there were any, and the areas that the stop
-    /// reaches only because a write was widened.
+    /// Cuts the orders of a version. Returns whether the stop may name rows of theirs that have left
+    /// the mapping (P6), and the areas that it reaches only because a write was widened.
     fn release(
         &mut self,
         cx: &mut Context,
@@ -92,8 +92,10 @@ impl ToUmts {
         scope: &Scope,
     ) -> (bool, Spread<Sai>) {
         let (orders, mut widened) = (self.orders.of_version(version), Spread::default());
+        let mut names_lost_rows = false;
         for &id in &orders {
             let Some(order) = self.orders.get(id) else { continue };
+            names_lost_rows |= order.areas.is_empty() || scope.shares_a_name(&order.hold.scope);
             let like_write = Arc::new(scope.widened_like(&order.hold.scope));
             let cut = Cut { scope: like_write, kind: CutKind::Rows, unless_refused: None };
             let rows = cut.rows(cx.mapping.umts());
@@ -102,7 +104,7 @@ impl ToUmts {
             }
             self.cut(cx, id, &cut, &rows);
         }
-        (!orders.is_empty(), widened)
+        (names_lost_rows, widened)
     }
 
     fn bound_forwarded_stops(&mut self, cx: &mut Context, version: Version) {

@@ -109,6 +109,8 @@ impl Oracle {
                 let has_reached = self.has_reached(Side::Umts, &write) & named != 0;
                 ensure!(has_reached, "U17: {version} is accepted before an area has it");
             }
+            // U2 comes before U18: such a stop reaches no area.
+            What::Stop(_) if named == 0 && response.cause == sbcap::Cause::AREA_NOT_VALID => {}
             What::Stop(_) if !is_accepted && ask.may_touch(version) => {
                 let is_active = |held: &Holding| {
                     (held.side, held.write.version) == (Side::Umts, version)

@@ -161,3 +161,40 @@ fn a_failed_kill_is_retried_where_the_warning_may_remain() {
     lab.wait(60.0);
     lab.expect(&["rnc-1 <- kill 4370/3000 [1]"]);
 }
+
+/// U2: a stop that resolves to nothing is refused, also while its warning is on air elsewhere.
+#[test]
+fn a_stop_that_reaches_no_area_is_refused() {
+    let mut lab = after(write(FLOOD, &[10, 99]));
+    lab.send("cbc", stop(FLOOD, &[99]));
+    lab.send("cbc", StopRequest { warning_area: cell_list(&[999]), ..stop(FLOOD, &[]) });
+    lab.send("cbc", StopRequest { warning_area: eai_list(99), ..stop(FLOOD, &[10]) });
+    lab.expect(&["cbc <- tracking-area-not-valid"; 3]);
+    lab.on_air(FLOOD, &[1, 2]);
+}
+
+/// U2, P6: but it may name an area of its warning that has left the mapping.
+#[test]
+fn a_stop_of_an_area_that_left_the_mapping_is_accepted() {
+    let mut lab = after(write(FLOOD, &[10, 21]));
+    lab.reload(&rows_without(&["8,rnc-2,21"]));
+    lab.skip();
+    lab.send("cbc", stop(FLOOD, &[21]));
+    lab.expect(&["cbc <- accepted unknown [21]"]);
+    lab.reload(ROWS);
+    lab.on_air(FLOOD, &[1, 2]);
+}
+
+/// U19: an update that was never on air does not get the count of the one that was.
+#[test]
+fn a_stop_reports_no_count_of_another_update() {
+    let mut lab = after(write(FLOOD, &[10]));
+    lab.wait(25.0);
+    lab.cut("rnc-1");
+    lab.send("cbc", write(FLOOD_UPDATE, &[10]));
+    lab.send("cbc", StopRequest { send_indication: true, ..stop(FLOOD_UPDATE, &[10]) });
+    lab.skip();
+    lab.connect("rnc-1");
+    lab.run();
+    lab.expect(&["rnc-1 <- kill 4370/3000 [1 2]", "cbc <- cancelled [v1x0 v2x0]"]);
+}
