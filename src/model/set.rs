@@ -35,11 +35,10 @@ impl<T: Ord + Clone> Set<T> {
             return (self.clone(), Self::new());
         }
         let (mut inside, mut outside) = (Vec::new(), Vec::new());
-        let mut probe = Probe(other);
-        for item in self.iter() {
-            if probe.finds(item) { &mut inside } else { &mut outside }.push(item.clone());
+        for (run, is_shared) in runs(self, other) {
+            if is_shared { &mut inside } else { &mut outside }.push(run);
         }
-        (self.subset(inside), self.subset(outside))
+        (self.joined(&inside), self.joined(&outside))
     }
 
     pub fn intersection(&self, other: &Self) -> Self {
@@ -60,13 +59,12 @@ impl<T: Ord + Clone> Set<T> {
     }
 
     pub fn intersects(&self, other: &Self) -> bool {
-        let (small, large) = if self.len() <= other.len() { (self, other) } else { (other, self) };
-        let mut probe = Probe(large);
-        !self.is_apart_from(other) && small.iter().any(|item| probe.finds(item))
+        !self.is_apart_from(other) && runs(self, other).any(|(_, is_shared)| is_shared)
     }
 
     pub fn filter(&self, mut keep: impl FnMut(&T) -> bool) -> Self {
-        self.subset(self.iter().filter(|item| keep(item)).cloned().collect())
+        let items: Vec<_> = self.iter().filter(|item| keep(item)).cloned().collect();
+        if items.len() == self.len() { self.clone() } else { Self::from_sorted(items) }
     }
 
     /// The lowest `count` items.
@@ -74,8 +72,10 @@ impl<T: Ord + Clone> Set<T> {
         if count >= self.len() { self.clone() } else { Self::from_sorted(self[..count].to_vec()) }
     }
 
-    fn subset(&self, items: Vec<T>) -> Self {
-        if items.len() == self.len() { self.clone() } else { Self::from_sorted(items) }
+    /// From runs of this set.
+    fn joined(&self, runs: &[&[T]]) -> Self {
+        let count: usize = runs.iter().map(|run| run.len()).sum();
+        if count == self.len() { self.clone() } else { Self::from_sorted(runs.concat()) }
     }
 
     fn is_apart_from(&self, other: &Self) -> bool {
@@ -83,23 +83,29 @@ impl<T: Ord + Clone> Set<T> {
     }
 }
 
-/// Looks up rising items in a sorted slice, in time logarithmic in the distance between them.
-struct Probe<'a, T>(&'a [T]);
+/// Cuts `items` into runs that `other` has, and runs that it lacks. Neighbouring areas mostly fare
+/// alike, so there are few.
+fn runs<'a, T: Ord>(mut items: &'a [T], mut other: &[T]) -> impl Iterator<Item = (&'a [T], bool)> {
+    std::iter::from_fn(move || {
+        other = &other[count_below(other, items.first()?)..];
+        let shared = items.iter().zip(other).take_while(|(a, b)| a == b).count();
+        other = &other[shared..];
+        let length = match (shared, other.first()) {
+            (1.., _) => shared,
+            (0, Some(next)) => count_below(items, next),
+            (0, None) => items.len(),
+        };
+        Some((items.split_off(..length)?, shared > 0))
+    })
+}
 
-impl<T: Ord> Probe<'_, T> {
-    fn finds(&mut self, item: &T) -> bool {
-        if self.0.first().is_some_and(|first| first < item) {
-            let mut reach = 2;
-            while self.0.get(reach).is_some_and(|ahead| ahead < item) {
-                reach *= 2;
-            }
-            let window = &self.0[..reach.min(self.0.len())];
-            self.0 = &self.0[window.partition_point(|ahead| ahead < item)..];
-        }
-        let found = self.0.first() == Some(item);
-        self.0 = &self.0[usize::from(found)..];
-        found
+/// In time logarithmic in the result.
+fn count_below<T: Ord>(items: &[T], bound: &T) -> usize {
+    let mut reach = 1;
+    while items.get(reach).is_some_and(|item| item < bound) {
+        reach *= 2;
     }
+    items[..reach.min(items.len())].partition_point(|item| item < bound)
 }
 
 impl<T: Eq> Default for Set<T> {
