@@ -91,7 +91,7 @@ impl<'a> Search<'a> {
             self.mapping.lte_only.iter().zip(self.lines[self.rows.len()..].iter().copied());
         let with_rnc = umts.in_cell_order().iter().map(|&id| self.placed(id));
         let mut real: Vec<_> = with_rnc.chain(lte_only).filter_map(cell).collect();
-        real.sort_unstable();
+        real.sort();
 
         let mut real = real.into_iter().peekable();
         for &id in umts.in_virtual_cell_order() {

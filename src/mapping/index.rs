@@ -1,6 +1,6 @@
 //! A secondary index that costs four bytes a row.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 /// Row numbers, sorted by a key and then by number. The keys stay in the rows.
 #[derive(Debug, Default)]
@@ -18,6 +18,21 @@ impl Index {
 
     pub fn ids(&self) -> &[u32] {
         &self.0
+    }
+
+    /// Each key, with its place in [`Self::ids`].
+    pub fn spans<R, K: Ord + Copy>(
+        &self,
+        rows: &[R],
+        key: impl Fn(&R) -> Option<K>,
+    ) -> Vec<(K, Range<usize>)> {
+        let (key, mut spans, mut start) = (|&id: &u32| key(&rows[id as usize]), Vec::new(), 0);
+        while let Some(first) = self.0.get(start).and_then(key) {
+            let end = start + prefix(&self.0[start..], |id| key(id) == Some(first)).len();
+            spans.push((first, start..end));
+            start = end;
+        }
+        spans
     }
 
     /// The rows whose key lies in `keys`. `key` is the function that the index was made with.

@@ -12,6 +12,12 @@ pub struct LteRow {
     pub target: Target,
 }
 
+impl LteRow {
+    pub(super) fn of(row: &Row) -> Option<Self> {
+        row.pool().map(|_| Self { area: row.area, pool: row.pool, target: row.target() })
+    }
+}
+
 #[derive(Debug)]
 pub struct PoolAreas {
     pub name: PeerName,
@@ -31,12 +37,7 @@ fn cell(row: &LteRow) -> Option<Ecgi> {
 }
 
 impl LteTable {
-    /// From those of `all` that have a pool.
-    pub(super) fn new(all: &[Row], names: &[PeerName]) -> Self {
-        let used = all.iter().filter(|row| row.pool().is_some());
-        let mut rows: Vec<LteRow> = used
-            .map(|row| LteRow { area: row.area, pool: row.pool, target: row.target() })
-            .collect();
+    pub(super) fn new(mut rows: Vec<LteRow>, names: &[PeerName]) -> Self {
         rows.sort_unstable();
         rows.dedup();
         rows.shrink_to_fit();

@@ -66,7 +66,8 @@ impl Mapping {
     fn index(draft: Draft) -> Result<Self, MappingErrors> {
         let Draft { mut rows, names, mut errors, mut warnings } = draft;
         let written = rows.len();
-        rows.sort_unstable();
+        // The stable sort makes use of the order that most files have.
+        rows.sort();
         rows.dedup_by_key(|(row, _)| *row);
         if rows.len() < written {
             warnings.push(format!("rows that repeat another count once: {}", written - rows.len()));
@@ -74,9 +75,13 @@ impl Mapping {
 
         let lines: Vec<u32> = rows.iter().map(|(_, line)| *line).collect();
         let mut rows: Vec<Row> = rows.into_iter().map(|(row, _)| row).collect();
-        let lte = LteTable::new(&rows, &names.pools);
+        let lte_rows = rows.iter().filter_map(LteRow::of).collect();
         let lte_only = rows.split_off(rows.partition_point(|row| row.rnc().is_some()));
-        let umts = UmtsTable::new(rows, &names.rncs);
+        let (umts, lte) = std::thread::scope(|threads| {
+            let lte = threads.spawn(|| LteTable::new(lte_rows, &names.pools));
+            let umts = UmtsTable::new(rows, &names.rncs);
+            (umts, lte.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        });
 
         let mapping = Self { umts, lte, lte_only, names, warnings };
         conflict::find(&mapping, &lines, &mut errors);

@@ -33,6 +33,8 @@ pub struct UmtsTable {
     rncs: Vec<RncAreas>,
     tais_with_cells: Set<Tai>,
     by_tai: Index,
+    /// Where each tracking area stands in `by_tai`. A national request looks up all of them.
+    tais: Vec<(Tai, Range<usize>)>,
     by_cell: Index,
     by_eai: Index,
     by_area: Index,
@@ -68,11 +70,13 @@ impl UmtsTable {
         let runs = rows.chunk_by(|a, b| a.tai == b.tai);
         let with_cells =
             runs.filter_map(|run| run.iter().find(|row| row.cell().is_some())).map(|row| row.tai);
+        let by_tai = Index::new(&rows, tai);
         Self {
             rncs: rncs.collect(),
             all_rows: (0..rows.len() as RowId).collect(),
             tais_with_cells: with_cells.collect(),
-            by_tai: Index::new(&rows, tai),
+            tais: by_tai.spans(&rows, tai),
+            by_tai,
             by_cell: Index::new(&rows, Row::cell),
             by_eai: Index::new(&rows, Row::eai),
             by_area: Index::new(&rows, area),
@@ -118,7 +122,8 @@ impl UmtsTable {
 
     /// Ascending.
     pub fn rows_of_tai(&self, wanted: Tai) -> &[RowId] {
-        self.by_tai.find(&self.rows, tai, wanted..=wanted)
+        let found = self.tais.binary_search_by_key(&wanted, |(tai, _)| *tai);
+        found.map_or(&[], |index| &self.by_tai.ids()[self.tais[index].1.clone()])
     }
 
     /// The rows with this real cell, ascending.
@@ -134,6 +139,22 @@ impl UmtsTable {
     /// Empty if the area is unknown.
     pub fn rows_of_area(&self, wanted: Sai) -> Range<RowId> {
         span(self.by_area.find(&self.rows, area, wanted..=wanted))
+    }
+
+    /// [`Self::rows_of_area`] for each. An area that follows the one before needs no search.
+    pub fn rows_of_areas(
+        &self,
+        areas: impl IntoIterator<Item = Sai>,
+    ) -> impl Iterator<Item = Range<RowId>> {
+        let mut rows = 0..0;
+        areas.into_iter().map(move |area| {
+            let following = self.rows[rows.end as usize..].iter();
+            rows = match following.take_while(|row| row.area == area).count() {
+                0 => self.rows_of_area(area),
+                count => rows.end..rows.end + count as RowId,
+            };
+            rows.clone()
+        })
     }
 
     /// Empty if the cell is unknown.

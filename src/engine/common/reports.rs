@@ -68,7 +68,7 @@ fn restarts(areas: &[Sai], recovery: sabp::Recovery) -> impl Iterator<Item = sab
 /// The rows of each area. A macro eNB has 256 cells, which is just what one indication holds.
 fn by_enb(table: &UmtsTable, areas: &[Sai]) -> BTreeMap<GlobalEnbId, Vec<Range<RowId>>> {
     let mut enbs = BTreeMap::<_, Vec<_>>::new();
-    for rows in areas.iter().map(|&area| table.rows_of_area(area)).filter(|rows| !rows.is_empty()) {
+    for rows in table.rows_of_areas(areas.iter().copied()).filter(|rows| !rows.is_empty()) {
         enbs.entry(table.row(rows.start).virtual_cell.macro_enb()).or_default().push(rows);
     }
     enbs

@@ -1,7 +1,7 @@
 //! Tells the CBCs in which cells a write was scheduled or a stop took effect (U19).
 
-use std::collections::BTreeMap;
 use std::mem::take;
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::request::Origin;
@@ -9,7 +9,7 @@ use super::scope::{List, Scope};
 use crate::codec::sbcap::{AreaReport, Cancelled, Indication, Message};
 use crate::engine::Pdu;
 use crate::engine::common::{Context, Spread, Version};
-use crate::mapping::UmtsTable;
+use crate::mapping::{RowId, UmtsTable};
 use crate::model::{Eai, Ecgi, GlobalEnbId, Procedure, Sai, Set, Tai};
 
 /// Upper bounds of what aligned PER needs for each part, in octets.
@@ -24,11 +24,10 @@ const MAX_OCTETS: usize = 65535 * SCHEDULED_CELL_OCTETS;
 
 pub struct Indications {
     scope: Arc<Scope>,
-    requested: Spread<Sai>,
-    /// The areas that succeeded since the last indication, with their counts.
-    fresh: Vec<(Sai, u16)>,
-    /// Those that were indicated before.
-    earlier: Set<Sai>,
+    /// The areas that succeeded since the last indication, with their counts: a list an answer.
+    fresh: Vec<Vec<(Sai, u16)>>,
+    /// The requested areas that no indication has named.
+    missed: Spread<Sai>,
     begun: bool,
 }
 
@@ -42,11 +41,11 @@ enum Group {
 
 impl Indications {
     pub fn new(scope: Arc<Scope>, requested: Spread<Sai>) -> Self {
-        Self { scope, requested, fresh: Vec::new(), earlier: Set::new(), begun: false }
+        Self { scope, fresh: Vec::new(), missed: requested, begun: false }
     }
 
     pub fn add(&mut self, counts: impl Iterator<Item = (Sai, u16)>) {
-        self.fresh.extend(counts);
+        self.fresh.extend(Some(Vec::from_iter(counts)).filter(|counts| !counts.is_empty()));
     }
 
     pub fn has_begun(&self) -> bool {
@@ -57,14 +56,16 @@ impl Indications {
         if self.begun && self.fresh.is_empty() {
             return;
         }
-        let (table, fresh) = (cx.mapping.umts(), take(&mut self.fresh));
-        self.earlier = self.earlier.union(&fresh.iter().map(|&(area, _)| area).collect());
-        let missed = self.requested.map(|_, areas| areas.difference(&self.earlier)).all();
-        let cells = self.cells(table, &fresh, &missed);
-        let empty = if self.begun { Set::new() } else { self.empty_enbs(table, &cells, &missed) };
+        // Ordering the answers is cheap, and leaves the sorts of their areas little to do.
+        self.fresh.sort_by_key(|counts| counts.first().copied());
+        let (table, fresh) = (cx.mapping.umts(), take(&mut self.fresh).concat());
+        let succeeded: Set<_> = fresh.iter().map(|&(area, _)| area).collect();
+        self.missed = self.missed.map(|_, areas| areas.difference(&succeeded));
+        let cells = self.cells(table, &fresh);
+        let empty = if self.begun { Set::new() } else { self.empty_enbs(table, &cells) };
         self.begun = true;
         let mut packer = Packer::new(origin, cx.settings.max_indication_bytes);
-        cells.into_iter().for_each(|((group, cell), count)| packer.add_cell(group, cell, count));
+        cells.into_iter().for_each(|(group, cell, count)| packer.add_cell(group, cell, count));
         empty.iter().for_each(|&enb| packer.add_enb(enb));
         let links = cx.sbcap_links(origin.link);
         for message in packer.finish() {
@@ -74,66 +75,60 @@ impl Indications {
         }
     }
 
-    /// How the CBC knows an area: by the real cells that it listed, or else by its virtual cell.
-    fn names(&self, table: &UmtsTable, area: Sai) -> Vec<(Group, Ecgi)> {
-        let rows = || table.rows_of_area(area).map(|row| table.row(row));
-        let Some(own) = rows().next().map(|row| row.virtual_cell) else { return Vec::new() };
-        let mut names: Vec<_> = match &self.scope.list {
-            Some(List::TrackingAreas(tais)) => {
-                let listed = rows().map(|row| row.tai).filter(|tai| tais.contains(tai));
-                listed.map(|tai| (Group::TrackingArea(tai), own)).collect()
-            }
-            Some(List::EmergencyAreas(eais)) => {
-                let listed = rows().filter_map(|row| row.eai).filter(|eai| eais.contains(eai));
-                listed.map(|eai| (Group::EmergencyArea(eai), own)).collect()
-            }
-            Some(List::Cells(cells)) => {
-                let listed =
-                    rows().filter_map(|row| row.cell).chain([own]).filter(|c| cells.contains(c));
-                listed.map(|cell| (Group::Cells, cell)).collect()
-            }
-            None => Vec::new(),
+    /// How the CBC knows the area of these rows: by the real cells that it listed, or else by its
+    /// virtual cell.
+    fn names(&self, table: &UmtsTable, rows: Range<RowId>, mut name: impl FnMut(Group, Ecgi)) {
+        let rows = rows.map(|row| table.row(row));
+        let Some(own) = rows.clone().next().map(|row| row.virtual_cell) else { return };
+        let mut is_listed = false;
+        let mut listed = |group, cell| {
+            is_listed = true;
+            name(group, cell);
         };
-        if names.is_empty() {
-            names.push((Group::Cells, own));
+        match &self.scope.list {
+            Some(List::TrackingAreas(tais)) => (rows.map(|row| row.tai))
+                .filter(|tai| tais.contains(tai))
+                .for_each(|tai| listed(Group::TrackingArea(tai), own)),
+            Some(List::EmergencyAreas(eais)) => (rows.filter_map(|row| row.eai))
+                .filter(|eai| eais.contains(eai))
+                .for_each(|eai| listed(Group::EmergencyArea(eai), own)),
+            Some(List::Cells(cells)) => (rows.filter_map(|row| row.cell).chain([own]))
+                .filter(|cell| cells.contains(cell))
+                .for_each(|cell| listed(Group::Cells, cell)),
+            None => {}
         }
-        names
+        if !is_listed {
+            name(Group::Cells, own);
+        }
     }
 
     /// A real cell counts only once all its areas have succeeded, with the lowest of their counts.
-    fn cells(
-        &self,
-        table: &UmtsTable,
-        fresh: &[(Sai, u16)],
-        missed: &Set<Sai>,
-    ) -> BTreeMap<(Group, Ecgi), u16> {
-        let is_whole =
-            |cell| !table.rows_of_cell(cell).iter().any(|&row| missed.contains(&table.area(row)));
-        let mut cells = BTreeMap::new();
-        for &(area, count) in fresh {
-            for name in self.names(table, area).into_iter().filter(|&(_, cell)| is_whole(cell)) {
-                cells
-                    .entry(name)
-                    .and_modify(|lowest| *lowest = count.min(*lowest))
-                    .or_insert(count);
-            }
+    fn cells(&self, table: &UmtsTable, fresh: &[(Sai, u16)]) -> Vec<(Group, Ecgi, u16)> {
+        let mut cells = Vec::with_capacity(fresh.len());
+        let rows = table.rows_of_areas(fresh.iter().map(|&(area, _)| area));
+        for (rows, &(_, count)) in rows.zip(fresh) {
+            self.names(table, rows, |group, cell| cells.push((group, cell, count)));
+        }
+        cells.sort();
+        cells.dedup_by_key(|&mut (group, cell, _)| (group, cell));
+        if let Some(List::Cells(_)) = self.scope.list {
+            let missed = self.missed.all();
+            let is_missed = |&row: &RowId| missed.contains(&table.area(row));
+            cells.retain(|&(_, cell, _)| !table.rows_of_cell(cell).iter().any(is_missed));
         }
         cells
     }
 
-    fn empty_enbs(
-        &self,
-        table: &UmtsTable,
-        cells: &BTreeMap<(Group, Ecgi), u16>,
-        missed: &Set<Sai>,
-    ) -> Set<GlobalEnbId> {
-        let names = missed.iter().flat_map(|&area| self.names(table, area));
-        let enbs: Set<_> = names.map(|(_, cell)| cell.macro_enb()).collect();
-        if enbs.is_empty() {
-            enbs
-        } else {
-            enbs.difference(&cells.keys().map(|(_, cell)| cell.macro_enb()).collect())
+    fn empty_enbs(&self, table: &UmtsTable, cells: &[(Group, Ecgi, u16)]) -> Set<GlobalEnbId> {
+        let mut enbs = Vec::new();
+        for rows in table.rows_of_areas(self.missed.all().iter().copied()) {
+            self.names(table, rows, |_, cell| enbs.push(cell.macro_enb()));
         }
+        if enbs.is_empty() {
+            return Set::new();
+        }
+        let reached = cells.chunk_by(|a, b| a.1.macro_enb() == b.1.macro_enb());
+        Set::from(enbs).difference(&reached.map(|cells| cells[0].1.macro_enb()).collect())
     }
 }
 

@@ -216,9 +216,12 @@ pub fn spread(table: &UmtsTable, names: &mut Names, mut rows: &[RowId]) -> Sprea
     while let Some(first) = rows.first() {
         let index = table.rncs().partition_point(|rnc| rnc.rows.end <= *first);
         let Some(rnc) = table.rncs().get(index) else { break };
+        let whole = rnc.rows.len();
+        let is_whole = rows.get(whole - 1) == Some(&(rnc.rows.end - 1));
+        let count = if is_whole { whole } else { rows.partition_point(|&row| row < rnc.rows.end) };
         let own;
-        (own, rows) = rows.split_at(rows.partition_point(|&row| row < rnc.rows.end));
-        let areas = match own.len() == rnc.rows.len() {
+        (own, rows) = rows.split_at(count);
+        let areas = match is_whole {
             true => rnc.areas.clone(),
             false => own.iter().map(|&row| table.area(row)).collect(),
         };
