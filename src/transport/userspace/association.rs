@@ -4,6 +4,7 @@ use std::io;
 use std::net::SocketAddr;
 use std::sync::atomic::Ordering::SeqCst;
 
+use bytes::Bytes;
 use dcsctp::api::{DcSctpSocket, ErrorKind, Message, PpId, SendOptions, Socket, SocketEvent};
 use dcsctp::api::{SocketState, SocketTime, StreamId};
 use tokio::sync::mpsc;
@@ -104,7 +105,12 @@ impl Association {
             && self.socket.buffered_amount(STREAM) < UNSENT_OCTETS;
         tokio::select! {
             Some((octets, from)) = self.route.packets.recv() => self.receive(&octets, from),
-            Some(pdu) = self.channel.outgoing.recv(), if takes_pdus => self.send(pdu.into()),
+            Some(pdus) = self.channel.outgoing.recv(), if takes_pdus => {
+                self.send(pdus);
+                self.flush(self.to);
+                // Or a long queue would keep the router from reading, and a warning would wait.
+                tokio::task::yield_now().await;
+            }
             () = self.channel.signals.changed.notified() => self.advance_time(),
             () = sleep_until(deadline.unwrap_or(self.epoch)), if deadline.is_some() => {
                 self.advance_time();
@@ -127,10 +133,11 @@ impl Association {
         self.socket.advance_time(SocketTime::zero() + self.epoch.elapsed());
     }
 
-    fn send(&mut self, payload: Vec<u8>) {
+    fn send(&mut self, pdus: Vec<Bytes>) {
         self.advance_time();
-        let message = Message::new(STREAM, PpId(SBCAP_PPID), payload);
-        if let Err(error) = self.socket.send(message, &SendOptions::default()) {
+        let messages =
+            pdus.into_iter().map(|pdu| Message::new(STREAM, PpId(SBCAP_PPID), pdu.into()));
+        if let Err(error) = self.socket.send_many(messages.collect(), &SendOptions::default()) {
             self.abort(&format!("cannot send: {error}"));
         }
     }

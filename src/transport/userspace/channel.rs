@@ -16,6 +16,9 @@ const EVENT_OCTETS: usize = 128;
 /// What may wait for the reader. Past it, messages stay in dcsctp and close the peer's window.
 pub const UNREAD_OCTETS: usize = 64 << 10;
 
+/// Short PDUs reach the task together, up to this much, and so share packets.
+const BUNDLE_OCTETS: usize = 8 << 10;
+
 type Event = Result<Incoming, Lost>;
 
 #[derive(Default)]
@@ -29,7 +32,7 @@ pub struct Signals {
 /// The task's end of the queues.
 pub struct Channel {
     pub signals: Arc<Signals>,
-    pub outgoing: mpsc::Receiver<Bytes>,
+    pub outgoing: mpsc::Receiver<Vec<Bytes>>,
     /// Bounded by `Signals::unread`.
     events: mpsc::UnboundedSender<Event>,
     _alive: mpsc::Receiver<()>,
@@ -93,7 +96,7 @@ impl Source {
 }
 
 pub struct Sink {
-    pdus: mpsc::Sender<Bytes>,
+    pdus: mpsc::Sender<Vec<Bytes>>,
     /// Carries nothing; closes when the task ends.
     task: mpsc::Sender<()>,
     waker: WakeOnDrop,
@@ -101,9 +104,15 @@ pub struct Sink {
 
 impl Sink {
     pub async fn send_all(&mut self, pdus: &[Bytes]) -> io::Result<()> {
-        for pdu in pdus {
-            let ended = |_| io::Error::new(io::ErrorKind::BrokenPipe, "the association has ended");
-            self.pdus.send(pdu.clone()).await.map_err(ended)?;
+        let ended = |_| io::Error::new(io::ErrorKind::BrokenPipe, "the association has ended");
+        let mut pdus = pdus.iter().peekable();
+        while pdus.peek().is_some() {
+            let (mut bundle, mut octets) = (Vec::new(), 0);
+            while let Some(pdu) = pdus.next_if(|_| octets < BUNDLE_OCTETS) {
+                octets += pdu.len();
+                bundle.push(pdu.clone());
+            }
+            self.pdus.send(bundle).await.map_err(ended)?;
         }
         Ok(())
     }

@@ -27,7 +27,7 @@ const FREE_PORT_TRIES: usize = 256;
 const WAITING_PACKETS: usize = 256;
 
 /// Packets that are read before the associations get their turn.
-const PACKETS_PER_TURN: usize = 32;
+const PACKETS_PER_TURN: usize = 8;
 
 /// A packet, and the address and UDP port that it came from.
 pub type Datagram = (Vec<u8>, SocketAddr);
