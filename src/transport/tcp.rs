@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use socket2::{SockRef, TcpKeepalive};
-use tokio::io::{AsyncWriteExt, Interest};
+use tokio::io::{AsyncReadExt, AsyncWriteExt, Interest};
 use tokio::net::tcp::{OwnedReadHalf, OwnedWriteHalf};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 
@@ -90,17 +90,15 @@ impl Source {
             if let Some(pdu) = self.framer.next_pdu().inspect_err(|_| self.discard_rest())? {
                 return Ok(Incoming::Message(pdu));
             }
-            let stream = self.stream.as_ref().ok_or(Lost::Closed)?;
+            let stream = self.stream.as_mut().ok_or(Lost::Closed)?;
             if self.ended {
                 stream.ready(Interest::ERROR).await?;
                 return Err(Lost::Closed);
             }
+            // First, so that an idle link holds no buffer.
             stream.readable().await?;
-            let read = stream.try_read_buf(&mut self.framer.room());
-            match read {
-                Ok(0) => return self.end(),
-                Err(error) if error.kind() != io::ErrorKind::WouldBlock => return Err(error.into()),
-                _ => {}
+            if stream.read_buf(&mut self.framer.room()).await? == 0 {
+                return self.end();
             }
         }
     }
