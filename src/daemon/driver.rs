@@ -22,6 +22,9 @@ use crate::model::{Batch, PeerName};
 /// Inputs that are ready share a commit, but the first of them waits only this long for the rest.
 const GATHER: Duration = Duration::from_micros(200);
 
+/// Writers are woken after this many PDUs, so that those for one link share a system call.
+const PDUS_PER_WAKE: usize = 32;
+
 /// What the engine wants of the network.
 pub enum Errand {
     ConnectToReport(PeerName),
@@ -35,8 +38,9 @@ struct Driver {
     links: FxHashMap<LinkId, Arc<Queue>>,
     commits: sync_mpsc::Sender<Batch>,
     committing: bool,
-    /// How often the engine's actions have been carried out.
-    turn: u64,
+    budget: Budget,
+    /// The queue of each PDU that its writer has yet to hear of.
+    unwoken: Vec<Arc<Queue>>,
     errands: mpsc::UnboundedSender<Errand>,
     narrator: Narrator,
 }
@@ -57,6 +61,7 @@ pub fn spawn(
             engine.expect_handover(predecessor);
         }
         let (narrator, links) = (Narrator::new(scope.handle.clone(), vitals), FxHashMap::default());
+        let budget = Budget { limit: scope.handle.config().limits.max_queued_bytes, turn: 1 };
         Driver {
             engine,
             epoch,
@@ -64,7 +69,8 @@ pub fn spawn(
             links,
             commits,
             committing: false,
-            turn: 0,
+            budget,
+            unwoken: Vec::new(),
             errands,
             narrator,
         }
@@ -111,13 +117,19 @@ impl Driver {
         self.finish();
     }
 
-    /// The log is written in the gaps between inputs.
+    /// The gaps between inputs go to the actions that could wait, and then to the log.
     fn next_input(&mut self) -> Option<Input> {
         let deadline = self.epoch + self.engine.next_deadline();
-        while self.narrator.has_lines() && Instant::now() < deadline {
-            match self.scope.inbox.try_pop() {
-                Some(input) => return Some(input),
-                None => self.narrator.write_some(),
+        while Instant::now() < deadline {
+            if let Some(input) = self.scope.inbox.try_pop() {
+                return Some(input);
+            } else if let Some(action) = self.engine.poll_action() {
+                self.carry_out(action);
+                self.act();
+            } else if self.narrator.has_lines() {
+                self.narrator.write_some();
+            } else {
+                break;
             }
         }
         self.scope.inbox.pop_by(deadline)
@@ -182,33 +194,44 @@ impl Driver {
     }
 
     fn act(&mut self) {
-        self.turn += 1;
-        let budget =
-            Budget { limit: self.scope.handle.config().limits.max_queued_bytes, turn: self.turn };
-        while let Some(action) = self.engine.poll_action() {
-            match action {
-                Action::Send { link, pdu, urgent } => self.send(link, &pdu, urgent, budget),
-                Action::Close(link) => self.end(link, Ending::Close),
-                Action::Abort(link) => self.end(link, Ending::Abort("given up by the gateway")),
-                Action::Commit(batch) => self.committing = self.commits.send(batch).is_ok(),
-                Action::ConnectToReport(cbc) => self.ask(Errand::ConnectToReport(cbc)),
-                Action::RetiringChanged => self.ask(Errand::RetiringChanged),
-                Action::Entry(entry) => self.narrator.entry(entry),
-                Action::Notice(notice) => self.narrator.notice(notice),
-            }
+        self.act_on(Engine::poll_pressing_action);
+    }
+
+    fn act_on(&mut self, poll: fn(&mut Engine) -> Option<Action>) {
+        while let Some(action) = poll(&mut self.engine) {
+            self.carry_out(action);
         }
+        self.wake_writers();
         self.narrator.count();
+        let limit = self.scope.handle.config().limits.max_queued_bytes;
+        self.budget = Budget { limit, turn: self.budget.turn + 1 };
+    }
+
+    fn carry_out(&mut self, action: Action) {
+        match action {
+            Action::Send { link, pdu, urgent } => self.send(link, &pdu, urgent),
+            Action::Close(link) => self.end(link, Ending::Close),
+            Action::Abort(link) => self.end(link, Ending::Abort("given up by the gateway")),
+            Action::Commit(batch) => self.committing = self.commits.send(batch).is_ok(),
+            Action::ConnectToReport(cbc) => self.ask(Errand::ConnectToReport(cbc)),
+            Action::RetiringChanged => self.ask(Errand::RetiringChanged),
+            Action::Entry(entry) => self.narrator.entry(entry),
+            Action::Notice(notice) => self.narrator.notice(notice),
+        }
     }
 
     /// Encoding takes microseconds, and here it lets the queue's limit count real octets.
-    fn send(&self, link: LinkId, pdu: &Pdu, urgent: bool, budget: Budget) {
+    fn send(&mut self, link: LinkId, pdu: &Pdu, urgent: bool) {
         let Some(queue) = self.links.get(&link) else { return };
         let (encoded, name) = match pdu {
             Pdu::Sabp(message) => (sabp::encode(message), message.name()),
             Pdu::Sbcap(message) => (sbcap::encode(message), message.name()),
         };
         match encoded {
-            Ok(octets) => queue.push(link, octets.into(), urgent, budget),
+            Ok(octets) => {
+                queue.push(link, octets.into(), urgent, self.budget);
+                self.unwoken.push(queue.clone());
+            }
             Err(cause) => {
                 self.scope.handle.metrics().encode_failures.inc();
                 if self.scope.handle.0.throttle.admits(None, Topic::Encoding) {
@@ -216,6 +239,13 @@ impl Driver {
                 }
             }
         }
+        if urgent || self.unwoken.len() >= PDUS_PER_WAKE {
+            self.wake_writers();
+        }
+    }
+
+    fn wake_writers(&mut self) {
+        self.unwoken.drain(..).for_each(|queue| queue.wake_writer());
     }
 
     fn end(&mut self, link: LinkId, ending: Ending) {
@@ -238,7 +268,7 @@ impl Driver {
             self.engine.flush();
             self.act();
             self.await_commit();
-            self.act();
+            self.act_on(Engine::poll_action);
             (*lock(&self.scope.unsaved), ending) = (self.engine.hand_over(), Ending::Close);
         }
         for (link, queue) in self.links.drain() {

@@ -141,6 +141,7 @@ impl Link<'_> {
         if let Ok(pdu) = error {
             let budget = Budget { limit: self.queue_limit(), ..Budget::default() };
             self.queue.push(self.queue.link(), pdu.into(), false, budget);
+            self.queue.wake_writer();
         }
         self.failed(&lost.to_string());
         self.tell(Event::HalfClosed(self.queue.link()));

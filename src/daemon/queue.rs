@@ -92,7 +92,7 @@ impl Queue {
         *state = State { ending: state.ending, ..State::new() };
     }
 
-    /// Past the limit and one burst, the link is aborted.
+    /// Follow it with [`Self::wake_writer`]. Past the limit and one burst, the link is aborted.
     pub fn push(&self, link: LinkId, pdu: Bytes, urgent: bool, budget: Budget) {
         let mut state = lock(&self.state);
         if state.link != link || state.ending.is_some() {
@@ -108,7 +108,9 @@ impl Queue {
         }
         state.octets += pdu.len();
         if urgent { &mut state.urgent } else { &mut state.ordinary }.push_back(pdu);
-        drop(state);
+    }
+
+    pub fn wake_writer(&self) {
         self.filled.notify_one();
     }
 

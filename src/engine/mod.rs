@@ -71,6 +71,16 @@ impl Engine {
 
     /// The next thing to do. Call it until it gives `None`, after one event or after several.
     pub fn poll_action(&mut self) -> Option<Action> {
+        loop {
+            let action = self.poll_pressing_action();
+            if action.is_some() || !self.cx.send_report() {
+                return action;
+            }
+        }
+    }
+
+    /// The same, less the reports to CBCs that can wait while further events are at hand.
+    pub fn poll_pressing_action(&mut self) -> Option<Action> {
         if self.cx.journal.is_due(self.cx.now) {
             return Some(Action::Commit(self.take_batch()));
         }

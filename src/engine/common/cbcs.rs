@@ -1,14 +1,20 @@
 //! The CBCs: their links, and the reports that wait for them (U21, L12).
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::mem::take;
+use std::sync::Arc;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use super::reports::{self, Untold};
-use super::{Backoff, Context, Key, NodeId, Partition, Report, Timer};
+use super::{Backoff, Context, Key, NodeId, Partition, Report, Time, Timer};
 use crate::engine::{Action, CbcSettings, LinkId, NoticeKind, Role};
+use crate::mapping::Mapping;
 use crate::model::{PeerName, Protocol, Sai, Set};
+
+/// How long a report lets other work go first.
+const PATIENCE: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
 pub(super) struct Cbcs {
@@ -17,6 +23,17 @@ pub(super) struct Cbcs {
     open: BTreeMap<LinkId, NodeId>,
     half_closed: BTreeSet<LinkId>,
     untold: BTreeMap<NodeId, (Partition<Sai, Untold>, Backoff)>,
+    yielding: VecDeque<Yielding>,
+}
+
+/// A report that is on its way, but not yet in PDUs. It takes one for each eNB, and when many RNCs
+/// restart, their warnings matter more than these.
+struct Yielding {
+    link: LinkId,
+    protocol: Protocol,
+    untold: Partition<Sai, Untold>,
+    mapping: Arc<Mapping>,
+    until: Time,
 }
 
 impl Cbcs {
@@ -140,10 +157,9 @@ impl Context {
     pub fn deliver_reports(&mut self, cbc: NodeId) {
         let Some((untold, mut backoff)) = self.cbcs.untold.get_mut(&cbc).map(take) else { return };
         match (self.cbc(cbc).cloned(), self.cbcs.newest_link(cbc)) {
-            (Some(settings), Some(link)) => {
-                for pdu in reports::pdus(settings.protocol, &untold, &self.mapping) {
-                    self.send_now(link, pdu);
-                }
+            (Some(CbcSettings { protocol, .. }), Some(link)) => {
+                let (mapping, until) = (self.mapping.clone(), self.now + PATIENCE);
+                self.cbcs.yielding.push_back(Yielding { link, protocol, untold, mapping, until });
             }
             (Some(settings), None) => {
                 if settings.reachable && !self.timers.is_set(Timer::Reports(cbc)) {
@@ -158,6 +174,25 @@ impl Context {
         self.cbcs.untold.remove(&cbc);
         self.timers.cancel(Timer::Reports(cbc));
         self.save(Key::Reports(cbc));
+    }
+
+    /// Sends the oldest yielding report. Returns whether there was one.
+    pub fn send_report(&mut self) -> bool {
+        let Some(report) = self.cbcs.yielding.pop_front() else { return false };
+        for pdu in reports::pdus(report.protocol, &report.untold, &report.mapping) {
+            self.send_now(report.link, pdu);
+        }
+        true
+    }
+
+    /// Sends the reports up to the last that is overdue or is for `link`, where nothing may overtake it.
+    pub(super) fn send_pressing_reports(&mut self, link: Option<LinkId>) {
+        let now = self.now;
+        let is_pressing = |report: &Yielding| report.until <= now || Some(report.link) == link;
+        let last = self.cbcs.yielding.iter().rposition(is_pressing);
+        for _ in 0..last.map_or(0, |last| last + 1) {
+            self.send_report();
+        }
     }
 
     pub fn report_keys(&self) -> impl Iterator<Item = Key> {

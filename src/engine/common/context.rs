@@ -110,6 +110,7 @@ impl Context {
 
     /// An answer to a request that came at `asked` waits for the disk until `answer_timeout`.
     pub fn send_answer(&mut self, link: LinkId, pdu: Pdu, asked: Time) {
+        self.send_pressing_reports(Some(link));
         self.hold_like_answer(Action::Send { link, pdu, urgent: false }, asked);
     }
 
@@ -120,6 +121,7 @@ impl Context {
     }
 
     pub fn release(&mut self) {
+        self.send_pressing_reports(None);
         let early = self.outbox.release(&self.journal, self.now);
         if early > 0 {
             self.alarm(NoticeKind::NotDurable, format!("{early} PDUs did not wait for the store"));
@@ -127,6 +129,7 @@ impl Context {
     }
 
     pub fn forget_link(&mut self, link: LinkId) -> Option<Link> {
+        self.send_pressing_reports(Some(link));
         self.cbcs.forget_link(link);
         self.links.remove(&link)
     }
