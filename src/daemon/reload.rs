@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use serde::Deserialize;
+use tokio::sync::oneshot;
 use tokio::task::{JoinError, spawn_blocking};
 
 use super::changes::{self, Changes};
@@ -15,6 +16,9 @@ use crate::mapping::Mapping;
 
 /// P6: a mapping may lose a fifth of its rows, or this many, without being forced.
 const ROWS_THAT_MAY_GO: usize = 100;
+
+/// Enough that any other thread takes the core at once, and that a busy one leaves a tenth.
+const NICENESS: i32 = 10;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -141,7 +145,7 @@ impl Handle {
             let changes = Changes::between((&old_config, &old_mapping), (&config, &mapping));
             Ok((config, Arc::new(mapping), Changes { warnings, ..changes }))
         };
-        spawn_blocking(load).await?
+        in_background(load).await?
     }
 
     async fn adopt(&self, config: Config, mapping: Arc<Mapping>) -> Result<(), ReloadError> {
@@ -167,4 +171,17 @@ impl Handle {
         spawn_blocking(move || drop(old));
         Ok(())
     }
+}
+
+/// Runs `work` at a low priority. That cannot be raised again, so it gets a thread of its own.
+async fn in_background<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, ReloadError> {
+    let (reply, result) = oneshot::channel();
+    std::thread::Builder::new().name("reload".into()).spawn(move || {
+        // On Linux this concerns one thread. Where it is forbidden, the work is as good.
+        let _ = rustix::process::nice(NICENESS);
+        let _ = reply.send(work());
+    })?;
+    result.await.map_err(|_| ReloadError::Interrupted)
 }
