@@ -17,7 +17,7 @@ use crate::gateway::Http;
 use crate::links::Arrival;
 use crate::plan::{AREAS_PER_RNC, Coverage, Plan};
 use crate::replay::{Replay, Script};
-use crate::table::{Table, alone, compared, median, percentile};
+use crate::table::{Rows, Table, alone, compared, median, percentile};
 use crate::umts::{self, Network, long_warning, sbcap_pdu};
 
 const EARTHQUAKE: MessageId = MessageId(4352);
@@ -120,12 +120,40 @@ fn repeat(http: Http, done: &Arc<AtomicBool>, work: fn(Http)) -> JoinHandle<usiz
 }
 
 /// Each national warning is written, and stopped in the next turn.
-fn national(turn: usize, tais: &[Tai]) -> Bytes {
-    let request = if turn.is_multiple_of(2) { umts::write_request } else { umts::stop_request };
-    request(&long_warning(turn / 2), tais)
+fn national(turn: usize, tais: &[Tai], send_indication: bool) -> Bytes {
+    let warning = long_warning(turn / 2);
+    let write =
+        sbcap::WriteRequest { send_indication, warning_area: None, ..warning.sbcap_write(tais) };
+    let stop =
+        sbcap::StopRequest { send_indication, warning_area: None, ..warning.sbcap_stop(tais) };
+    sbcap_pdu(match turn % 2 {
+        0 => sbcap::Message::WriteRequest(write),
+        _ => sbcap::Message::StopRequest(stop),
+    })
 }
 
 pub async fn run(scale: Scale, table: &mut Table) {
+    let work = "ETWS primary on a busy day, 99th percentile";
+    let (times, amid) = busy_day(scale, true).await;
+    judge(&mut table.main, work, &times);
+    let [ours, bare] = &times;
+    let work = format!("Median of {} primaries, amid {amid}", ours.len());
+    table.further.note(compared(&work, median(ours), ("bare replay", median(bare))));
+    let [ours, bare] = times.map(|times| percentile(&times, 100));
+    table.further.note(compared("- the slowest", ours, ("bare replay", bare)));
+    let (times, _) = busy_day(scale, false).await;
+    judge(&mut table.further, "- 99th percentile if no indications are asked for", &times);
+}
+
+fn judge(rows: &mut Rows, work: &str, times: &[Vec<Duration>; 2]) {
+    let [ours, bare] = times.each_ref().map(|times| percentile(times, 99));
+    let mut figures = compared(work, ours, ("bare replay", bare));
+    figures[3] = format!("{:+.1} ms", (ours.as_secs_f64() - bare.as_secs_f64()) * 1e3);
+    rows.judge(figures, "at most +10 ms", ours <= bare + Duration::from_millis(10));
+}
+
+/// The times of the gateway and of the replay, and what else went on.
+async fn busy_day(scale: Scale, indications: bool) -> ([Vec<Duration>; 2], String) {
     let (plan, turns) = (Plan::new(scale.of(200) * AREAS_PER_RNC), scale.of(60));
     let mut network = Network::start(&plan, 1, "").await;
     network.links.stall(plan.rncs - 1);
@@ -137,8 +165,8 @@ pub async fn run(scale: Scale, table: &mut Table) {
         std::thread::sleep(SCRAPE_EVERY);
     });
     for turn in 0..turns {
-        let start = Instant::now();
-        prober.network.links.send(plan.rncs, &[national(turn, &tais)]).await;
+        let (request, start) = (national(turn, &tais, indications), Instant::now());
+        prober.network.links.send(plan.rncs, &[request]).await;
         while start.elapsed() < NATIONAL_EVERY {
             prober.step(true).await;
         }
@@ -146,21 +174,7 @@ pub async fn run(scale: Scale, table: &mut Table) {
     done.store(true, Ordering::Relaxed);
     prober.finish(turns * (plan.rncs - 1) * AREAS_PER_RNC).await;
     let [reloads, scrapes] = [reloads, scrapes].map(|thread| thread.join().unwrap());
-
-    let [ours, bare] = prober.times.each_ref().map(|times| percentile(times, 99));
-    let mut figures =
-        compared("ETWS primary on a busy day, 99th percentile", ours, ("bare replay", bare));
-    figures[3] = format!("{:+.1} ms", (ours.as_secs_f64() - bare.as_secs_f64()) * 1e3);
-    table.main.judge(figures, "at most +10 ms", ours <= bare + Duration::from_millis(10));
-    let [ours, bare] = &prober.times;
-    let work =
-        format!("Median of {} primaries, amid {reloads} reloads and {scrapes} scrapes", ours.len());
-    table.further.note(compared(&work, median(ours), ("bare replay", median(bare))));
-    table.further.note(compared(
-        "- the slowest",
-        percentile(ours, 100),
-        ("bare replay", percentile(bare, 100)),
-    ));
+    (prober.times, format!("{reloads} reloads and {scrapes} scrapes"))
 }
 
 /// A request that waited for the mapping would take about as long as the reload.

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use bytes::Bytes;
 use cbgw::internals::model::Tai;
 
+use crate::gateway::ALWAYS_DURABLE;
 use crate::plan::{AREAS_PER_RNC, Coverage, Plan};
 use crate::replay::{Replay, Script, Writes};
 use crate::table::{Table, alone, compared, median, time};
@@ -38,7 +39,7 @@ impl FanOut {
         let write =
             (umts::write_request(&warning, tais), umts::expected_writes(&warning, &coverage));
         let stop = (umts::stop_request(&warning, tais), umts::expected_kills(&warning, &coverage));
-        let network = Network::start(plan, 1, settings).await;
+        let network = Network::start(plan, 1, &format!("{ALWAYS_DURABLE}{settings}")).await;
         let replay = network.replay(Script::on_request(network.cbc, write.1.clone())).await;
         let [times, bare_times, whole_times] = Default::default();
         Self { network, replay, coverage, write, stop, times, bare_times, whole_times }
@@ -78,6 +79,7 @@ async fn interleave(rounds: usize, mut both: [&mut FanOut; 2]) {
             fan_out.round().await;
         }
     }
+    both.iter().for_each(|fan_out| fan_out.network.gateway.check_durable());
 }
 
 pub async fn national(scale: Scale, table: &mut Table) {
@@ -130,7 +132,6 @@ pub async fn postgres(scale: Scale, table: &mut Table) {
     let (mut sqlite, plan) = FanOut::of_rncs(scale.of(RNCS)).await;
     let mut shared = FanOut::start(&plan, &plan.tais(), &cluster).await;
     interleave(scale.of(15), [&mut sqlite, &mut shared]).await;
-    shared.network.gateway.check_durable();
     let work = format!("{} RNCs, with PostgreSQL", plan.rncs);
     table.further.ratio(&work, shared.time(), ("SQLite", sqlite.time()), 1.5);
 }

@@ -16,6 +16,9 @@ const TICK: Duration = Duration::from_millis(10);
 /// Longer than the gateway puts off any commit or checkpoint.
 const REST: Duration = Duration::from_millis(200);
 
+/// The gateway then waits for a slow disk, where by default it would send on and count that.
+pub const ALWAYS_DURABLE: &str = "[timers]\nstore_timeout = '2s'\n";
+
 /// Ends when it is dropped.
 pub struct Process(pub Child);
 

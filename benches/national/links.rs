@@ -138,6 +138,11 @@ impl Links {
         self.writers[link].send_all(pdus).await.unwrap();
     }
 
+    /// Whether all that has been read has been taken.
+    pub fn is_idle(&self) -> bool {
+        self.arrivals.is_empty()
+    }
+
     /// Cancel-safe.
     pub async fn recv(&mut self) -> Arrival {
         match self.arrivals.try_recv() {

@@ -8,15 +8,16 @@ use cbgw::internals::model::{Ecgi, MessageId, Sai, Serial};
 use cbgw::internals::sim::Warning;
 
 use crate::Scale;
+use crate::gateway::ALWAYS_DURABLE;
 use crate::plan::{AREAS_PER_RNC, Plan, sorted};
-use crate::replay::Disk;
+use crate::replay::{Disk, Writes};
 use crate::table::{Table, median};
 use crate::umts::{self, Network, sbcap_pdu};
 
 const CBCS: usize = 4;
 
 /// How many pairs each CBC has under way.
-const WINDOW: usize = 32;
+const WINDOW: usize = 128;
 
 const FIRST_MESSAGE_ID: u16 = 4370;
 
@@ -62,10 +63,15 @@ impl Pair {
 async fn round(network: &mut Network, pairs: &mut [Pair], count: usize) -> Duration {
     let number = |serial: Serial| usize::from(serial.0 >> 4);
     let (mut begun, mut done, start) = (pairs.len(), 0, Instant::now());
-    for pair in pairs.iter() {
-        network.links.send(pair.cbc, std::slice::from_ref(&pair.write)).await;
-    }
+    let mut unsent = Writes::new();
+    pairs.iter().for_each(|pair| unsent.entry(pair.cbc).or_default().push(pair.write.clone()));
     while done < begun {
+        // Like a CBC that is busy, it hands over at once all the requests that are ready.
+        while network.links.is_idle()
+            && let Some((cbc, requests)) = unsent.pop_first()
+        {
+            network.links.send(cbc, &requests).await;
+        }
         let arrival = umts::recv(&mut network.links, network.cbc).await;
         if arrival.link < network.cbc {
             let request = network.answer(&arrival).await;
@@ -87,7 +93,7 @@ async fn round(network: &mut Network, pairs: &mut [Pair], count: usize) -> Durat
         if !is_done || begun < count {
             begun += usize::from(is_done);
             let next = if is_done { &pair.write } else { &pair.stop };
-            network.links.send(pair.cbc, std::slice::from_ref(next)).await;
+            unsent.entry(pair.cbc).or_default().push(next.clone());
         }
     }
     start.elapsed() / done as u32
@@ -101,8 +107,7 @@ fn bare_sync(request: &[u8], count: usize) -> Duration {
 
 pub async fn run(scale: Scale, table: &mut Table) {
     let plan = Plan::new(scale.of(200) * AREAS_PER_RNC);
-    // The gateway then waits for a slow disk, where by default it would send on and count that.
-    let mut network = Network::start(&plan, CBCS, "[timers]\nstore_timeout = '2s'\n").await;
+    let mut network = Network::start(&plan, CBCS, ALWAYS_DURABLE).await;
     let mut pairs: Vec<_> = (0..CBCS * WINDOW).map(|number| Pair::new(&plan, number)).collect();
     let [mut ours, mut bare, mut single] = <[Vec<_>; 3]>::default();
     for _ in 0..scale.of(5) {

@@ -6,13 +6,14 @@ use bytes::Bytes;
 use cbgw::internals::codec::{sabp, sbcap};
 use cbgw::internals::model::{Ecgi, Sai, Tai};
 use cbgw::internals::sim::Warning;
+use cbgw::internals::transport::Transport;
 
 use crate::Scale;
-use crate::gateway::{self, Gateway};
+use crate::gateway::{self, ALWAYS_DURABLE, Gateway};
 use crate::links::{Arrival, Links, Nodes, Place, sctp};
 use crate::plan::{POOLS, Plan, sorted};
 use crate::replay::{Replay, Script, writes};
-use crate::table::{Table, median};
+use crate::table::{Table, alone, compared, median};
 use crate::umts::{completed, long_warning, sabp_pdu, sbcap_pdu};
 
 const AREAS: usize = 65_535;
@@ -113,20 +114,23 @@ pub async fn run(scale: Scale, table: &mut Table) {
     let (areas, mmes) = (scale.of(AREAS), sctp(0));
     let (plan, listen, nodes) =
         (Plan::new(areas), Place::free_tcp(), Nodes::listen(&mmes, POOLS).await);
-    let settings = gateway::settings(listen, 1, &nodes.places()) + "[timers]\ncount_wait = '0s'\n";
+    let settings =
+        gateway::settings(listen, 1, &nodes.places()) + ALWAYS_DURABLE + "count_wait = '0s'\n";
     let gateway = Gateway::start(&settings, &plan.csv(false, true));
     let mut links = nodes.connect(listen, 1).await;
     gateway.rest().await;
 
-    let [mut all, mut bare, mut quarter] = [areas, areas, areas / 4].map(|n| Case::new(&plan, n));
+    let [mut all, mut bare, mut plain, mut quarter] =
+        [areas, areas, areas, areas / 4].map(|n| Case::new(&plan, n));
     let Exchange { requests, answer, .. } = all.write(&mut links).await;
     all.kill(&mut links).await;
-    let script = Script {
+    let script = || Script {
         pdus: 1 + requests.len(),
         answer: writes([&answer]),
         ..Script::on_request(CBC, writes(&requests))
     };
-    let mut replay = Replay::start(Place::free_tcp(), &mmes, POOLS, script).await;
+    let mut replay = Replay::start(Place::free_tcp(), &mmes, POOLS, script()).await;
+    let mut over_tcp = Replay::start(Place::free_tcp(), &Transport::tcp(), POOLS, script()).await;
     for _ in 0..scale.of(14) {
         for case in [&mut all, &mut quarter] {
             gateway.rest().await;
@@ -135,12 +139,15 @@ pub async fn run(scale: Scale, table: &mut Table) {
         }
         gateway.rest().await;
         bare.write(&mut replay.links).await;
+        gateway.rest().await;
+        plain.write(&mut over_tcp.links).await;
     }
+    gateway.check_durable();
     let (work, took) = (format!("{areas} service areas to {POOLS} MME pools"), median(&all.times));
     table.main.ratio(&work, took, ("bare replay", median(&bare.times)), 3.0);
     let work = format!("{areas} service areas to LTE, beside a quarter of them");
     table.further.ratio(&work, took, ("a quarter", median(&quarter.times)), 4.8);
-    table
-        .further
-        .note(crate::table::alone("- peak memory", format!("{} MB", gateway.peak_megabytes())));
+    let work = "- its bare replay, beside one with TCP for SCTP in user space";
+    table.further.note(compared(work, median(&bare.times), ("TCP", median(&plain.times))));
+    table.further.note(alone("- peak memory", format!("{} MB", gateway.peak_megabytes())));
 }
