@@ -19,8 +19,10 @@ pub struct Opaque;
 impl Type for Opaque {
     type Value = Bytes;
 
+    /// A value of no bits is one zero octet in PER. Some encoders leave that octet out.
     fn read(reader: &mut Reader) -> per::Result<Bytes> {
-        reader.octets(reader.rest().len()).map(Bytes::copy_from_slice)
+        let octets = reader.octets(reader.rest().len())?;
+        Ok(Bytes::copy_from_slice(if octets.is_empty() { &[0] } else { octets }))
     }
 
     fn write(octets: &Bytes, writer: &mut Writer) -> per::Result<()> {

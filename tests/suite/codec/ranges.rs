@@ -103,3 +103,16 @@ fn nothing_out_of_range_is_decoded() {
     let omc_id = lte.request.with(ie(19, IGNORE, &format!("a0{}", "41".repeat(21))));
     assert_eq!(lte.decode(&omc_id).ignored, [19]);
 }
+
+/// U4: it still counts, since it may be the flag that keeps a request off the air.
+#[test]
+fn a_5gs_ie_of_no_octets_reads_as_one_of_no_bits() {
+    let lte = samples::sbcap();
+    let with = |value| {
+        let mut request = lte.request.clone();
+        request.extensions = vec![ie(sbcap::ie::RAT_SELECTOR_5GS, IGNORE, value)];
+        lte.decode(&request).message.unwrap()
+    };
+    assert_eq!(with(""), with("00"));
+    assert_ne!(with(""), lte.decode(&lte.request).message.unwrap());
+}
