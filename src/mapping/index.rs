@@ -57,3 +57,11 @@ pub fn prefix<T>(items: &[T], matches: impl Fn(&T) -> bool) -> &[T] {
     }
     &items[..items[..reach.min(items.len())].partition_point(matches)]
 }
+
+/// Does two things on two threads. Sorting is half the time that a large mapping takes to load.
+pub fn side_by_side<A, B: Send>(a: impl FnOnce() -> A, b: impl FnOnce() -> B + Send) -> (A, B) {
+    std::thread::scope(|threads| {
+        let b = threads.spawn(b);
+        (a(), b.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
+}

@@ -77,11 +77,10 @@ impl Mapping {
         let mut rows: Vec<Row> = rows.into_iter().map(|(row, _)| row).collect();
         let lte_rows = rows.iter().filter_map(LteRow::of).collect();
         let lte_only = rows.split_off(rows.partition_point(|row| row.rnc().is_some()));
-        let (umts, lte) = std::thread::scope(|threads| {
-            let lte = threads.spawn(|| LteTable::new(lte_rows, &names.pools));
-            let umts = UmtsTable::new(rows, &names.rncs);
-            (umts, lte.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-        });
+        let (umts, lte) = index::side_by_side(
+            || UmtsTable::new(rows, &names.rncs),
+            || LteTable::new(lte_rows, &names.pools),
+        );
 
         let mapping = Self { umts, lte, lte_only, names, warnings };
         conflict::find(&mapping, &lines, &mut errors);

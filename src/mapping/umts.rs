@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::index::Index;
+use super::index::{Index, side_by_side};
 use super::row::Row;
 use crate::model::{Eai, Ecgi, GlobalEnbId, PeerName, Sai, Set, Tai};
 
@@ -70,17 +70,26 @@ impl UmtsTable {
         let runs = rows.chunk_by(|a, b| a.tai == b.tai);
         let with_cells =
             runs.filter_map(|run| run.iter().find(|row| row.cell().is_some())).map(|row| row.tai);
-        let by_tai = Index::new(&rows, tai);
+        let ([by_tai, by_eai], [by_cell, by_area, by_virtual_cell]) = side_by_side(
+            || [Index::new(&rows, tai), Index::new(&rows, Row::eai)],
+            || {
+                [
+                    Index::new(&rows, Row::cell),
+                    Index::new(&rows, area),
+                    Index::new(&rows, virtual_cell),
+                ]
+            },
+        );
         Self {
             rncs: rncs.collect(),
             all_rows: (0..rows.len() as RowId).collect(),
             tais_with_cells: with_cells.collect(),
             tais: by_tai.spans(&rows, tai),
             by_tai,
-            by_cell: Index::new(&rows, Row::cell),
-            by_eai: Index::new(&rows, Row::eai),
-            by_area: Index::new(&rows, area),
-            by_virtual_cell: Index::new(&rows, virtual_cell),
+            by_cell,
+            by_eai,
+            by_area,
+            by_virtual_cell,
             rows,
         }
     }
