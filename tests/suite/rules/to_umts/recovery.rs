@@ -127,6 +127,35 @@ fn a_restarted_cell_pages_a_fresh_primary() {
     lab.expect_at("rnc-2", &["write 4352/3000 primary+text [8]", "write 4352/3000 [8]"]);
 }
 
+/// U21: a busy gateway restores before it reports, but a report is neither kept long nor overtaken.
+#[test]
+fn a_report_yields_to_warnings_for_a_moment() {
+    fn sent(lab: &mut Lab, event: Event) -> Vec<LinkId> {
+        lab.engine.handle(event, lab.clock());
+        let actions = std::iter::from_fn(|| lab.engine.poll_pressing_action());
+        let link = |action| if let Action::Send { link, .. } = action { Some(link) } else { None };
+        actions.filter_map(link).collect()
+    }
+    let mut lab = after(write(FLOOD, &[12]));
+    let (rnc, cbc) = (lab.link("rnc-1"), lab.link("cbc"));
+    let restart = sabp::Message::Restart(sabp::Restart { areas: sais(&[3]), recovery: None });
+    let restart = Event::Sabp(rnc, restart.into());
+    assert_eq!(sent(&mut lab, restart.clone()), [rnc]);
+    lab.now += seconds(0.1);
+    assert_eq!(sent(&mut lab, Event::Tick), [cbc]);
+
+    assert_eq!(sent(&mut lab, restart), []);
+    let refused = sbcap::Message::WriteRequest(write(QUAKE, &[999]));
+    lab.engine.handle(Event::Sbcap(cbc, refused.into()), lab.clock());
+    let to_cbc =
+        std::iter::from_fn(|| lab.engine.poll_action()).filter_map(|action| match action {
+            Action::Send { pdu: Pdu::Sbcap(message), .. } => Some(message),
+            _ => None,
+        });
+    use sbcap::Message::{PwsRestart, WriteResponse};
+    assert!(matches!(Vec::from_iter(to_cbc)[..], [PwsRestart(_), WriteResponse(_)]));
+}
+
 /// U21: one eNB and at most 256 cells in each indication.
 #[test]
 fn reports_are_split_by_enb() {
