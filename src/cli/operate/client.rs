@@ -45,6 +45,8 @@ pub type Parameters<'a> = [(&'a str, Option<String>)];
 
 pub struct Client {
     pub url: String,
+    /// What to say if nothing listens there.
+    advice: &'static str,
     token: Option<Secret>,
     agent: Agent,
 }
@@ -69,7 +71,15 @@ impl Whereabouts {
             .http_status_as_error(false)
             .timeout_connect(Some(CONNECT_LIMIT))
             .timeout_global(Some(ANSWER_LIMIT));
+        let advice = match (&self.url, &self.config) {
+            (Some(_), _) => "",
+            (None, Some(_)) => {
+                "; a new `http.listen` needs a restart, and until then --url names the old one"
+            }
+            (None, None) => "; if it runs elsewhere, give --config or --url",
+        };
         Ok(Client {
+            advice,
             url: self.url.map_or_else(|| url_of(http.listen), Ok)?,
             token: token.transpose()?,
             agent: agent.build().into(),
@@ -135,10 +145,7 @@ impl Client {
     fn unreachable(&self, cause: ureq::Error) -> anyhow::Error {
         match cause {
             ureq::Error::Io(cause) if cause.kind() == std::io::ErrorKind::ConnectionRefused => {
-                anyhow!(
-                    "no gateway listens at {}; if it runs elsewhere, give --config or --url",
-                    self.url
-                )
+                anyhow!("no gateway listens at {}{}", self.url, self.advice)
             }
             ureq::Error::Io(cause) => anyhow!("no answer from {}: {cause}", self.url),
             cause => anyhow!("no answer from {}: {cause}", self.url),

@@ -9,7 +9,7 @@ use super::{DIRECTION, Order, Timer, ToUmts, key};
 use crate::engine::Shift;
 use crate::engine::common::{Context, Names, OrderId, Part, Spread, Version};
 use crate::mapping::{Mapping, RowId, UmtsTable};
-use crate::model::{Areas, Procedure, Sai, Set, Stage};
+use crate::model::{Areas, Procedure, Sai, Set, Stage, Tai};
 
 /// How many cuts an order keeps that take nothing now, but might under another mapping.
 const MAX_IDLE_CUTS: usize = 64;
@@ -22,6 +22,8 @@ pub struct Hold {
     /// The rows that are left after the cuts that stand.
     #[serde(skip)]
     rows: Set<RowId>,
+    #[serde(skip)]
+    idle_cuts: usize,
 }
 
 /// Something that a later request took from a write.
@@ -53,7 +55,7 @@ impl Cut {
 
 impl Hold {
     pub fn new(scope: Arc<Scope>, concurrent: bool, rows: Set<RowId>) -> Self {
-        Self { scope, cuts: Vec::new(), concurrent, rows }
+        Self { scope, cuts: Vec::new(), concurrent, rows, idle_cuts: 0 }
     }
 
     /// Whether a write of this scope adds nothing, under any mapping.
@@ -65,9 +67,45 @@ impl Hold {
         self.rows.intersects(rows)
     }
 
+    fn firm_cuts(&self) -> impl Iterator<Item = &Cut> {
+        self.cuts.iter().filter(|cut| cut.unless_refused.is_none())
+    }
+
     fn firm_rows(&self, table: &UmtsTable) -> Set<RowId> {
-        let firm = self.cuts.iter().filter(|cut| cut.unless_refused.is_none());
-        firm.fold(self.scope.rows(table), |rows, cut| rows.difference(&cut.rows(table)))
+        self.firm_cuts().fold(self.scope.rows(table), |rows, cut| rows.difference(&cut.rows(table)))
+    }
+
+    /// P6: the tracking areas that have left the mapping, and get the warning if they return.
+    fn awaited(&self, table: &UmtsTable) -> Set<Tai> {
+        self.firm_cuts().fold(self.scope.unknown_tais(table), |lost, cut| cut.scope.spares(&lost))
+    }
+
+    fn is_spent(&self, table: &UmtsTable) -> bool {
+        self.rows.is_empty() && self.awaited(table).is_empty()
+    }
+
+    /// A stop that leaves nothing ends its order at once. So an order that only stops have cut is
+    /// left without rows by the mapping alone, and stays in case they return.
+    fn was_cut_away(&self, table: &UmtsTable) -> bool {
+        self.firm_cuts().any(|cut| cut.kind == CutKind::Areas)
+            && self.is_spent(table)
+            && !self.scope.rows(table).is_empty()
+    }
+
+    /// Whether to keep a cut that takes no row now, for a mapping under which it would.
+    fn keeps_idle(&mut self, cut: &Cut, table: &UmtsTable) -> bool {
+        let awaited = self.awaited(table);
+        if cut.scope.spares(&awaited) != awaited {
+            return true;
+        }
+        // Most writes have nothing to do with the warnings that they might end (U11).
+        let may_matter = cut.unless_refused.is_none()
+            || cut.scope.is_everywhere()
+            || cut.scope.shares_a_name(&self.scope);
+        let is_new = !self.firm_cuts().any(|old| old.kind == cut.kind && old.scope == cut.scope);
+        let keeps = may_matter && is_new && self.idle_cuts < MAX_IDLE_CUTS;
+        self.idle_cuts += usize::from(keeps);
+        keeps
     }
 
     /// Where the warning is wanted, given its firm rows.
@@ -101,7 +139,7 @@ impl ToUmts {
         Some(order)
     }
 
-    /// Takes `rows`, which the cut resolves to, from an order. Returns whether it held any.
+    /// Takes `rows`, which the cut resolves to, from an order. Returns whether the order keeps it.
     pub(super) fn cut(
         &mut self,
         cx: &mut Context,
@@ -110,19 +148,22 @@ impl ToUmts {
         rows: &Set<RowId>,
     ) -> bool {
         let Some(Order { hold, .. }) = self.orders.get_mut(id) else { return false };
-        let (bites, is_stop) = (hold.holds_any(rows), cut.kind == CutKind::Rows);
-        let matters_later = cut.unless_refused.is_none();
-        if bites || matters_later && hold.cuts.len() < MAX_IDLE_CUTS && !hold.cuts.contains(cut) {
+        let (bites, is_firm) = (hold.holds_any(rows), cut.unless_refused.is_none());
+        let keeps = bites || hold.keeps_idle(cut, cx.mapping.umts());
+        if keeps {
             hold.cuts.push(cut.clone());
-            if cut.unless_refused.is_none() {
+            if is_firm {
                 hold.rows = hold.rows.difference(rows);
             }
             cx.save_first(key(Part::Order(id)));
         }
-        if bites || is_stop {
+        let is_meant = bites || cut.kind == CutKind::Rows || cut.scope.is_everywhere();
+        if is_firm && is_meant && hold.is_spent(cx.mapping.umts()) {
+            self.remove_order(cx, id);
+        } else if bites {
             self.review(cx, id);
         }
-        bites
+        keeps
     }
 
     /// Makes the cuts of a write stand, or takes them back because it was refused (U17).
@@ -135,17 +176,15 @@ impl ToUmts {
         }
         if !stand {
             cx.save_first(key(Part::Order(id)));
+        } else if hold.is_spent(cx.mapping.umts()) {
+            self.remove_order(cx, id);
         }
         self.review(cx, id);
     }
 
-    /// After a cut: drops the order if nothing is left of it, and tells the ledgers.
+    /// Tells the ledgers what a cut has changed.
     fn review(&mut self, cx: &mut Context, id: OrderId) {
         let Some(order) = self.orders.get_mut(id) else { return };
-        if order.hold.rows.is_empty() {
-            self.remove_order(cx, id);
-            return;
-        }
         let areas = order.hold.areas(&order.hold.rows, cx.mapping.umts(), &mut cx.names);
         let changed = std::mem::replace(&mut order.areas, areas).change_to(&order.areas);
         let reference = order.warning.version.reference();
@@ -172,8 +211,7 @@ impl ToUmts {
             let areas = order.hold.areas(&order.hold.rows, cx.mapping.umts(), &mut cx.names);
             let changed = std::mem::replace(&mut order.areas, areas).change_to(&order.areas);
             to_refresh.push((order.warning.version, changed));
-            // One that the mapping has lost stays, in case it returns. One that was cut away goes.
-            if order.hold.rows.is_empty() && !order.hold.scope.rows(cx.mapping.umts()).is_empty() {
+            if order.hold.was_cut_away(cx.mapping.umts()) {
                 self.remove_order(cx, id);
             }
         }

@@ -113,6 +113,17 @@ impl Scope {
         }
     }
 
+    pub fn is_everywhere(&self) -> bool {
+        self.enb.is_none() && self.tais.is_none() && self.list.is_none()
+    }
+
+    /// Those of these tracking areas that it reaches under no mapping.
+    pub fn spares(&self, tais: &Set<Tai>) -> Set<Tai> {
+        let is_bounded = matches!(self.list, Some(List::TrackingAreas(_)))
+            || self.enb.is_none() && self.tais.is_some();
+        if is_bounded { tais.difference(&self.named_tais()) } else { Set::new() }
+    }
+
     fn named_tais(&self) -> Set<Tai> {
         match &self.list {
             Some(List::TrackingAreas(tais)) => tais.clone(),

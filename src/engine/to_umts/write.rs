@@ -26,32 +26,36 @@ impl ToUmts {
         let version = Version { message_id: request.message_id, serial: request.serial };
         let mut origin = Origin::new(cx, (link, cbc), Procedure::Write, version, diagnostics);
         let admitted = self.admit(cx, &mut origin, &mut request, ignored);
-        let mut entry = origin.requested(cx, admitted.as_ref().map_or(0, |o| o.areas.count()));
+        let mut entry = origin.requested(cx, admitted.as_ref().map_or(0, |(o, _)| o.areas.count()));
         let content = request.coding_scheme.zip(request.content);
         entry.content = content.map(|(coding_scheme, octets)| Content { coding_scheme, octets });
         entry.warning_type = request.warning_type;
         cx.record(entry);
         match admitted {
-            Ok(order) => self.place(cx, origin, order, request.send_indication),
+            Ok((order, named)) => self.place(cx, origin, order, named, request.send_indication),
             Err(cause) => origin.respond(cx, cause),
         }
     }
 
+    /// The order, and all that the request named.
     fn admit(
         &self,
         cx: &mut Context,
         origin: &mut Origin,
         request: &mut WriteRequest,
         ignored: &[u16],
-    ) -> Result<Order, Cause> {
+    ) -> Result<(Order, Arc<Scope>), Cause> {
         if !cx.cbc(origin.cbc).is_some_and(|cbc| cbc.allows(request.message_id)) {
             return Err(Cause::NOT_SUPPORTED);
         }
         let (tais, warning_area) = (std::mem::take(&mut request.tais), request.warning_area.take());
         let ies =
             AreaIes { enb: request.enb, tais, warning_area, five_gs: &request.five_gs, ignored };
-        let mut scope = resolve(cx, origin, ies)?;
-        scope.leave_out(&origin.unknown_tais);
+        let named = Arc::new(resolve(cx, origin, ies)?);
+        let mut scope = named.clone();
+        if !origin.unknown_tais.is_empty() {
+            Arc::make_mut(&mut scope).leave_out(&origin.unknown_tais);
+        }
         let rows = scope.rows(cx.mapping.umts());
         if rows.is_empty() {
             return Err(Cause::AREA_NOT_VALID);
@@ -61,10 +65,17 @@ impl ToUmts {
             return Err(Cause::CAPACITY_EXCEEDED);
         }
         let areas = spread(cx.mapping.umts(), &mut cx.names, &rows);
-        Ok(Order { warning, hold: Hold::new(Arc::new(scope), request.concurrent, rows), areas })
+        Ok((Order { warning, hold: Hold::new(scope, request.concurrent, rows), areas }, named))
     }
 
-    fn place(&mut self, cx: &mut Context, origin: Origin, order: Order, indicate: bool) {
+    fn place(
+        &mut self,
+        cx: &mut Context,
+        origin: Origin,
+        order: Order,
+        named: Arc<Scope>,
+        indicate: bool,
+    ) {
         let (id, reference) = (self.orders.next_id(cx.now), origin.version.reference());
         let (areas, scope) = (order.areas.clone(), order.hold.scope.clone());
         let (text, primary) = (order.warning.text.is_some(), order.warning.primary.is_some());
@@ -72,7 +83,8 @@ impl ToUmts {
         // The new order goes in first, so that an area passes from one version straight to the next.
         self.insert_order(cx, id, order);
         cx.save_first(key(Part::Order(id)));
-        let ended = self.end_provisionally(cx, superseded, id, &scope);
+        // Also in tracking areas that the mapping lacks now, or the older would return with them.
+        let ended = self.end_provisionally(cx, superseded, id, &named);
         self.refresh(cx, reference, &areas);
         let now = cx.now;
         for (node, areas) in areas.iter() {

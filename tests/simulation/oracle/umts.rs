@@ -96,7 +96,7 @@ impl Held {
     }
 
     /// Whether two warnings that a reload brings together end each other is left open. A warning
-    /// that has left every area is over, whatever a later mapping says.
+    /// that has left every area is over, unless it may return with a tracking area.
     fn cut(&mut self, plan: &Plan, cut: Cut, trails: bool) {
         let is_sure =
             cut.is_sure && (cut.is_stop || self.rows(plan).possible & cut.rows(plan) != 0);
@@ -108,9 +108,20 @@ impl Held {
         if left.sure == 0 {
             self.stands.sure = 0;
         }
-        if left.possible == 0 && is_sure && self.cuts.iter().all(|cut| cut.is_prompt) {
+        let is_settled = is_sure && self.cuts.iter().all(|cut| cut.is_prompt);
+        if left.possible == 0 && is_settled && !self.may_return(plan) {
             self.stands.possible = 0;
         }
+    }
+
+    /// P6: it names a tracking area that the mapping has lost, and nothing has ended it there.
+    fn may_return(&self, plan: &Plan) -> bool {
+        let named = |cut: &Cut| match cut.scope.list {
+            Some(List::TrackingAreas(listed)) => listed,
+            _ => cut.scope.tracking_areas.unwrap_or(Mask::MAX),
+        };
+        let ended = self.cuts.iter().filter(|cut| cut.is_sure).fold(0, |all, cut| all | named(cut));
+        unknown_tracking_areas(plan, &self.scope) & !ended != 0
     }
 
     fn remap(&mut self, new: &Plan) {
@@ -180,6 +191,10 @@ fn apply(all: &mut Vec<Held>, index: usize, request: &Request, taken: Bounds, sl
             let (is_sure, is_prompt) =
                 (!is_write || taken.sure != 0, !is_write || !request.is_straddling);
             held.cut(plan, Cut { scope, is_stop, is_sure, is_prompt }, trails);
+            if is_write && unknown_tracking_areas(plan, &ask.scope) != 0 {
+                // It may also end the older one in tracking areas that it did not reach.
+                held.cuts.push(Cut { scope: ask.scope, is_stop, is_sure: false, is_prompt });
+            }
         }
     }
     if let What::Write(write) = ask.what {

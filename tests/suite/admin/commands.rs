@@ -167,7 +167,9 @@ fn a_fault_that_may_hide_the_address_is_no_reason_to_guess() {
 async fn a_url_and_a_token_file_find_the_gateway_past_any_proxy() {
     let site = Site::sample();
     site.set_token("secret");
-    assert_has(&fails(&site, "status").await, "no gateway listens at http://127.");
+    let error = fails(&site, "status").await;
+    assert_has(&error, "no gateway listens at http://127.");
+    assert_has(&error, "a new `http.listen` needs a restart");
     let scene = Scene::start(site).await;
     let status = |more: &[&str]| {
         let mut command = Command::new(env!("CARGO_BIN_EXE_cbgw"));

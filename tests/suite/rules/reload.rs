@@ -1,5 +1,7 @@
 //! A new mapping under active warnings (P6).
 
+use cbgw::internals::codec::sbcap::{StopRequest, WriteRequest};
+
 use super::lab::*;
 
 fn with_rows(rows: &str) -> String {
@@ -111,6 +113,69 @@ fn a_stop_all_holds_while_its_areas_are_unmapped() {
     lab.send("cbc", write(FLOOD, &[10, 21]));
     lab.reload(&rows_without(&["8,rnc-2"]));
     lab.send("cbc", stop_all(&[12, 21]));
+    lab.reload(ROWS);
+    lab.on_air(FLOOD, &[1, 2]);
+}
+
+/// P6: what is left of a warning returns with its rows, whether the rest ended before or after they left.
+#[test]
+fn the_rest_of_a_warning_returns_with_its_rows() {
+    let ends: [fn(&mut Lab); 3] = [
+        |lab| lab.send("cbc", stop(FLOOD, &[10])),
+        |lab| lab.send("cbc", stop_all(&[10])),
+        |lab| lab.send("cbc", write(FLOOD_UPDATE, &[10])),
+    ];
+    let unmap: fn(&mut Lab) = |lab| lab.reload(&rows_without(&["8,rnc-2"]));
+    for tacs in [&[10, 21][..], &[21]] {
+        for steps in ends.iter().flat_map(|&end| [[end, unmap], [unmap, end]]) {
+            let mut lab = Lab::new();
+            lab.send("cbc", write(FLOOD, tacs));
+            steps.iter().for_each(|step| step(&mut lab));
+            lab.on_air(FLOOD, &[]);
+            lab.reload(ROWS);
+            lab.on_air(FLOOD, &[8]);
+        }
+    }
+}
+
+/// P6, U15: so does one that was written by cell.
+#[test]
+fn a_cell_that_was_not_stopped_returns_with_its_row() {
+    let mut lab = Lab::new();
+    lab.send("cbc", WriteRequest { warning_area: cell_list(&[v(1), v(8)]), ..write(FLOOD, &[]) });
+    lab.send("cbc", StopRequest { warning_area: cell_list(&[v(1)]), ..stop(FLOOD, &[]) });
+    lab.reload(&rows_without(&["8,rnc-2"]));
+    lab.reload(ROWS);
+    lab.on_air(FLOOD, &[8]);
+}
+
+/// P6, U10: an update also ends the older version in areas that the mapping lacks at the time.
+#[test]
+fn a_superseded_warning_does_not_return_with_its_rows() {
+    for old in [&[21][..], &[10, 21], &[12, 21]] {
+        for new in [&[][..], &[10, 21]] {
+            let mut lab = Lab::new();
+            lab.send("cbc", write(FLOOD, old));
+            lab.reload(&rows_without(&["8,rnc-2"]));
+            lab.send("cbc", write(FLOOD_UPDATE, new));
+            lab.send("cbc", stop(FLOOD_UPDATE, new));
+            lab.send("cbc", stop(FLOOD, &[12]));
+            lab.reload(ROWS);
+            lab.on_air(FLOOD, &[]);
+        }
+    }
+}
+
+/// P6: a stop of an unmapped area holds, however many stops came before it.
+#[test]
+fn a_stop_of_an_unmapped_area_holds_after_many_others() {
+    let mut lab = Lab::new();
+    lab.send("cbc", write(FLOOD, &[10, 21]));
+    for tac in 100..200 {
+        lab.send("cbc", stop(FLOOD, &[12, tac]));
+    }
+    lab.reload(&rows_without(&["8,rnc-2"]));
+    lab.send("cbc", stop(FLOOD, &[21]));
     lab.reload(ROWS);
     lab.on_air(FLOOD, &[1, 2]);
 }
