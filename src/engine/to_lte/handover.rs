@@ -6,7 +6,7 @@ use super::pool::Mme;
 use super::slot::{Air, Slot};
 use super::{Order, Saved, ToLte, key};
 use crate::engine::Action;
-use crate::engine::common::{Context, Ending, Key, OrderId, Part, Reach, Spread, Whom};
+use crate::engine::common::{Context, Ending, Key, OrderId, Part, Reach, Spread, Wanted, Whom};
 use crate::model::{Sai, Set};
 
 impl ToLte {
@@ -132,7 +132,14 @@ fn reconcile(slot: &mut Slot, theirs: &Slot, knew: impl Fn(OrderId) -> bool) {
     if theirs.air == Air::Clear {
         return;
     }
-    slot.paged |= theirs.paged && slot.wanted.and_then(|wanted| wanted.primary).is_some_and(knew);
+    slot.paged |= theirs.paged && slot.wanted.and_then(|wanted| wanted.primary).is_some_and(&knew);
+    // The store may still hold a Stop that the other node has since sent, with the write after it.
+    let is_same = |wanted: Wanted| wanted.text.into_iter().chain(wanted.primary).all(&knew);
+    let is_done = theirs.air == Air::Confirmed && !theirs.stopped;
+    if is_done && slot.is_restored && !slot.attempt.is_flying() && slot.wanted.is_some_and(is_same)
+    {
+        (slot.stopped, slot.copy) = (false, theirs.copy);
+    }
     if !slot.may_be_on_air() {
         slot.forward_stop();
         slot.copy = theirs.copy;

@@ -6,7 +6,7 @@ use super::slot::Slot;
 use super::targets::{overlapping, resolve};
 use super::{DIRECTION, Order, Timer, ToLte, key};
 use crate::engine::Shift;
-use crate::engine::common::{Context, Names, OrderId, Part, Spread, Text};
+use crate::engine::common::{Context, Names, OrderId, Part, Spread, Text, Time, Version};
 use crate::mapping::{LteTable, Mapping};
 use crate::model::{Areas, Procedure, Sai, Set, Stage, Target};
 
@@ -97,12 +97,15 @@ impl ToLte {
             let is_done = |slot: &Slot| slot.has(&self.orders, cx);
             slots.map(|slots| slots.select(is_done).intersection(targets)).unwrap_or_default()
         });
+        let indicated_by = self.last_awaited(version).filter(|&time| time > cx.now);
         let Some(Order { hold, .. }) = self.orders.get_mut(id) else { return };
         // A target that two pools serve is spent only when both have confirmed it.
         let missed = hold.targets.difference(&confirmed).all();
         hold.spent = hold.spent.union(&confirmed.all().difference(&missed));
         match warning.expires().filter(|&expires| expires > cx.now && !missed.is_empty()) {
-            Some(expires) => cx.timers.set(Timer::Finish(id), expires),
+            Some(expires) => {
+                cx.timers.set(Timer::Finish(id), expires.min(indicated_by.unwrap_or(expires)));
+            }
             None => {
                 hold.areas = Set::new();
                 let kind = (DIRECTION, Procedure::Write, Stage::Expired);
@@ -131,6 +134,13 @@ impl ToLte {
                 slot.run_out(now);
             });
         }
+    }
+
+    /// L7: by when the indications are due that may yet confirm a version.
+    fn last_awaited(&self, version: Version) -> Option<Time> {
+        let ledgers = self.ledgers.of_reference(version.reference()).into_iter();
+        let slots = ledgers.filter_map(|id| self.ledgers.get(id)?.versions.get(&version.serial));
+        slots.flat_map(|slots| slots.groups()).filter_map(|(slot, _)| slot.awaited_until).max()
     }
 
     pub fn preview(&self, mapping: &Mapping, names: &mut Names) -> Vec<Shift> {

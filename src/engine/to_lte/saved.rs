@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::hold::Hold;
 use super::pool::{Mme, Pool};
-use super::slot::{Air, Broadcast, Slot, Step};
+use super::slot::{Air, Broadcast, Slot, Step, Straggler};
 use super::{Order, ToLte, key};
 use crate::engine::MmeSettings;
 use crate::engine::common::{
@@ -111,7 +111,8 @@ impl ToLte {
             air: slot.air,
             copy: slot.copy,
             paged: slot.paged,
-            stopped: slot.stopped,
+            // A Stop pages again, which a straggler is too unlikely to be worth.
+            stopped: slot.stopped || slot.straggler != Straggler::None && !slot.paged,
             sheltered: slot.sheltered,
             suspects,
         }

@@ -73,6 +73,7 @@ impl ToLte {
         let Some(ledger) = self.ledgers.get_mut(id) else { return };
         let mut is_abandoned = false;
         ledger.update_all(|slot| {
+            slot.note_free(&choice.stoppers);
             let step = slot.step(&self.orders, cx).filter(|_| !slot.tried.is_empty());
             let Some(step) = step.filter(|&s| choice.mme_for(slot, s).is_none()) else { return };
             let all_asked = slot.tried.len() >= choice.members;

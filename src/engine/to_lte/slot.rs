@@ -22,6 +22,10 @@ pub struct Slot {
     pub copy: Broadcast,
     /// The end of a later copy, which a cell has instead if it was empty after all.
     pub may_end: Option<Time>,
+    /// It was written without its primary before any was paged, so a cell may have it so.
+    pub may_lack_primary: bool,
+    /// Its tracking area got the primary alone, which the cell takes if it restarts meanwhile (L6).
+    pub is_beside_bare: bool,
     pub paged: bool,
     /// An older ETWS warning may replace the primary of the request in flight (L3).
     pub overtaken: bool,
@@ -47,6 +51,7 @@ pub struct Slot {
     pub disowned: Option<Time>,
     /// The MMEs that left a write unanswered, and so may still deliver it (L2).
     pub suspects: Set<NodeId>,
+    pub straggler: Straggler,
     /// With `confirm = "indication"`: an accepted write must be indicated by then (L7).
     pub awaited_until: Option<Time>,
     /// An indication has overtaken the response.
@@ -61,6 +66,17 @@ pub enum Air {
     Clear,
     Confirmed,
     Doubt,
+}
+
+/// A suspect's write that a Stop has passed. If it arrives before the next write of the serial, the
+/// cell keeps it and ignores that one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Straggler {
+    #[default]
+    None,
+    UnderWay,
+    /// Its MME is done with it, so one more Stop clears it for good.
+    Landed,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -123,7 +139,9 @@ impl Slot {
         };
         let (text, fresh) = (orders.warning(wanted.text), orders.fresh_primary(wanted, cx));
         let unpaged = fresh.filter(|_| !self.paged);
-        if self.air != Air::Clear && (self.stopped || self.falls_short(text, unpaged, cx.now)) {
+        if self.air != Air::Clear
+            && (self.is_in_the_way() || self.falls_short(text, unpaged, cx.now))
+        {
             return Some(Step::Stop);
         }
         let (primary, enb) = match self.reload.first() {
@@ -137,13 +155,21 @@ impl Slot {
         Some(Step::Write(Write { is_routine, is_bare, text: wanted.text, primary, enb }))
     }
 
+    fn is_in_the_way(&self) -> bool {
+        self.stopped || self.straggler == Straggler::Landed
+    }
+
     /// Whether the copy on air lacks a part, or has ended a period or more before what is wanted.
     fn falls_short(&self, text: Option<&Warning>, unpaged: Option<OrderId>, now: Time) -> bool {
         let has_ended = |warning: &Warning, copy_ends: Time| {
             copy_ends <= now && !warning.is_in_last_period(ends(warning, now), copy_ends)
         };
-        unpaged.is_some() && !self.copy.primary
+        unpaged.is_some() && !self.has_primary()
             || text.is_some_and(|w| !self.copy.text || self.ends().any(|ends| has_ended(w, ends)))
+    }
+
+    fn has_primary(&self) -> bool {
+        self.copy.primary && !self.may_lack_primary
     }
 
     fn ends(&self) -> impl Iterator<Item = Time> {
@@ -201,7 +227,7 @@ impl Slot {
         if self.wanted == wanted {
             return;
         }
-        let was_stopped = self.stopped;
+        let was_stopped = self.is_in_the_way();
         // A warning that is kept for stopping only may be gone or changed, so its rewrite starts anew.
         self.stopped |= self.wanted.is_some_and(|old| old.stale) && self.may_be_on_air();
         // L6: the areas that share a target may have written different texts under one serial.
@@ -260,7 +286,7 @@ impl Slot {
     pub fn tidy(&mut self) {
         if !self.may_be_on_air() {
             (self.stopped, self.draining) = (false, false);
-            self.forget_times();
+            self.forget_copy();
             match (self.wanted, self.suspects.is_empty()) {
                 (None, true) => *self = Self::default(),
                 (Some(_), true) => self.copy = Broadcast::default(),
@@ -277,6 +303,7 @@ impl Slot {
         if let Step::Write(write) = step {
             self.reload = self.reload.filter(|&enb| write.enb.is_some_and(|sent| sent != enb));
             self.expect(broadcast);
+            self.may_lack_primary |= !broadcast.primary && !self.paged && self.copy.primary;
             let other =
                 broadcast.ends.filter(|&ends| broadcast.text && Some(ends) != self.copy.ends);
             self.may_end = self.may_end.into_iter().chain(other).min();
@@ -299,6 +326,7 @@ impl Slot {
             // If it was empty after all, the primary alone now keeps its text out.
             let is_taken = self.air == Air::Confirmed || self.awaited_until.is_some();
             self.stopped |= !is_taken || !self.reload.is_empty();
+            self.is_beside_bare = true;
         }
     }
 
@@ -317,7 +345,7 @@ impl Slot {
     pub fn indicate(&mut self) {
         if self.awaited_until.take().is_some() {
             (self.air, self.failure) = (Air::Confirmed, None);
-            self.paged |= self.copy.primary;
+            self.paged |= self.has_primary();
         }
         self.indicated = self.attempt.is_flying();
     }
@@ -334,15 +362,29 @@ impl Slot {
         self.clear();
     }
 
+    /// These MMEs can take a request again, so each is done with any write that it left unanswered.
+    pub fn note_free(&mut self, mmes: &[NodeId]) {
+        let is_exposed = self.straggler == Straggler::UnderWay
+            && self.wanted.is_some_and(|wanted| wanted.text.is_some())
+            && !self.attempt.is_flying();
+        if is_exposed && self.suspects.iter().any(|suspect| mmes.contains(suspect)) {
+            self.suspects = self.suspects.filter(|suspect| !mmes.contains(suspect));
+            (self.straggler, self.air, self.awaited_until) = (Straggler::Landed, Air::Doubt, None);
+        }
+    }
+
     fn clear(&mut self) {
         // A Stop that only makes room for the rest of the text is no reason to page again.
         self.paged &= self.wanted.is_some() && self.copy.text && !self.stopped;
         (self.air, self.stopped, self.failure) = (Air::Clear, false, None);
-        self.forget_times();
+        self.straggler =
+            if self.suspects.is_empty() { Straggler::None } else { Straggler::UnderWay };
+        self.forget_copy();
         self.end_round();
     }
 
-    fn forget_times(&mut self) {
+    fn forget_copy(&mut self) {
+        (self.may_lack_primary, self.is_beside_bare) = (false, false);
         (self.runs_until, self.is_restored, self.may_end, self.disowned) = Default::default();
     }
 
@@ -465,6 +507,7 @@ impl Slot {
     pub fn restarted(&mut self, enb: GlobalEnbId) {
         if self.wanted.is_some_and(|wanted| !wanted.stale) {
             self.reload = self.reload.union(&vec![enb].into());
+            self.stopped |= self.is_beside_bare;
             self.attempt.wake();
         }
     }

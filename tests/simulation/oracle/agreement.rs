@@ -92,6 +92,18 @@ impl Oracle {
         }
     }
 
+    /// L6: a cell has the copy of the first to write, and gets the next when the gateway takes that
+    /// one for finished. That may leave it silent for up to a period.
+    fn between_copies(&self, all: &[Holding], held: &Holding, now: Duration) -> Mask {
+        let margin = self.slack + Duration::from_secs(held.write.edition.period.into());
+        let is_ending = |other: &&Holding| {
+            (other.side, held.side, other.write.version)
+                == (Side::Lte, Side::Lte, held.write.version)
+                && other.finishes().abs_diff(now) <= margin
+        };
+        all.iter().filter(is_ending).fold(0, |places, other| places | other.places.possible)
+    }
+
     fn check_delivered(
         &self,
         all: &[Holding],
@@ -120,7 +132,7 @@ impl Oracle {
         if write.text && now + self.slack + TIMERS.answer_timeout < last_begins {
             // An LTE cell keeps a copy that a crash left unrecorded, and ignores the next.
             let forgotten = if side == Side::Lte { self.orphans(side, version) } else { 0 };
-            let due = due & !forgotten;
+            let due = due & !forgotten & !self.between_copies(all, held, now);
             let has_it = |(own, _, copy): &&(Side, usize, &Broadcast)| {
                 *own == side && copy.is(version.0, version.1) && copy.content_at(now).is_some()
             };

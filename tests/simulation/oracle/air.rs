@@ -16,8 +16,6 @@ type Spot = (Side, Version, usize);
 /// What a PDU did, to be confirmed by its answer.
 pub struct Receipt {
     sent: Duration,
-    /// What it wrote in LTE.
-    written: Option<Version>,
     /// It named whole tracking areas.
     is_whole: bool,
     paged: Vec<(Spot, Mark)>,
@@ -29,10 +27,9 @@ impl Receipt {
             Some(Pdu::Sbcap(sbcap::Message::WriteRequest(write))) => Some(write),
             _ => None,
         };
-        let written = write.map(|write| Version(write.message_id, write.serial));
         let list = write.and_then(|write| write.warning_area.as_ref());
         let is_whole = matches!(list, Some(sbcap::WarningArea::TrackingAreas(_)));
-        Self { sent, written, is_whole, paged: Vec::new() }
+        Self { sent, is_whole, paged: Vec::new() }
     }
 }
 
@@ -184,13 +181,11 @@ impl Oracle {
                 Happening::OffAir(Ending::Lost | Ending::Reset) => {
                     self.air.pagings.remove(&spot);
                 }
-                Happening::OffAir(Ending::Replaced)
-                    if receipt.written.is_some_and(|by| self.was_asked_before(by, version)) =>
-                {
-                    self.air.pagings.remove(&spot);
-                }
                 _ => {}
             }
+        }
+        if happening == Happening::OnAir && side == Side::Lte && version.0.is_etws() {
+            self.overtook(version, places);
         }
         if happening == Happening::Paged || happening == Happening::OnAir && copy.content.is_some()
         {
@@ -198,6 +193,19 @@ impl Oracle {
                 places;
         }
         Ok(())
+    }
+
+    /// L3: an older ETWS warning that reaches a cell after a newer one is a reason to page that again.
+    fn overtook(&mut self, older: Version, places: Mask) {
+        let is_hit = |&(side, version, place): &Spot| {
+            side == Side::Lte
+                && places >> place & 1 == 1
+                && version != older
+                && self.was_asked_before(older, version)
+        };
+        for spot in Vec::from_iter(self.air.pagings.keys().copied().filter(is_hit)) {
+            self.air.pagings.remove(&spot);
+        }
     }
 
     /// Whether one version may have reached an LTE cell after another that is newer (L3).
@@ -305,7 +313,11 @@ impl Oracle {
         let is_shaky = side == Side::Umts && self.air.shaky >> place & 1 == 1;
         // Once the first write has expired, the same one again is a new warning.
         let is_remembered = decided + self.slack < self.course(&newest).at + SHORTEST_LIFE;
-        let is_repeat = confirmed.is_some_and(|(_, at)| at < decided) && is_remembered && !is_shaky;
+        // After a start on a wrong clock, a copy that has finished looks like one that was lost.
+        let is_misjudged =
+            side == Side::Umts && !self.slack.is_zero() && newest.finishes() <= decided;
+        let is_excused = !is_remembered || is_shaky || is_misjudged;
+        let is_repeat = confirmed.is_some_and(|(_, at)| at < decided) && !is_excused;
         ensure!(!is_repeat, "U12, L3: {version} is paged again in {side:?} {place}");
         Ok(())
     }
