@@ -98,8 +98,7 @@ impl Held {
     /// Whether two warnings that a reload brings together end each other is left open. A warning
     /// that has left every area is over, unless it may return with a tracking area.
     fn cut(&mut self, plan: &Plan, cut: Cut, trails: bool) {
-        let is_sure =
-            cut.is_sure && (cut.is_stop || self.rows(plan).possible & cut.rows(plan) != 0);
+        let is_sure = cut.is_sure && (cut.is_stop || self.rows(plan).sure & cut.rows(plan) != 0);
         self.cuts.push(Cut { is_sure, ..cut });
         let left = self.rows(plan);
         if is_sure && !trails {
