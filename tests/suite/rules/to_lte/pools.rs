@@ -224,3 +224,23 @@ fn leave_with_a_stop_out(leave: fn(&mut Settings)) {
     lab.connect("mme-1");
     lab.expect_at("mme-2", &[WRITE]);
 }
+
+/// L2, L4: a copy that a stalled MME delivers after its Stop keeps out the next of that serial, so
+/// that one is stopped and written again once the MME is back.
+#[test]
+fn a_late_write_does_not_keep_out_the_next() {
+    let mut lab = Lab::new();
+    lab.stall("mme-1");
+    lab.send("legacy", sabp_primary(QUAKE, &[31]));
+    lab.wait(2.0);
+    lab.send("legacy", kill(QUAKE, &[31]));
+    let [Pdu::Sbcap(late)] = &lab.intercept("mme-1")[..] else { panic!("no write waits") };
+    lab.mme("mme-1").clone().handle(&mut lab.lte, late, lab.now);
+    lab.send("legacy", sabp_write(QUAKE, &[31]));
+    let has_text = |lab: &Lab| lab.lte.air.all(lab.now).any(|(_, copy)| copy.content.is_some());
+    assert!(!has_text(&lab));
+    lab.cut("mme-1");
+    lab.resume("mme-1");
+    lab.connect("mme-1");
+    assert!(has_text(&lab));
+}

@@ -218,3 +218,16 @@ fn a_tracking_area_is_written_again_when_a_shorter_copy_in_its_cell_ends() {
     lab.wait(30.0);
     lab.on_air(FLOOD, &[3001, 3002, 3003, 3004, 3005]);
 }
+
+/// L6, L11: a cell that restarts while its tracking area gets the primary alone still gets its text.
+#[test]
+fn a_primary_alone_does_not_keep_the_text_out_of_a_restarted_cell() {
+    let mut lab = Lab::new();
+    lab.send("legacy", sabp_primary_and_text(QUAKE, &[31]));
+    lab.stall("mme-1");
+    lab.send("legacy", sabp_primary(QUAKE, &[35]));
+    lab.cells_restart(&["mme-2"], &[3001]);
+    lab.resume("mme-1");
+    let texts = lab.lte.air.all(lab.now).filter(|(_, copy)| copy.content.is_some());
+    assert_eq!(Vec::from_iter(texts.map(|(cell, _)| cell)), ecgis(&[3001]));
+}
