@@ -23,6 +23,8 @@ use std::time::Instant;
 use world::World;
 
 const FIXED_SEEDS: Range<u64> = 0..3000;
+/// Each has a race that only one seed in some hundred thousand has.
+const RARE_SEEDS: [u64; 8] = [491087, 523434, 608436, 633363, 640237, 653599, 668968, 675149];
 /// A run ends early with this many failures.
 const MAX_FAILURES: usize = 12;
 
@@ -92,6 +94,13 @@ fn no_seed_breaks_a_principle() {
     }
     assert!(failed.is_empty(), "replay one with SEEDS=n cargo test --test simulation");
     println!("seeds {seeds:?}: no violation in {:.1?}", started.elapsed());
+}
+
+#[test]
+fn no_rare_race_breaks_a_principle() {
+    for seed in RARE_SEEDS {
+        assert_eq!(run(seed, false).verdict, Ok(()), "seed {seed}");
+    }
 }
 
 #[test]
