@@ -93,9 +93,13 @@ impl Oracle {
             }
             What::Write(write) if !is_accepted => {
                 // U13 heals once, and a copy may finish between the write and the replace.
+                let may_finish = |held: &Holding| {
+                    held.write.version.reference() == write.version.reference()
+                        && held.write.span().is_some()
+                        && self.has_reached(Side::Umts, &held.write) != 0
+                };
                 let is_unlucky = response.cause == sbcap::Cause::MESSAGE_NOT_IDENTIFIED
-                    && write.span().is_some()
-                    && self.has_reached(Side::Umts, &write) != 0;
+                    && self.holdings.iter().any(may_finish);
                 ensure!(
                     self.last_fault.is_some() || is_unlucky,
                     "U17: {version} is refused with no cause"
