@@ -2,11 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::slot::Slot;
 use super::targets::{overlapping, resolve};
 use super::{DIRECTION, Order, Timer, ToLte, key};
 use crate::engine::Shift;
-use crate::engine::common::{Context, Names, OrderId, Part, Spread, Text, Time, Version};
+use crate::engine::common::{Context, Names, OrderId, Part, Spread, Text};
 use crate::mapping::{LteTable, Mapping};
 use crate::model::{Areas, Procedure, Sai, Set, Stage, Target};
 
@@ -90,14 +89,13 @@ impl ToLte {
     pub(super) fn finish(&mut self, cx: &mut Context, id: OrderId) {
         let Some(Order { warning, areas: targets, hold }) = self.orders.get(id) else { return };
         let (warning, targets, areas) = (warning.clone(), targets.clone(), hold.areas.clone());
-        let (version, reference) = (warning.version, warning.version.reference());
+        let version = warning.version;
         let confirmed = targets.map(|pool, targets| {
-            let slots =
-                self.ledgers.get((reference, pool)).and_then(|l| l.versions.get(&version.serial));
-            let is_done = |slot: &Slot| slot.has(&self.orders, cx);
-            slots.map(|slots| slots.select(is_done).intersection(targets)).unwrap_or_default()
+            self.select((version, pool), |slot| slot.has(&self.orders, cx)).intersection(targets)
         });
-        let indicated_by = self.last_awaited(version).filter(|&time| time > cx.now);
+        // L7: an indication that is due by then may yet confirm a target.
+        let awaited = self.groups(version).filter_map(|(slot, _)| slot.awaited_until);
+        let indicated_by = awaited.max().filter(|&time| time > cx.now);
         let Some(Order { hold, .. }) = self.orders.get_mut(id) else { return };
         // A target that two pools serve is spent only when both have confirmed it.
         let missed = hold.targets.difference(&confirmed).all();
@@ -134,13 +132,6 @@ impl ToLte {
                 slot.run_out(now);
             });
         }
-    }
-
-    /// L7: by when the indications are due that may yet confirm a version.
-    fn last_awaited(&self, version: Version) -> Option<Time> {
-        let ledgers = self.ledgers.of_reference(version.reference()).into_iter();
-        let slots = ledgers.filter_map(|id| self.ledgers.get(id)?.versions.get(&version.serial));
-        slots.flat_map(|slots| slots.groups()).filter_map(|(slot, _)| slot.awaited_until).max()
     }
 
     pub fn preview(&self, mapping: &Mapping, names: &mut Names) -> Vec<Shift> {

@@ -13,19 +13,15 @@ impl ToLte {
     /// The slots of a version's whole tracking areas, each with those of `cells` that lie in it.
     fn around(&self, version: Version, cells: &Set<Target>) -> Vec<(Slot, Set<Target>)> {
         let cells = cells.filter(|target| target.cell.is_some());
-        let ids = if cells.is_empty() {
-            Vec::new()
-        } else {
-            self.ledgers.of_reference(version.reference())
-        };
-        let slots =
-            ids.into_iter().filter_map(|id| self.ledgers.get(id)?.versions.get(&version.serial));
+        if cells.is_empty() {
+            return Vec::new();
+        }
         let inside = |(slot, targets): (&Slot, &Set<Target>)| {
             let whole = targets.filter(|target| target.cell.is_none());
             let inside = overlapping(&cells, &whole);
             (!inside.is_empty()).then(|| (slot.clone(), inside))
         };
-        slots.flat_map(|slots| slots.groups()).filter_map(inside).collect()
+        self.groups(version).filter_map(inside).collect()
     }
 
     /// The wanted cells of a pool that lie in one of these tracking areas.

@@ -68,7 +68,14 @@ impl ToLte {
             .unwrap_or_default()
     }
 
-    /// Ends the round of the targets that have no MME left to try (L2).
+    /// The groups of a version's targets, in all pools.
+    pub(super) fn groups(&self, version: Version) -> impl Iterator<Item = (&Slot, &Set<Target>)> {
+        let ids = self.ledgers.of_reference(version.reference()).into_iter();
+        let slots = ids.filter_map(move |id| self.ledgers.get(id)?.versions.get(&version.serial));
+        slots.flat_map(|slots| slots.groups())
+    }
+
+    /// Tells the slots which MMEs are free, and ends the round of those with none left to try (L2).
     fn end_rounds(&mut self, cx: &mut Context, id: LedgerId, choice: &Choice) {
         let Some(ledger) = self.ledgers.get_mut(id) else { return };
         let mut is_abandoned = false;

@@ -27,7 +27,7 @@ pub struct Hold {
 }
 
 /// Something that a later request took from a write.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Cut {
     pub scope: Arc<Scope>,
     pub kind: CutKind,
@@ -102,8 +102,8 @@ impl Hold {
         let may_matter = cut.unless_refused.is_none()
             || cut.scope.is_everywhere()
             || cut.scope.shares_a_name(&self.scope);
-        let is_new = !self.firm_cuts().any(|old| old.kind == cut.kind && old.scope == cut.scope);
-        let keeps = may_matter && is_new && self.idle_cuts < MAX_IDLE_CUTS;
+        let is_same = |old: &Cut| old.kind == cut.kind && old.scope == cut.scope;
+        let keeps = may_matter && self.idle_cuts < MAX_IDLE_CUTS && !self.firm_cuts().any(is_same);
         self.idle_cuts += usize::from(keeps);
         keeps
     }

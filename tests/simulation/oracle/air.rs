@@ -23,11 +23,10 @@ pub struct Receipt {
 
 impl Receipt {
     pub fn new(sent: Duration, pdu: Option<&Pdu>) -> Self {
-        let write = match pdu {
-            Some(Pdu::Sbcap(sbcap::Message::WriteRequest(write))) => Some(write),
+        let list = match pdu {
+            Some(Pdu::Sbcap(sbcap::Message::WriteRequest(write))) => write.warning_area.as_ref(),
             _ => None,
         };
-        let list = write.and_then(|write| write.warning_area.as_ref());
         let is_whole = matches!(list, Some(sbcap::WarningArea::TrackingAreas(_)));
         Self { sent, is_whole, paged: Vec::new() }
     }
