@@ -1,5 +1,6 @@
 //! `GET /metrics`. What describes the present is made anew each time, so a removed peer's series go.
 
+use std::ops::Add;
 use std::time::Duration;
 
 use axum::extract::State;
@@ -12,7 +13,7 @@ use super::labels::Label;
 use super::metrics::Catalogue;
 use crate::daemon::{ClusterRole, ClusterStatus, Handle, PeerStatus, logging};
 use crate::engine::Gauges;
-use crate::model::Direction;
+use crate::model::{Direction, Reference};
 
 /// An engine that is stuck costs its own series, not the whole scrape.
 const ENGINE_LIMIT: Duration = Duration::from_secs(2);
@@ -20,9 +21,10 @@ const ENGINE_LIMIT: Duration = Duration::from_secs(2);
 pub async fn scrape(State(handle): State<Handle>) -> Response {
     let mut gauges = Vec::new();
     for &direction in Direction::ALL {
-        let asked = handle.with_engine(move |engine, _| engine.gauges(direction));
-        if let Ok(Ok(answer)) = tokio::time::timeout(ENGINE_LIMIT, asked).await {
-            gauges.push((direction, answer));
+        let asked = handle
+            .in_steps(Reference::FIRST, move |engine, first| engine.some_gauges(direction, first));
+        if let Ok(Ok(steps)) = tokio::time::timeout(ENGINE_LIMIT, asked).await {
+            gauges.push((direction, steps.into_iter().fold(Gauges::default(), Add::add)));
         }
     }
     // With thousands of peers this takes milliseconds, which the links' threads do not have.

@@ -18,6 +18,7 @@ use crate::admin::metrics::Metrics;
 use crate::config::Config;
 use crate::engine::{Engine, Now};
 use crate::mapping::Mapping;
+use crate::model::Reference;
 use crate::store::History;
 
 /// A cheap, cloneable way into a gateway.
@@ -110,6 +111,23 @@ impl Handle {
         work: impl FnOnce(&mut Engine, Now) -> T + Send + 'static,
     ) -> Result<T, NoEngine> {
         self.active(|active| active.inbox.clone())?.call(work).await
+    }
+
+    /// Runs a long question in short steps from the reference `first` on, so that events pass
+    /// between them. Each step returns its result and the first reference of the next.
+    pub async fn in_steps<T: Send + 'static>(
+        &self,
+        first: Reference,
+        step: impl Fn(&Engine, Reference) -> (T, Option<Reference>) + Clone + Send + 'static,
+    ) -> Result<Vec<T>, NoEngine> {
+        let (mut results, mut next) = (Vec::new(), Some(first));
+        while let Some(from) = next {
+            let step = step.clone();
+            let (result, rest) = self.with_engine(move |engine, _| step(engine, from)).await?;
+            results.push(result);
+            next = rest;
+        }
+        Ok(results)
     }
 
     /// Its queries block. A standby has it too.

@@ -12,7 +12,9 @@ use super::changes::{self, Changes};
 use super::service::{self, Reloading};
 use super::{Handle, NoEngine, lock, logging};
 use crate::config::{self, Config, LoadError, Loaded};
+use crate::engine::Engine;
 use crate::mapping::Mapping;
+use crate::model::Reference;
 
 /// P6: a mapping may lose a fifth of its rows, or this many, without being forced.
 const ROWS_THAT_MAY_GO: usize = 100;
@@ -96,8 +98,8 @@ impl Handle {
     async fn preview(&self, options: ReloadOptions) -> Result<Changes, ReloadError> {
         let (_, mapping, mut changes) = self.load(options).await?;
         let shown = mapping.clone();
-        let on_air = self.with_engine(move |engine, _| engine.preview(&shown)).await;
-        changes.on_air = on_air.unwrap_or_default();
+        let step = move |engine: &Engine, first| engine.some_shifts(&shown, first);
+        changes.on_air = self.in_steps(Reference::FIRST, step).await.unwrap_or_default().concat();
         spawn_blocking(move || drop(mapping));
         Ok(changes)
     }

@@ -100,6 +100,11 @@ impl Engine {
         CommitId(self.cx.journal.next_commit())
     }
 
+    /// The commit that holds all changes so far.
+    pub fn commit_of_changes(&self) -> CommitId {
+        CommitId(self.cx.journal.commit_of_changes())
+    }
+
     pub fn is_durable(&self, commit: CommitId) -> bool {
         self.cx.journal.is_durable(commit.0)
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use super::{Notice, Settings};
@@ -52,6 +53,16 @@ pub enum Event {
         link: LinkId,
         role: Role,
         peer: PeerName,
+    },
+    /// Follows [`Event::Up`] for a link that cannot carry PDUs longer than this (L1).
+    PduLimit {
+        link: LinkId,
+        octets: usize,
+    },
+    /// The link refused this encoded PDU as too long, and stays up (L1).
+    Unsent {
+        link: LinkId,
+        pdu: Bytes,
     },
     /// The peer will send nothing more, but may still read. The engine closes the link once every
     /// request on it has been answered.

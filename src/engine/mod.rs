@@ -20,7 +20,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use common::NO_ANSWER;
-#[cfg(feature = "internals")]
 pub use handover::CommitId;
 pub use interface::{Action, Event, LinkId, Now, Pdu, Retiring, Role, Stored};
 pub use notice::{Notice, NoticeKind};
@@ -58,7 +57,7 @@ impl Engine {
             Event::Down(link) => self.link_down(link),
             Event::Sabp(link, received) => self.receive_sabp(link, received),
             Event::Sbcap(link, received) => self.receive_sbcap(link, received),
-            Event::Tick => {}
+            Event::Tick | Event::PduLimit { .. } | Event::Unsent { .. } => {}
             Event::Committed { ok } => self.cx.committed(ok),
             Event::RewriteStore => self.cx.journal.rewrite(),
             Event::Reload { settings, mapping } => {
@@ -149,21 +148,48 @@ impl Engine {
         }
     }
 
-    pub fn gauges(&self, direction: Direction) -> Gauges {
+    /// One short step of counting, from the reference `first` on. The caller sums the steps, and
+    /// begins with [`Reference::FIRST`]. Also returns the first reference of the next step.
+    pub fn some_gauges(
+        &self,
+        direction: Direction,
+        first: Reference,
+    ) -> (Gauges, Option<Reference>) {
         let Self { cx, to_umts, to_lte } = self;
-        let all = (Reference::FIRST, Reference::LAST);
-        match direction {
+        let all = (first, Reference::LAST);
+        let gauges = match direction {
             Direction::ToUmts => to_umts.survey(cx, all).gauges(to_umts.areas_out_of_service(cx)),
             Direction::ToLte => to_lte.survey(cx, all).gauges(to_lte.areas_out_of_service()),
-        }
+        };
+        (gauges, None)
     }
 
-    /// What a reload with this mapping would change on air.
-    pub fn preview(&self, mapping: &Mapping) -> Vec<Shift> {
+    #[cfg(feature = "internals")]
+    pub fn gauges(&self, direction: Direction) -> Gauges {
+        let step = |first| self.some_gauges(direction, first);
+        let steps = std::iter::successors(Some(step(Reference::FIRST)), |(_, next)| next.map(step));
+        steps.fold(Gauges::default(), |sum, (gauges, _)| sum + gauges)
+    }
+
+    /// One short step of working out what a reload with this mapping would change on air. The
+    /// caller begins with [`Reference::FIRST`]. Also returns the first reference of the next step.
+    pub fn some_shifts(
+        &self,
+        mapping: &Mapping,
+        first: Reference,
+    ) -> (Vec<Shift>, Option<Reference>) {
         let mut names = self.cx.names.clone();
         let mut shifts = self.to_umts.preview(mapping, &mut names);
         shifts.extend(self.to_lte.preview(mapping, &mut names));
-        shifts
+        shifts.retain(|shift| Reference::new(shift.message_id, shift.serial) >= first);
+        (shifts, None)
+    }
+
+    #[cfg(feature = "internals")]
+    pub fn preview(&self, mapping: &Mapping) -> Vec<Shift> {
+        let step = |first| self.some_shifts(mapping, first);
+        let steps = std::iter::successors(Some(step(Reference::FIRST)), |(_, next)| next.map(step));
+        steps.flat_map(|(shifts, _)| shifts).collect()
     }
 
     /// Runs the timers that are due, so that no event meets a state that has run out.

@@ -54,6 +54,8 @@ kinds! {
     FailedOver "failed_over",
     /// L11: a second MME of the pool reported the same restart.
     DuplicateRestart "duplicate_restart",
+    /// A CBC wrote a serial number again that an operator had stopped. The write is obeyed.
+    WrittenAfterOperatorStop "written_after_operator_stop",
     /// A response or indication that nobody asked for.
     Unsolicited "unsolicited",
     /// P1: a PDU was not executed.

@@ -1,5 +1,6 @@
 //! What the engine shows to operators. Areas are service areas toward UMTS and targets toward LTE.
 
+use std::ops::Add;
 use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
@@ -35,6 +36,19 @@ pub struct Coverage {
     pub pending: usize,
     pub failed: usize,
     pub stopping: usize,
+}
+
+impl Add for Coverage {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            confirmed: self.confirmed + other.confirmed,
+            pending: self.pending + other.pending,
+            failed: self.failed + other.failed,
+            stopping: self.stopping + other.stopping,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -78,6 +92,19 @@ pub struct Gauges {
     pub coverage: Coverage,
     /// Service areas that are reported as unable to broadcast.
     pub areas_out_of_service: usize,
+}
+
+impl Add for Gauges {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            active_warnings: self.active_warnings + other.active_warnings,
+            stale_warnings: self.stale_warnings + other.stale_warnings,
+            coverage: self.coverage + other.coverage,
+            areas_out_of_service: self.areas_out_of_service + other.areas_out_of_service,
+        }
+    }
 }
 
 /// What a new mapping would do to an active warning (P6).

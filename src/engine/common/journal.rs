@@ -182,6 +182,11 @@ impl Journal {
         self.begun + 1
     }
 
+    pub fn commit_of_changes(&self) -> u64 {
+        let Changes { all, keys, history } = &self.changes;
+        self.begun + u64::from(*all || !keys.is_empty() || !history.is_empty())
+    }
+
     /// What is not known to be durable: whether that is everything, the keys and the entries.
     pub fn unsaved(&self) -> (bool, BTreeSet<Key>, Vec<Entry>) {
         let both = || self.committing.iter().chain([&self.changes]);
