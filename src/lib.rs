@@ -10,7 +10,9 @@ mod config;
 mod daemon;
 mod engine;
 mod mapping;
+mod metrics;
 mod model;
+mod service;
 mod sim;
 mod store;
 mod transport;
@@ -29,5 +31,5 @@ pub mod internals {
             }
         )*};
     }
-    open!(admin, codec, config, daemon, engine, mapping, model, sim, store, transport);
+    open!(admin, codec, config, daemon, engine, mapping, model, service, sim, store, transport);
 }

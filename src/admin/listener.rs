@@ -12,7 +12,7 @@ use socket2::SockRef;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::{TcpListener, TcpStream};
 
-pub const MAX_CONNECTIONS: usize = 256;
+use crate::config::Http;
 
 /// The oldest connection gives way, so that idle ones cannot lock a probe or an operator out.
 pub struct Bounded {
@@ -33,7 +33,7 @@ impl Listener for Bounded {
     async fn accept(&mut self) -> (Connection, SocketAddr) {
         let (stream, address) = Listener::accept(&mut self.listener).await;
         self.open.retain(|stream| stream.strong_count() > 0);
-        let is_full = self.open.len() >= MAX_CONNECTIONS;
+        let is_full = self.open.len() >= Http::MAX_CONNECTIONS;
         if let Some(oldest) = self.open.pop_front_if(|_| is_full).and_then(|old| old.upgrade()) {
             // That fails only if its peer has already gone.
             let _ = Connection(oldest).with(|old| SockRef::from(&*old).shutdown(Shutdown::Both));

@@ -2,9 +2,7 @@
 
 pub mod api;
 mod guard;
-pub mod labels;
 mod listener;
-pub mod metrics;
 mod page;
 mod scrape;
 
@@ -18,8 +16,6 @@ use axum::{Json, Router};
 use tokio::net::TcpListener;
 
 use crate::daemon::{Handle, ROLE_PATH, ReloadError, ReloadOptions, RoleAnswer};
-
-pub use listener::MAX_CONNECTIONS;
 
 pub const RELOAD_PATH: &str = "/-/reload";
 

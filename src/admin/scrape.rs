@@ -9,10 +9,9 @@ use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
 use prometheus::TextEncoder;
 
-use super::labels::Label;
-use super::metrics::Catalogue;
 use crate::daemon::{ClusterRole, ClusterStatus, Handle, PeerStatus, logging};
 use crate::engine::Gauges;
+use crate::metrics::{Catalogue, Label};
 use crate::model::{Direction, Reference};
 
 /// An engine that is stuck costs its own series, not the whole scrape.

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::daemon::service;
+use crate::service;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -27,6 +27,9 @@ impl Default for Http {
 }
 
 impl Http {
+    /// How many connections the server keeps open.
+    pub const MAX_CONNECTIONS: usize = 256;
+
     pub(super) fn read(table: Table) -> Self {
         let listen = table.get("listen", listener(PORT)).unwrap_or(Self::default().listen);
         if !listen.ip().is_loopback() && !table.has("token_file") {

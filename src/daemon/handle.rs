@@ -6,18 +6,18 @@ use std::time::SystemTime;
 
 use tokio::sync::{Mutex as AsyncMutex, watch};
 
+use super::activation::{Activation, Context};
+use super::capture::PduCapture;
 use super::cluster::Member;
-use super::disk::Vitals;
-use super::inbox::Inbox;
-use super::peers::Peers;
-use super::tap::Tap;
-use super::term::{Scope, Term};
-use super::throttle::Throttle;
+use super::driver::inbox::Inbox;
+use super::logging::throttle::Throttle;
+use super::network::peers::Peers;
+use super::storage::thread::StoreMonitor;
 use super::{Backing, Bound, ClusterStatus, PeerStatus, ReloadState, StoreHealth, lock};
-use crate::admin::metrics::Metrics;
 use crate::config::Config;
 use crate::engine::{Engine, Now};
 use crate::mapping::Mapping;
+use crate::metrics::Metrics;
 use crate::model::Reference;
 use crate::store::History;
 
@@ -35,10 +35,10 @@ pub(super) struct Shared {
     pub peers: Peers,
     pub metrics: Metrics,
     pub throttle: Throttle,
-    pub tap: Tap,
-    /// Held while a term begins, ends or takes new settings.
-    pub term: AsyncMutex<Option<Term>>,
-    /// What can be asked of the term without waiting for that.
+    pub capture: PduCapture,
+    /// Held while an activation begins, ends or takes new settings.
+    pub activation: AsyncMutex<Option<Activation>>,
+    /// What can be asked of the activation without waiting for that.
     pub active: Mutex<Option<Active>>,
     pub member: Mutex<Weak<Member>>,
     pub reloading: AsyncMutex<()>,
@@ -48,27 +48,27 @@ pub(super) struct Shared {
 }
 
 pub(super) struct Active {
-    pub scope: Arc<Scope>,
+    pub context: Arc<Context>,
     pub inbox: Arc<Inbox>,
     pub history: Arc<dyn History>,
-    pub vitals: Arc<Vitals>,
+    pub store_monitor: Arc<StoreMonitor>,
     pub bound: Bound,
 }
 
 impl Handle {
-    pub(super) fn new(path: &Path, config: Config, mapping: Mapping) -> Self {
+    pub fn new(path: &Path, config: Config, mapping: Mapping) -> Self {
         let peers = Peers::default();
         peers.configure(&config, &[]);
-        let tap = Tap::default();
-        tap.configure(config.capture.as_ref());
+        let capture = PduCapture::default();
+        capture.configure(config.capture.as_ref());
         Self(Arc::new(Shared {
             path: path.to_owned(),
             current: Mutex::new((Arc::new(config), Arc::new(mapping))),
             peers,
             metrics: Metrics::default(),
             throttle: Throttle::default(),
-            tap,
-            term: AsyncMutex::default(),
+            capture,
+            activation: AsyncMutex::default(),
             active: Mutex::default(),
             member: Mutex::default(),
             reloading: AsyncMutex::default(),
@@ -96,7 +96,12 @@ impl Handle {
 
     /// How many PDUs are missing from the capture.
     pub fn uncaptured(&self) -> u64 {
-        self.0.tap.dropped()
+        self.0.capture.dropped()
+    }
+
+    /// Gives the last PDUs a moment to reach the capture file. This blocks.
+    pub fn flush_capture(&self) {
+        self.0.capture.flush();
     }
 
     /// Every CBC, RNC and MME, by role and name.
@@ -137,7 +142,7 @@ impl Handle {
     }
 
     pub fn store_health(&self) -> Result<StoreHealth, NoEngine> {
-        self.active(|active| active.vitals.health())
+        self.active(|active| active.store_monitor.health())
     }
 
     /// `None` without `[cluster]`.
@@ -154,7 +159,7 @@ impl Handle {
 
     /// Whether this node should get the CBCs' traffic.
     pub fn is_ready(&self) -> bool {
-        self.is_healthy() && self.active(|active| (active.scope.may_send)()) == Ok(true)
+        self.is_healthy() && self.active(|active| (active.context.may_send)()) == Ok(true)
     }
 
     /// False once the engine's thread has died.
@@ -168,33 +173,33 @@ impl Handle {
         let _ = self.0.engine_failed.subscribe().wait_for(|&failed| failed).await;
     }
 
-    /// Begins a term, after ending any earlier one: starts the engine with what the store holds,
+    /// Begins an activation, after ending any earlier one: starts the engine with what the store holds,
     /// listens and connects.
     pub async fn activate(&self, backing: Backing) -> anyhow::Result<()> {
         self.deactivate().await;
-        let mut term = self.0.term.lock().await;
-        let (started, active) = Term::start(self, backing).await?;
-        (*term, *lock(&self.0.active)) = (Some(started), Some(active));
+        let mut activation = self.0.activation.lock().await;
+        let (started, active) = Activation::start(self, backing).await?;
+        (*activation, *lock(&self.0.active)) = (Some(started), Some(active));
         Ok(())
     }
 
-    /// Ends the term, if there is one. Afterwards its store, ports and links are closed.
+    /// Ends the activation, if there is one. Afterwards its store, ports and links are closed.
     /// Returns what the store may lack, for [`Engine::inherit`].
     pub async fn deactivate(&self) -> Option<Vec<u8>> {
-        let mut term = self.0.term.lock().await;
+        let mut activation = self.0.activation.lock().await;
         lock(&self.0.active).take();
-        let unsaved = term.take()?.stop().await;
+        let unsaved = activation.take()?.stop().await;
         self.0.peers.configure(&self.config(), &[]);
         unsaved
     }
 
-    /// Ends the term without waiting. Its tasks hold handles, so it would otherwise live for ever.
-    pub(super) fn abandon(&self) {
+    /// Ends the activation without waiting. Its tasks hold handles, so it would otherwise live for ever.
+    pub fn abandon(&self) {
         if let Some(active) = lock(&self.0.active).take() {
             active.inbox.close();
         }
-        if let Ok(mut term) = self.0.term.try_lock() {
-            term.take();
+        if let Ok(mut activation) = self.0.activation.try_lock() {
+            activation.take();
         }
     }
 

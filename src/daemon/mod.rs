@@ -1,4 +1,4 @@
-//! Joins the layers into a running gateway.
+//! Runs the engine among its links and its store.
 //!
 //! ```text
 //!  link task --decoded--> inbox --> engine thread --encoded--> queue --> link task
@@ -6,127 +6,33 @@
 //!                           +-- store thread
 //! ```
 //!
-//! A [`Gateway`] and its [`Handle`] live as long as the process: settings, peer table, metrics and
-//! HTTP. The store, the engine, the listeners and the links belong to a *term*, which
-//! [`Handle::activate`] begins and [`Handle::deactivate`] ends.
+//! A [`Handle`] lives as long as the process, with the settings, the peer table and the metrics.
+//! The store, the engine, the listeners and the links live only while this node is the active one.
+//! They belong to an *activation*, which [`Handle::activate`] begins and [`Handle::deactivate`] ends.
 
-mod changes;
+mod activation;
+mod capture;
 mod cluster;
-mod dial;
-mod disk;
 mod driver;
 mod handle;
-mod inbox;
-mod link;
-mod local_store;
 pub mod logging;
-mod narrator;
 mod network;
-mod pcap;
-mod peers;
-mod queue;
 mod reload;
-pub mod service;
-mod tap;
-mod term;
-mod throttle;
+mod storage;
+pub mod system;
 
-use std::net::SocketAddr;
-use std::path::Path;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use anyhow::Context;
-use tokio::net::TcpListener;
-use tokio::task::{JoinSet, spawn_blocking};
-
+pub use activation::Backing;
 pub use cluster::{
-    ClusterNode, ClusterRole, ClusterStatus, ROLE_PATH, RoleAnswer, database_server,
+    ClusterNode, ClusterRole, ClusterStatus, Membership, ROLE_PATH, RoleAnswer, database_server,
 };
-pub use disk::StoreHealth;
 pub use handle::{Handle, NoEngine};
 pub use network::Bound;
-pub use peers::{PeerRole, PeerStatus};
+pub use network::peers::{PeerRole, PeerStatus};
 pub use reload::{ReloadError, ReloadOptions, ReloadState};
-pub use term::Backing;
-
-use crate::admin;
-use crate::config::Loaded;
-use cluster::Membership;
-
-/// A gateway in this process. Dropping it ends it abruptly; [`Self::stop`] ends it cleanly.
-pub struct Gateway {
-    handle: Handle,
-    http: SocketAddr,
-    tasks: JoinSet<()>,
-    membership: Option<Membership>,
-}
-
-impl Gateway {
-    /// Starts with what was loaded from `path`, which a reload reads again.
-    pub async fn start(path: &Path, loaded: Loaded) -> anyhow::Result<Self> {
-        let Loaded { mut config, mapping, warnings } = loaded;
-        config.http.read_token(path)?;
-        for warning in warnings {
-            tracing::warn!(warning, "check the settings");
-        }
-        // The store comes first: its lock is the clearest sign of a second gateway.
-        let (state_dir, listen) = (config.state_dir.clone(), config.http.listen);
-        let backing = match config.cluster {
-            None => Some(spawn_blocking(move || local_store::open(&state_dir)).await??),
-            Some(_) => None,
-        };
-        let listener = TcpListener::bind(listen).await;
-        let listener = listener.with_context(|| format!("[http] cannot listen on {listen}"))?;
-        let http = listener.local_addr()?;
-        tracing::info!(address = %http, "listening for HTTP");
-
-        let handle = Handle::new(path, config, mapping);
-        let mut gateway = Self { handle, http, tasks: JoinSet::new(), membership: None };
-        gateway.tasks.spawn(admin::serve(listener, gateway.handle.clone()));
-        if let Some(backing) = backing {
-            gateway.handle.activate(backing).await?;
-        }
-        if let Some(cluster) = &gateway.handle.config().cluster {
-            gateway.membership = Some(Membership::begin(&gateway.handle, cluster, http).await?);
-        }
-        Ok(gateway)
-    }
-
-    pub fn handle(&self) -> &Handle {
-        &self.handle
-    }
-
-    /// The address that `[http] listen` was bound to. [`Handle::bound`] gives the others.
-    pub fn http_address(&self) -> SocketAddr {
-        self.http
-    }
-
-    /// Waits until the gateway cannot go on.
-    pub async fn failed(&self) -> anyhow::Error {
-        let expelled = async { Some(self.membership.as_ref()?.failed().await) };
-        tokio::select! {
-            () = self.handle.failed() => anyhow::anyhow!("the engine or the store has crashed"),
-            Some(error) = expelled => error,
-        }
-    }
-
-    /// Makes the last commit and closes the links. Warnings stay on air.
-    pub async fn stop(mut self) {
-        if let Some(membership) = self.membership.take() {
-            membership.end().await;
-        }
-        self.handle.deactivate().await;
-        self.tasks.shutdown().await;
-        let handle = self.handle.clone();
-        let _ = spawn_blocking(move || handle.0.tap.flush()).await;
-    }
-}
-
-impl Drop for Gateway {
-    fn drop(&mut self) {
-        self.handle.abandon();
-    }
-}
+pub use storage::local::open as open_local_store;
+pub use storage::thread::StoreHealth;
 
 /// Nothing here is left half changed by a panic, so a poisoned lock is still good.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

@@ -4,8 +4,9 @@ use std::net::TcpListener;
 
 use cbgw::internals::codec::{sabp, sbcap};
 use cbgw::internals::config;
-use cbgw::internals::daemon::{ClusterRole, Gateway};
+use cbgw::internals::daemon::ClusterRole;
 use cbgw::internals::model::Stage;
+use cbgw::internals::service::Gateway;
 use cbgw::internals::store::Query;
 
 use crate::lab::{sai, tai, to_lte, to_umts, until, warning};

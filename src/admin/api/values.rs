@@ -2,9 +2,9 @@
 
 use std::time::{Duration, SystemTime};
 
-use crate::admin::labels::Label;
 use crate::mapping::text::quoted;
 use crate::mapping::{Mapping, number};
+use crate::metrics::Label;
 use crate::model::{Ecgi, Eci, Lac, MessageId, Plmn, Sac, Sai, Serial, Tac, Tai, Target};
 use crate::store::Area;
 

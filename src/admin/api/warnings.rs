@@ -13,9 +13,9 @@ use serde::Deserialize;
 use super::json::{self, WarningState};
 use super::values::{self, stamp};
 use super::{Answer, Refusal, ask, page_size, parameter, render};
-use crate::admin::labels::Label;
 use crate::daemon::Handle;
 use crate::engine::{Coverage, Missing, WarningStatus};
+use crate::metrics::Label;
 use crate::model::{Direction, MessageId, PeerName, Reference, Serial};
 
 const MAX_OPERATOR_CHARS: usize = 64;

@@ -12,8 +12,8 @@ use tokio::time::{Instant, sleep};
 
 use crate::codec::{sabp, sbcap};
 use crate::config;
-use crate::daemon::Gateway;
 use crate::model::{Ecgi, Eci, Lac, Plmn, Sac, Sai, Tac, Tai};
+use crate::service::Gateway;
 use crate::sim::{Cbc, Lte, Mme, Node, PoolMember, Rnc, Server};
 use crate::transport::{Dial, SctpBackend, Transport};
 

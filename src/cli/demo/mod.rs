@@ -8,7 +8,7 @@ mod traffic;
 use std::net::{Ipv4Addr, SocketAddr};
 
 use crate::daemon::logging;
-use crate::daemon::service::StopSignals;
+use crate::service::StopSignals;
 use lab::Lab;
 use stage::say;
 

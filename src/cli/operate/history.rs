@@ -7,8 +7,8 @@ use super::client::{Client, Whereabouts};
 use super::show::{self, or_empty};
 use crate::admin::api::json::{Entry, History};
 use crate::admin::api::values;
-use crate::admin::labels::Label;
 use crate::cli::output;
+use crate::metrics::Label;
 use crate::model::{MessageId, Serial, Stage};
 
 const LISTED: usize = 100;

@@ -7,9 +7,9 @@ use serde::Serialize;
 use super::client::Whereabouts;
 use super::show::{self, age};
 use crate::admin::api::json::{Cluster, Peer, Peers, Status, Store, Warnings};
-use crate::admin::labels::Label;
 use crate::cli::output::{self, counted};
 use crate::daemon::PeerRole;
+use crate::metrics::Label;
 
 /// Of more peers than this, only the CBCs and those that need attention are listed.
 const MANY_PEERS: usize = 40;

@@ -10,8 +10,8 @@ use super::client::{Client, Whereabouts};
 use super::show::{self, or_empty};
 use crate::admin::api::json::{MissingArea, MissingAreas, Warning, WarningState, Warnings};
 use crate::admin::api::{MAX_LIMIT, values};
-use crate::admin::labels::Label;
 use crate::cli::output::{self, counted};
+use crate::metrics::Label;
 use crate::model::{MessageId, Serial};
 
 const LISTED_AREAS: usize = 20;

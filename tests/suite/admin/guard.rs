@@ -1,6 +1,6 @@
 //! Who may read the API, reload and stop.
 
-use cbgw::internals::admin::MAX_CONNECTIONS;
+use cbgw::internals::config::Http;
 use tokio::io::AsyncReadExt;
 use tokio::net::TcpStream;
 
@@ -134,7 +134,7 @@ async fn a_gateway_does_not_start_with_a_token_that_nobody_could_send() {
 async fn idle_connections_give_way() {
     let scene = Scene::start(Site::sample()).await;
     let mut idle = Vec::new();
-    for _ in 0..=MAX_CONNECTIONS {
+    for _ in 0..=Http::MAX_CONNECTIONS {
         idle.push(TcpStream::connect(scene.gateway.http).await.unwrap());
     }
     let closed = tokio::time::timeout(PATIENCE, idle[0].read(&mut [0])).await;

@@ -7,8 +7,9 @@ use std::time::Duration;
 
 use cbgw::internals::codec::{sabp, sbcap};
 use cbgw::internals::config;
-use cbgw::internals::daemon::{Bound, Gateway, PeerStatus};
+use cbgw::internals::daemon::{Bound, PeerStatus};
 use cbgw::internals::model::{Lac, MessageId, Plmn, Sac, Sai, Serial, Tac, Tai};
+use cbgw::internals::service::Gateway;
 use cbgw::internals::sim::{Cbc, Lte, Mme, PoolMember, Rnc, Server, Warning, Wire, now};
 use cbgw::internals::transport::{Connection, Dial, Incoming, Reader, SctpBackend, Transport};
 use tempfile::TempDir;

@@ -1,5 +1,6 @@
 //! What only the daemon does, on real sockets.
 
+mod activation;
 mod demo;
 mod faults;
 mod lab;
@@ -7,4 +8,3 @@ mod links;
 mod metrics;
 mod process;
 mod reload;
-mod terms;

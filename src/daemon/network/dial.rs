@@ -6,11 +6,12 @@ use std::time::{Duration, Instant};
 use tokio::sync::oneshot;
 use tokio::time::sleep;
 
+use super::link;
 use super::peers::{Peer, PeerRole};
-use super::term::Scope;
-use super::throttle::Topic;
-use super::{link, lock};
 use crate::config::Endpoint;
+use crate::daemon::activation::Context;
+use crate::daemon::lock;
+use crate::daemon::logging::throttle::Topic;
 use crate::engine::Role;
 use crate::transport::{Connection, Dial, Transport};
 
@@ -21,14 +22,14 @@ const FIRST_BACKOFF: Duration = Duration::from_millis(100);
 const SETTLED: Duration = Duration::from_secs(2);
 
 pub struct Dialer {
-    scope: Arc<Scope>,
+    context: Arc<Context>,
     peer: Arc<Peer>,
     transport: Transport,
     dial: Dial,
 }
 
 impl Dialer {
-    pub fn new(scope: Arc<Scope>, peer: Arc<Peer>, transport: Transport, to: Endpoint) -> Self {
+    pub fn new(context: Arc<Context>, peer: Arc<Peer>, transport: Transport, to: Endpoint) -> Self {
         let dial = match to {
             Endpoint::Tcp(to) => {
                 Dial { sources: Vec::from_iter(to.source), dscp: to.dscp, ..Dial::to([to.address]) }
@@ -38,7 +39,7 @@ impl Dialer {
                 Dial { addresses: to.addresses, udp_port, sources: to.sources, dscp }
             }
         };
-        Self { scope, peer, transport, dial }
+        Self { context, peer, transport, dial }
     }
 
     /// Keeps a link to an RNC or MME open. Once `wanted` closes it opens no further one.
@@ -52,7 +53,7 @@ impl Dialer {
                 connection = self.connect_after(&mut backoff) => connection,
             };
             let opened = Instant::now();
-            link::serve(&self.scope, &self.peer, role, connection).await;
+            link::serve(&self.context, &self.peer, role, connection).await;
             if opened.elapsed() >= SETTLED {
                 backoff = Duration::ZERO;
             }
@@ -62,7 +63,7 @@ impl Dialer {
     /// One attempt to reach a CBC with its reports (L12).
     pub async fn report(self) {
         if let Some(connection) = self.attempt().await {
-            link::serve(&self.scope, &self.peer, Role::CbcReport, connection).await;
+            link::serve(&self.context, &self.peer, Role::CbcReport, connection).await;
         }
     }
 
@@ -71,7 +72,7 @@ impl Dialer {
             if !backoff.is_zero() {
                 self.pause(*backoff).await;
             }
-            let max_backoff = self.scope.handle.config().timers.max_backoff;
+            let max_backoff = self.context.handle.config().timers.max_backoff;
             *backoff = backoff.saturating_mul(2).max(FIRST_BACKOFF).min(max_backoff);
             if let Some(connection) = self.attempt().await {
                 return connection;
@@ -101,7 +102,7 @@ impl Dialer {
             Err(cause) => cause,
         };
         self.peer.failed(&cause);
-        let (peer, throttle) = (&self.peer.name, &self.scope.handle.0.throttle);
+        let (peer, throttle) = (&self.peer.name, &self.context.handle.0.throttle);
         if earlier.as_ref() != Some(&cause) && throttle.admits(Some(peer), Topic::Link) {
             tracing::warn!(peer = &**peer, cause, "link down");
         }

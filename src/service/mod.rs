@@ -1,4 +1,6 @@
-//! The gateway as a system service: signals, systemd's notifications and the descriptor limit.
+//! The gateway as a process: the daemon, its HTTP server, signals and systemd's watchdog.
+
+mod gateway;
 
 use std::io;
 use std::path::Path;
@@ -6,12 +8,11 @@ use std::path::Path;
 use sd_notify::NotifyState;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
-use super::{Gateway, Handle, NoEngine, ReloadOptions, logging};
-use crate::admin;
-use crate::config::{self, Config};
+pub use gateway::Gateway;
 
-/// For the store, HTTP, the listeners and the like.
-const SPARE_DESCRIPTORS: usize = 64 + admin::MAX_CONNECTIONS;
+use crate::config;
+use crate::daemon::system::{notify, raise_descriptor_limit};
+use crate::daemon::{Handle, NoEngine, ReloadOptions, logging};
 
 /// SIGTERM and SIGINT, which from its making on no longer end the process by themselves.
 pub struct StopSignals([Signal; 2]);
@@ -70,44 +71,5 @@ async fn feed_watchdog(handle: &Handle) {
         let (Ok(()) | Err(NoEngine)) = handle.with_engine(|_, _| ()).await;
         notify(&[NotifyState::Watchdog]);
         tokio::time::sleep(limit / 3).await;
-    }
-}
-
-/// Tells systemd of a reload, which lasts until this is dropped.
-pub(super) struct Reloading(());
-
-impl Reloading {
-    pub fn begin() -> Self {
-        let time = NotifyState::monotonic_usec_now().ok();
-        notify(&Vec::from_iter([NotifyState::Reloading].into_iter().chain(time)));
-        Self(())
-    }
-}
-
-impl Drop for Reloading {
-    fn drop(&mut self) {
-        notify(&[NotifyState::Ready]);
-    }
-}
-
-/// Does nothing unless systemd asks for it.
-fn notify(states: &[NotifyState]) {
-    if let Err(cause) = sd_notify::notify(states) {
-        tracing::warn!(%cause, "cannot notify systemd");
-    }
-}
-
-/// An RNC needs its own link and one for its reports.
-pub(super) fn raise_descriptor_limit(config: &Config) {
-    let cbcs = config.cbcs.len() * (config.limits.max_connections + 1);
-    let needed = (cbcs + 2 * config.rncs.len() + config.mmes.len() + SPARE_DESCRIPTORS) as u64;
-    match rlimit::increase_nofile_limit(u64::MAX) {
-        Ok(limit) if limit >= needed => {}
-        Ok(limit) => tracing::warn!(
-            limit,
-            needed,
-            "the hard limit on open files is too low for these peers; raise LimitNOFILE or ulimit -Hn"
-        ),
-        Err(cause) => tracing::warn!(needed, %cause, "cannot raise the limit on open files"),
     }
 }

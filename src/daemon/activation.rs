@@ -8,11 +8,11 @@ use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 
-use super::driver::{self, Errand};
+use super::driver::inbox::Inbox;
+use super::driver::{self, NetworkRequest};
 use super::handle::Active;
-use super::inbox::Inbox;
 use super::network::{Network, Sockets};
-use super::{Handle, NoEngine, disk, lock};
+use super::{Handle, NoEngine, lock, storage};
 use crate::config::Config;
 use crate::engine::{Event, Stored};
 use crate::mapping::Mapping;
@@ -24,7 +24,7 @@ const LAST_COMMIT: Duration = Duration::from_secs(5);
 /// How often a closed fence is tried.
 pub(super) const FENCE_POLL: Duration = Duration::from_millis(10);
 
-/// What a term stands on.
+/// What an activation stands on.
 pub struct Backing {
     pub store: Box<dyn Store>,
     /// After [`Stored::Lost`] the first commit replaces all records.
@@ -32,12 +32,12 @@ pub struct Backing {
     /// The epoch of a node that may still hand over what it could not save.
     pub predecessor: Option<i64>,
     /// Asked before every event and every write to a link. They wait while it says no, and are
-    /// dropped if the term ends meanwhile.
+    /// dropped if the activation ends meanwhile.
     pub may_send: Box<dyn Fn() -> bool + Send + Sync>,
 }
 
-/// What the tasks of one term share.
-pub(super) struct Scope {
+/// What the tasks of one activation share.
+pub(super) struct Context {
     pub handle: Handle,
     pub inbox: Arc<Inbox>,
     pub may_send: Box<dyn Fn() -> bool + Send + Sync>,
@@ -45,7 +45,7 @@ pub(super) struct Scope {
     pub unsaved: Mutex<Option<Vec<u8>>>,
 }
 
-impl Scope {
+impl Context {
     /// `None` while the fence is closed and may still open.
     pub fn clearance(&self) -> Option<bool> {
         let is_open = (self.may_send)();
@@ -53,32 +53,38 @@ impl Scope {
     }
 }
 
-pub(super) struct Term {
+pub(super) struct Activation {
     network: Network,
-    scope: Arc<Scope>,
+    context: Arc<Context>,
     /// Closes when the store has been closed, which follows the engine's end.
     store_closed: oneshot::Receiver<()>,
-    errands: JoinSet<()>,
+    requests: JoinSet<()>,
 }
 
-impl Term {
+impl Activation {
     pub async fn start(handle: &Handle, backing: Backing) -> anyhow::Result<(Self, Active)> {
         let Backing { store, stored, predecessor, may_send } = backing;
         let (inbox, unsaved) = Default::default();
-        let scope = Arc::new(Scope { handle: handle.clone(), inbox, may_send, unsaved });
-        let (inbox, history, vitals) = (scope.inbox.clone(), store.history(), Arc::default());
-        let network = Network::new(scope.clone());
+        let context = Arc::new(Context { handle: handle.clone(), inbox, may_send, unsaved });
+        let (inbox, history, store_monitor) =
+            (context.inbox.clone(), store.history(), Arc::default());
+        let network = Network::new(context.clone());
         let sockets = network.prepare(&handle.config()).await?;
 
-        let (commits, store_closed) = disk::spawn(store, scope.clone(), Arc::clone(&vitals))?;
-        let mut term = Self { network, scope, store_closed, errands: JoinSet::new() };
-        let errands =
-            driver::spawn(term.scope.clone(), (stored, predecessor), commits, Arc::clone(&vitals))?;
-        term.network.adopt(sockets);
-        term.follow_engine().await?;
-        term.errands.spawn(run_errands(handle.clone(), errands));
-        let (scope, bound) = (term.scope.clone(), term.network.bound());
-        Ok((term, Active { scope, inbox, history, vitals, bound }))
+        let (commits, store_closed) =
+            storage::thread::spawn(store, context.clone(), Arc::clone(&store_monitor))?;
+        let mut activation = Self { network, context, store_closed, requests: JoinSet::new() };
+        let requests = driver::spawn(
+            activation.context.clone(),
+            (stored, predecessor),
+            commits,
+            Arc::clone(&store_monitor),
+        )?;
+        activation.network.adopt(sockets);
+        activation.follow_engine().await?;
+        activation.requests.spawn(serve_requests(handle.clone(), requests));
+        let (context, bound) = (activation.context.clone(), activation.network.bound());
+        Ok((activation, Active { context, inbox, history, store_monitor, bound }))
     }
 
     /// The part of a reload that can fail. It changes nothing.
@@ -94,9 +100,9 @@ impl Term {
         sockets: Sockets,
     ) -> Result<(), NoEngine> {
         let reload = Event::Reload { settings: Arc::new(config.engine_settings()), mapping };
-        self.scope.inbox.call(move |engine, now| engine.handle(reload, now)).await?;
+        self.context.inbox.call(move |engine, now| engine.handle(reload, now)).await?;
         self.network.adopt(sockets);
-        if let Some(active) = lock(&self.scope.handle.0.active).as_mut() {
+        if let Some(active) = lock(&self.context.handle.0.active).as_mut() {
             active.bound = self.network.bound();
         }
         self.follow_engine().await
@@ -104,42 +110,42 @@ impl Term {
 
     /// Keeps links to the configured nodes, and to those that the engine still has to clear (P6).
     async fn follow_engine(&mut self) -> Result<(), NoEngine> {
-        let retiring = self.scope.inbox.call(|engine, _| engine.retiring()).await?;
-        self.network.configure(&self.scope.handle.config(), &retiring);
+        let retiring = self.context.inbox.call(|engine, _| engine.retiring()).await?;
+        self.network.configure(&self.context.handle.config(), &retiring);
         Ok(())
     }
 
     pub async fn stop(mut self) -> Option<Vec<u8>> {
-        self.errands.shutdown().await;
+        self.requests.shutdown().await;
         self.network.stop_opening_links();
-        self.scope.inbox.close();
+        self.context.inbox.close();
         if timeout(LAST_COMMIT, &mut self.store_closed).await.is_err() {
             tracing::error!("stopping without the last commit, since the store does not answer");
         }
         self.network.close().await;
-        lock(&self.scope.unsaved).take()
+        lock(&self.context.unsaved).take()
     }
 }
 
-impl Drop for Term {
+impl Drop for Activation {
     fn drop(&mut self) {
-        self.scope.inbox.close();
+        self.context.inbox.close();
     }
 }
 
-async fn run_errands(handle: Handle, mut errands: mpsc::UnboundedReceiver<Errand>) {
+async fn serve_requests(handle: Handle, mut requests: mpsc::UnboundedReceiver<NetworkRequest>) {
     let mut batch = Vec::new();
-    while errands.recv_many(&mut batch, usize::MAX).await > 0 {
-        let mut term = handle.0.term.lock().await;
-        let Some(term) = term.as_mut() else { return };
+    while requests.recv_many(&mut batch, usize::MAX).await > 0 {
+        let mut activation = handle.0.activation.lock().await;
+        let Some(activation) = activation.as_mut() else { return };
         let mut retiring_changed = false;
-        for errand in batch.drain(..) {
-            match errand {
-                Errand::RetiringChanged => retiring_changed = true,
-                Errand::ConnectToReport(cbc) => term.network.connect_to_report(&cbc),
+        for request in batch.drain(..) {
+            match request {
+                NetworkRequest::RetiringChanged => retiring_changed = true,
+                NetworkRequest::ConnectToReport(cbc) => activation.network.connect_to_report(&cbc),
             }
         }
-        if retiring_changed && term.follow_engine().await.is_err() {
+        if retiring_changed && activation.follow_engine().await.is_err() {
             return;
         }
     }

@@ -1,6 +1,5 @@
 //! The words for the model's values in metrics and logs. They are those of its JSON form.
 
-use crate::daemon::PeerRole;
 use crate::engine::AreaState;
 use crate::model::{Direction, Procedure, Protocol, Stage};
 
@@ -35,5 +34,4 @@ labels! {
     }
     AreaState { Confirmed "confirmed", Pending "pending", Failed "failed", Stopping "stopping" }
     Protocol { Sabp "sabp", Sbcap "sbcap" }
-    PeerRole { Cbc "cbc", Rnc "rnc", Mme "mme" }
 }

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::net::SocketAddr;
 
-use super::network::uses_sctp;
 use crate::config::{Cbc, Config, Mme, Rnc};
+use crate::daemon::network::uses_sctp;
 use crate::engine::Shift;
 use crate::mapping::Mapping;
 use crate::model::PeerName;

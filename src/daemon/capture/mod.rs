@@ -1,5 +1,7 @@
 //! The one place that every PDU passes, as it is on the wire. A thread writes them to the capture.
 
+mod pcap;
+
 use std::net::SocketAddr;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, Receiver, Sender};
@@ -8,7 +10,7 @@ use std::time::{Duration, SystemTime};
 
 use bytes::Bytes;
 
-use super::pcap::{Packet, Ring};
+use self::pcap::{Packet, Ring};
 use crate::config::Capture;
 use crate::model::Protocol;
 
@@ -18,7 +20,7 @@ const MAX_WAITING_OCTETS: usize = 32 << 20;
 const FLUSH_LIMIT: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
-pub struct Tap {
+pub struct PduCapture {
     is_on: AtomicBool,
     writer: OnceLock<Sender<Job>>,
     counts: Arc<Counts>,
@@ -37,7 +39,7 @@ enum Job {
     Flush(Sender<()>),
 }
 
-impl Tap {
+impl PduCapture {
     pub fn configure(&self, capture: Option<&Capture>) {
         if capture.is_some() {
             self.writer.get_or_init(|| self.start_writer());
@@ -47,7 +49,7 @@ impl Tap {
     }
 
     /// Called by the link tasks: before a PDU reaches the engine, and after one was sent.
-    pub fn pass(&self, protocol: Protocol, from: SocketAddr, to: SocketAddr, pdu: &Bytes) {
+    pub fn record(&self, protocol: Protocol, from: SocketAddr, to: SocketAddr, pdu: &Bytes) {
         tracing::trace!(?protocol, %from, %to, pdu = hex::encode(pdu), "PDU");
         if !self.is_on.load(Relaxed) {
             return;

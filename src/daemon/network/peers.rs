@@ -9,11 +9,12 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use tokio::sync::{Notify, OwnedSemaphorePermit, Semaphore};
 
-use super::lock;
-use super::queue::{Ending, Queue};
+use super::queue::{Queue, Shutdown};
 use crate::codec::MAX_PDU_OCTETS;
 use crate::config::{Config, Endpoint};
+use crate::daemon::lock;
 use crate::engine::Role;
+use crate::metrics::Label;
 use crate::model::{PeerName, Protocol};
 
 /// One peer may have this many PDUs waiting for the engine, and no more octets than the largest PDU.
@@ -25,6 +26,18 @@ pub enum PeerRole {
     Cbc,
     Rnc,
     Mme,
+}
+
+impl Label for PeerRole {
+    const ALL: &[Self] = &[Self::Cbc, Self::Rnc, Self::Mme];
+
+    fn label(self) -> &'static str {
+        match self {
+            Self::Cbc => "cbc",
+            Self::Rnc => "rnc",
+            Self::Mme => "mme",
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -61,7 +74,7 @@ pub struct PeerCounts {
     pub link_failures: u64,
 }
 
-pub(super) struct OpenLink {
+pub struct OpenLink {
     pub role: Role,
     pub remote: SocketAddr,
     pub queue: Arc<Queue>,
@@ -72,8 +85,8 @@ impl OpenLink {
         matches!(self.role, Role::Cbc | Role::RncReport)
     }
 
-    fn end(&self, ending: Ending) {
-        self.queue.end(self.queue.link(), ending);
+    fn end(&self, shutdown: Shutdown) {
+        self.queue.end(self.queue.link(), shutdown);
     }
 }
 
@@ -101,7 +114,7 @@ fn texts(items: &[impl ToString]) -> Vec<String> {
     items.iter().map(ToString::to_string).collect()
 }
 
-pub(super) struct Peer {
+pub struct Peer {
     pub name: PeerName,
     pub role: PeerRole,
     pub protocol: Protocol,
@@ -161,7 +174,7 @@ impl Peer {
         state.counts.connects += 1;
         for old in state.links.iter().rev().filter(|link| link.is_incoming()).skip(max_connections)
         {
-            old.end(Ending::Abort("the peer has opened more than `max_connections`"));
+            old.end(Shutdown::Abort("the peer has opened more than `max_connections`"));
         }
         state.links_changed();
     }
@@ -187,7 +200,7 @@ impl Peer {
         let mut state = lock(&self.state);
         let is_own = |link: &OpenLink| profile.sources.contains(&link.remote.ip());
         for link in state.links.iter().filter(|link| link.is_incoming() && !is_own(link)) {
-            link.end(Ending::Close);
+            link.end(Shutdown::Close);
         }
         state.profile = profile;
     }
@@ -212,7 +225,7 @@ impl Peer {
 }
 
 #[derive(Default)]
-pub(super) struct Peers {
+pub struct Peers {
     /// A retiring node can share its name with a new peer of another role.
     table: DashMap<(PeerRole, PeerName), Arc<Peer>>,
     sources: Mutex<FxHashMap<(Protocol, IpAddr), Arc<Peer>>>,
@@ -259,7 +272,7 @@ impl Peers {
     }
 }
 
-pub(super) fn kind_of(endpoint: &Endpoint) -> (PeerRole, Protocol) {
+pub fn kind_of(endpoint: &Endpoint) -> (PeerRole, Protocol) {
     match endpoint {
         Endpoint::Tcp(_) => (PeerRole::Rnc, Protocol::Sabp),
         Endpoint::Sctp(_) => (PeerRole::Mme, Protocol::Sbcap),

@@ -6,11 +6,11 @@ use std::time::{Duration, Instant};
 
 use tracing::Level;
 
-use super::disk::Vitals;
-use super::throttle::Topic;
-use super::{Handle, PeerRole};
-use crate::admin::labels::Label;
+use crate::daemon::logging::throttle::Topic;
+use crate::daemon::storage::thread::StoreMonitor;
+use crate::daemon::{Handle, PeerRole};
 use crate::engine::{Notice, NoticeKind};
+use crate::metrics::Label;
 use crate::model::{Direction, Entry, Procedure, Stage};
 
 /// How many lines are written before the engine looks at its inbox again.
@@ -26,18 +26,18 @@ enum Line {
     Notice(Notice),
 }
 
-pub struct Narrator {
+pub struct EventLog {
     handle: Handle,
-    vitals: Arc<Vitals>,
+    store_monitor: Arc<StoreMonitor>,
     uncounted: Vec<Line>,
     unwritten: VecDeque<Line>,
     swept: Instant,
 }
 
-impl Narrator {
-    pub fn new(handle: Handle, vitals: Arc<Vitals>) -> Self {
+impl EventLog {
+    pub fn new(handle: Handle, store_monitor: Arc<StoreMonitor>) -> Self {
         let (uncounted, unwritten) = Default::default();
-        Self { handle, vitals, uncounted, unwritten, swept: Instant::now() }
+        Self { handle, store_monitor, uncounted, unwritten, swept: Instant::now() }
     }
 
     pub fn entry(&mut self, entry: Entry) {
@@ -109,7 +109,7 @@ impl Narrator {
     fn count_notice(&self, notice: &Notice) -> bool {
         self.handle.metrics().notice(notice.kind);
         if notice.kind == NoticeKind::StateLost {
-            self.vitals.state_was_lost();
+            self.store_monitor.state_was_lost();
         }
         self.handle.0.throttle.admits(notice.peer.as_ref(), Topic::Notice(notice.kind))
     }

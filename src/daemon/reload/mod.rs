@@ -1,5 +1,7 @@
 //! New settings and a new mapping, all or nothing, while warnings flow (P6).
 
+mod changes;
+
 use std::io;
 use std::sync::Arc;
 use std::time::SystemTime;
@@ -8,8 +10,8 @@ use serde::Deserialize;
 use tokio::sync::oneshot;
 use tokio::task::{JoinError, spawn_blocking};
 
-use super::changes::{self, Changes};
-use super::service::{self, Reloading};
+use self::changes::Changes;
+use super::system::{self, Reloading};
 use super::{Handle, NoEngine, lock, logging};
 use crate::config::{self, Config, LoadError, Loaded};
 use crate::engine::Engine;
@@ -151,22 +153,22 @@ impl Handle {
     }
 
     async fn adopt(&self, config: Config, mapping: Arc<Mapping>) -> Result<(), ReloadError> {
-        let mut term = self.0.term.lock().await;
-        let prepared = match term.as_mut() {
-            Some(term) => Some((term.prepare(&config).await?, term)),
+        let mut activation = self.0.activation.lock().await;
+        let prepared = match activation.as_mut() {
+            Some(activation) => Some((activation.prepare(&config).await?, activation)),
             None => None,
         };
         let config = Arc::new(config);
-        service::raise_descriptor_limit(&config);
+        system::raise_descriptor_limit(&config);
         let old = std::mem::replace(&mut *lock(&self.0.current), (config.clone(), mapping.clone()));
         if config.log != old.0.log {
             logging::reconfigure(&config.log);
         }
         if config.capture != old.0.capture {
-            self.0.tap.configure(config.capture.as_ref());
+            self.0.capture.configure(config.capture.as_ref());
         }
         match prepared {
-            Some((sockets, term)) => term.reload(&config, mapping, sockets).await?,
+            Some((sockets, activation)) => activation.reload(&config, mapping, sockets).await?,
             None => self.0.peers.configure(&config, &[]),
         }
         // Held until now, so that the engine's thread is not the one to free a large table.

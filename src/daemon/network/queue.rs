@@ -7,14 +7,14 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use bytes::Bytes;
 use tokio::sync::Notify;
 
-use super::lock;
+use crate::daemon::lock;
 use crate::engine::LinkId;
 
 /// One write takes about this much. An urgent PDU cannot overtake what has been taken.
 const WRITE_OCTETS: usize = 32 << 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Ending {
+pub enum Shutdown {
     /// After what is queued.
     Close,
     /// At once, for this reason.
@@ -60,7 +60,7 @@ struct State {
     ordinary: VecDeque<Bytes>,
     octets: usize,
     bursts: Bursts,
-    ending: Option<Ending>,
+    shutdown: Option<Shutdown>,
 }
 
 impl State {
@@ -68,7 +68,7 @@ impl State {
         static LINKS: AtomicU64 = AtomicU64::new(1);
         let link = LinkId(LINKS.fetch_add(1, Ordering::Relaxed));
         let (urgent, ordinary, bursts) = Default::default();
-        Self { link, urgent, ordinary, octets: 0, bursts, ending: None }
+        Self { link, urgent, ordinary, octets: 0, bursts, shutdown: None }
     }
 }
 
@@ -89,13 +89,13 @@ impl Queue {
     /// Makes this the empty queue of a new link. What comes for the old one is ignored.
     pub fn renew(&self) {
         let mut state = lock(&self.state);
-        *state = State { ending: state.ending, ..State::new() };
+        *state = State { shutdown: state.shutdown, ..State::new() };
     }
 
     /// Follow it with [`Self::wake_writer`]. Past the limit and one burst, the link is aborted.
     pub fn push(&self, link: LinkId, pdu: Bytes, urgent: bool, budget: Budget) {
         let mut state = lock(&self.state);
-        if state.link != link || state.ending.is_some() {
+        if state.link != link || state.shutdown.is_some() {
             return;
         }
         if state.octets == 0 {
@@ -104,7 +104,7 @@ impl Queue {
         state.bursts.add(budget.turn, pdu.len());
         if state.octets + pdu.len() > budget.limit + state.bursts.largest {
             drop(state);
-            return self.end(link, Ending::Abort("more than `max_queued_bytes` wait for it"));
+            return self.end(link, Shutdown::Abort("more than `max_queued_bytes` wait for it"));
         }
         state.octets += pdu.len();
         if urgent { &mut state.urgent } else { &mut state.ordinary }.push_back(pdu);
@@ -114,21 +114,22 @@ impl Queue {
         self.filled.notify_one();
     }
 
-    pub fn end(&self, link: LinkId, ending: Ending) {
+    pub fn end(&self, link: LinkId, shutdown: Shutdown) {
         let mut state = lock(&self.state);
-        if state.link == link && !matches!(state.ending, Some(Ending::Abort(_))) {
-            state.ending = Some(ending);
+        if state.link == link && !matches!(state.shutdown, Some(Shutdown::Abort(_))) {
+            state.shutdown = Some(shutdown);
             drop(state);
             self.filled.notify_one();
             self.ended.notify_one();
         }
     }
 
-    /// Waits until an ending has been asked for that `matters`.
-    pub async fn ending(&self, matters: fn(Ending) -> bool) -> Ending {
+    /// Waits until a shutdown has been asked for that `matters`.
+    pub async fn shutdown(&self, matters: fn(Shutdown) -> bool) -> Shutdown {
         loop {
-            if let Some(ending) = lock(&self.state).ending.filter(|&ending| matters(ending)) {
-                return ending;
+            if let Some(shutdown) = lock(&self.state).shutdown.filter(|&shutdown| matters(shutdown))
+            {
+                return shutdown;
             }
             self.ended.notified().await;
         }
@@ -138,9 +139,9 @@ impl Queue {
     pub async fn next_write(&self) -> Option<Vec<Bytes>> {
         loop {
             match self.take() {
-                (_, Some(Ending::Abort(_))) => return None,
+                (_, Some(Shutdown::Abort(_))) => return None,
                 (pdus, _) if !pdus.is_empty() => return Some(pdus),
-                (_, Some(Ending::Close)) => return None,
+                (_, Some(Shutdown::Close)) => return None,
                 (_, None) => self.filled.notified().await,
             }
         }
@@ -152,7 +153,7 @@ impl Queue {
         }
     }
 
-    fn take(&self) -> (Vec<Bytes>, Option<Ending>) {
+    fn take(&self) -> (Vec<Bytes>, Option<Shutdown>) {
         let mut state = lock(&self.state);
         let (mut pdus, mut taken) = (Vec::new(), 0);
         while taken < WRITE_OCTETS
@@ -165,7 +166,7 @@ impl Queue {
         if taken > 0 {
             self.drained.notify_one();
         }
-        (pdus, state.ending)
+        (pdus, state.shutdown)
     }
 }
 
@@ -182,9 +183,9 @@ mod tests {
         let push =
             |turn| queue.push(queue.link(), vec![0; 50].into(), false, Budget { turn, ..BUDGET });
         [1; 20].into_iter().chain([2, 3]).for_each(push);
-        assert_eq!(lock(&queue.state).ending, None);
+        assert_eq!(lock(&queue.state).shutdown, None);
         push(4);
-        assert!(matches!(lock(&queue.state).ending, Some(Ending::Abort(_))));
+        assert!(matches!(lock(&queue.state).shutdown, Some(Shutdown::Abort(_))));
     }
 
     /// U14: a primary notification overtakes what is queued.
@@ -204,7 +205,7 @@ mod tests {
         queue.push(old, "queued".into(), false, BUDGET);
         queue.renew();
         queue.push(old, "late".into(), false, BUDGET);
-        queue.end(old, Ending::Abort("late"));
+        queue.end(old, Shutdown::Abort("late"));
         queue.push(queue.link(), "new".into(), false, BUDGET);
         assert_eq!(queue.next_write().await.unwrap(), ["new"]);
     }

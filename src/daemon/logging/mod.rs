@@ -1,5 +1,7 @@
 //! The log's way to standard error. A reader that stalls costs lines, never a warning's time.
 
+pub(super) mod throttle;
+
 use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Condvar, Mutex, OnceLock, PoisonError};

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
-use super::lock;
+use crate::daemon::lock;
 use crate::engine::NoticeKind;
 use crate::model::{PeerName, Stage};
 

@@ -1,4 +1,9 @@
-//! The listeners and links of a term, kept in line with the settings.
+//! The listeners and links of an activation, kept in line with the settings.
+
+mod dial;
+mod link;
+pub mod peers;
+pub mod queue;
 
 use std::io;
 use std::net::{IpAddr, SocketAddr};
@@ -9,11 +14,11 @@ use rustc_hash::FxHashMap;
 use tokio::sync::oneshot;
 use tokio::task::{AbortHandle, JoinSet};
 
-use super::dial::Dialer;
-use super::peers::{PeerRole, kind_of};
-use super::term::Scope;
-use super::throttle::Topic;
-use super::{Handle, link, lock};
+use self::dial::Dialer;
+use self::peers::{PeerRole, kind_of};
+use super::activation::Context;
+use super::logging::throttle::Topic;
+use super::{Handle, lock};
 use crate::config::{Config, Endpoint, Sbcap, SctpTransport};
 use crate::engine::{Retiring, Role};
 use crate::model::{PeerName, Protocol};
@@ -31,7 +36,7 @@ pub struct Bound {
     pub udp_port: Option<u16>,
 }
 
-/// What new settings need and the term does not have yet.
+/// What new settings need and the activation does not have yet.
 pub(super) struct Sockets {
     sctp: Option<Sctp>,
     /// Each with the addresses that were asked for; no listener if there are none.
@@ -61,7 +66,7 @@ struct NodeLink {
 type Tasks = std::sync::Mutex<JoinSet<()>>;
 
 pub(super) struct Network {
-    scope: Arc<Scope>,
+    context: Arc<Context>,
     sctp: Option<Sctp>,
     ports: FxHashMap<Protocol, Port>,
     nodes: FxHashMap<(PeerRole, PeerName), NodeLink>,
@@ -71,9 +76,9 @@ pub(super) struct Network {
 }
 
 impl Network {
-    pub fn new(scope: Arc<Scope>) -> Self {
+    pub fn new(context: Arc<Context>) -> Self {
         let (ports, nodes, reports, tasks) = Default::default();
-        Self { scope, sctp: None, ports, nodes, reports, tasks }
+        Self { context, sctp: None, ports, nodes, reports, tasks }
     }
 
     pub async fn prepare(&self, config: &Config) -> io::Result<Sockets> {
@@ -87,7 +92,7 @@ impl Network {
             if self.ports.get(&protocol).map_or(&[][..], |port| &port.asked) == asked {
                 continue;
             }
-            let handle = self.scope.handle.clone();
+            let handle = self.context.handle.clone();
             let admit = Arc::new(move |address| admit(&handle, protocol, address));
             let listener = match transport.filter(|_| !asked.is_empty()) {
                 Some(transport) => Some(transport.listen(asked, admit).await?),
@@ -113,7 +118,7 @@ impl Network {
                     None => tracing::info!(%address, "listening for SABP"),
                 }
             }
-            let accepting = accept(listener, protocol, self.scope.clone(), self.tasks.clone());
+            let accepting = accept(listener, protocol, self.context.clone(), self.tasks.clone());
             let task = spawn(&self.tasks, accepting);
             self.ports.insert(protocol, Port { asked, bound, udp_port, task });
         }
@@ -131,7 +136,7 @@ impl Network {
     /// A link stays up as long as its node keeps its name and its endpoint.
     pub fn configure(&mut self, config: &Config, retiring: &[Retiring]) {
         let retiring: Vec<_> = retiring.iter().filter_map(stored_endpoint).collect();
-        self.scope.handle.0.peers.configure(config, &retiring);
+        self.context.handle.0.peers.configure(config, &retiring);
         let rncs = config.rncs.iter().map(|rnc| (&rnc.name, Endpoint::Tcp(rnc.endpoint.clone())));
         let mmes = config.mmes.iter().map(|mme| (&mme.name, Endpoint::Sctp(mme.endpoint.clone())));
         let nodes = rncs.chain(mmes).map(|(name, to)| (name.clone(), to)).chain(retiring);
@@ -151,14 +156,14 @@ impl Network {
 
     pub fn connect_to_report(&mut self, name: &PeerName) {
         self.reports.retain(|_, task| !task.is_finished());
-        let config = self.scope.handle.config();
+        let config = self.context.handle.config();
         let cbc = config.cbcs.iter().find(|cbc| cbc.name == *name);
         if let Some(endpoint) = cbc.and_then(|cbc| cbc.report_to.clone())
-            && let Some(peer) = self.scope.handle.0.peers.get(PeerRole::Cbc, name)
+            && let Some(peer) = self.context.handle.0.peers.get(PeerRole::Cbc, name)
             && !self.reports.contains_key(name)
         {
             let to = Endpoint::Tcp(endpoint);
-            let dialer = Dialer::new(self.scope.clone(), peer, Transport::tcp(), to);
+            let dialer = Dialer::new(self.context.clone(), peer, Transport::tcp(), to);
             self.reports.insert(name.clone(), spawn(&self.tasks, dialer.report()));
         }
     }
@@ -188,9 +193,9 @@ impl Network {
             Endpoint::Tcp(_) => Transport::tcp(),
             Endpoint::Sctp(_) => self.sctp.insert(self.sctp(sbcap)?).transport.clone(),
         };
-        if let Some(peer) = self.scope.handle.0.peers.get(role, name) {
+        if let Some(peer) = self.context.handle.0.peers.get(role, name) {
             let (wanted, is_wanted) = oneshot::channel();
-            let dialer = Dialer::new(self.scope.clone(), peer, transport, to.clone());
+            let dialer = Dialer::new(self.context.clone(), peer, transport, to.clone());
             let task = spawn(&self.tasks, dialer.maintain(is_wanted));
             let link = NodeLink { endpoint: to, task, wanted: Some(wanted) };
             self.nodes.insert((role, name.clone()), link);
@@ -250,25 +255,30 @@ fn admit(handle: &Handle, protocol: Protocol, address: IpAddr) -> bool {
     is_known
 }
 
-async fn accept(mut listener: Listener, protocol: Protocol, scope: Arc<Scope>, tasks: Arc<Tasks>) {
+async fn accept(
+    mut listener: Listener,
+    protocol: Protocol,
+    context: Arc<Context>,
+    tasks: Arc<Tasks>,
+) {
     loop {
         let connection = match listener.accept().await {
             Ok(connection) => connection,
             Err(cause) => {
-                if scope.handle.0.throttle.admits(None, Topic::Link) {
+                if context.handle.0.throttle.admits(None, Topic::Link) {
                     tracing::error!(?protocol, %cause, "cannot accept a connection");
                 }
                 continue;
             }
         };
         // A reload may have come between the admission and now.
-        let Some(peer) = scope.handle.0.peers.at(protocol, connection.peer.ip()) else {
+        let Some(peer) = context.handle.0.peers.at(protocol, connection.peer.ip()) else {
             connection.writer.abort();
             continue;
         };
         let role = if peer.role == PeerRole::Cbc { Role::Cbc } else { Role::RncReport };
         peer.called.notify_one();
-        let scope = scope.clone();
-        spawn(&tasks, async move { link::serve(&scope, &peer, role, connection).await });
+        let context = context.clone();
+        spawn(&tasks, async move { link::serve(&context, &peer, role, connection).await });
     }
 }

@@ -8,12 +8,12 @@ use std::time::Duration;
 use bytes::Bytes;
 use tokio::time::sleep;
 
-use super::inbox::Input;
 use super::peers::{OpenLink, Peer};
-use super::queue::{Budget, Ending, Queue};
-use super::term::{FENCE_POLL, Scope};
-use super::throttle::Topic;
+use super::queue::{Budget, Queue, Shutdown};
 use crate::codec::{sabp, sbcap};
+use crate::daemon::activation::{Context, FENCE_POLL};
+use crate::daemon::driver::inbox::Input;
+use crate::daemon::logging::throttle::Topic;
 use crate::engine::{Event, Role};
 use crate::model::Protocol;
 use crate::transport::{Connection, Incoming, Lost, Reader, Writer};
@@ -23,7 +23,7 @@ const DRAIN_LIMIT: Duration = Duration::from_secs(10);
 
 /// However its task ends, dropping this tells the engine and the peer table.
 struct Link<'a> {
-    scope: &'a Scope,
+    context: &'a Context,
     peer: &'a Peer,
     role: Role,
     local: SocketAddr,
@@ -33,11 +33,11 @@ struct Link<'a> {
     announced: AtomicBool,
 }
 
-pub async fn serve(scope: &Scope, peer: &Peer, role: Role, connection: Connection) {
+pub async fn serve(context: &Context, peer: &Peer, role: Role, connection: Connection) {
     let Connection { peer: remote, local, mut reader, mut writer } = connection;
     let (queue, announced) = (Arc::new(Queue::new()), AtomicBool::new(false));
-    let link = Link { scope, peer, role, local, remote, queue, announced };
-    let max_connections = scope.handle.config().limits.max_connections;
+    let link = Link { context, peer, role, local, remote, queue, announced };
+    let max_connections = context.handle.config().limits.max_connections;
     peer.opened(OpenLink { role, remote, queue: link.queue.clone() }, max_connections);
     link.log(|| tracing::info!(peer = &*peer.name, ?role, %remote, "link up"));
 
@@ -62,7 +62,7 @@ impl Link<'_> {
     async fn read_until_ended(&self, reader: &mut Reader) -> Result<(), String> {
         tokio::select! {
             biased;
-            _ = self.queue.ending(|_| true) => {}
+            _ = self.queue.shutdown(|_| true) => {}
             lost = self.read(reader) => return match lost {
                 Lost::Closed => Ok(()),
                 lost => Err(lost.to_string()),
@@ -70,7 +70,7 @@ impl Link<'_> {
         }
         tokio::select! {
             biased;
-            Ending::Abort(cause) = self.queue.ending(|ending| ending != Ending::Close) => {
+            Shutdown::Abort(cause) = self.queue.shutdown(|shutdown| shutdown != Shutdown::Close) => {
                 Err(cause.into())
             }
             () = sleep(DRAIN_LIMIT) => Err("it does not read its last PDUs".into()),
@@ -103,7 +103,7 @@ impl Link<'_> {
         let credit = self.peer.credit(0).await;
         let (link, peer) = (self.queue.link(), self.peer.name.clone());
         let (event, queue) = (Event::Up { link, role: self.role, peer }, Some(self.queue.clone()));
-        self.scope.inbox.push(self.peer, Input::Link { event, queue, credit });
+        self.context.inbox.push(self.peer, Input::Link { event, queue, credit });
         self.announced.store(true, Ordering::Relaxed);
     }
 
@@ -113,9 +113,9 @@ impl Link<'_> {
             Protocol::Sabp => Event::Sabp(self.queue.link(), sabp::decode(pdu)),
             Protocol::Sbcap => Event::Sbcap(self.queue.link(), sbcap::decode(pdu)),
         };
-        self.scope.handle.0.tap.pass(self.peer.protocol, self.remote, self.local, pdu);
+        self.context.handle.0.capture.record(self.peer.protocol, self.remote, self.local, pdu);
         self.peer.count(|counts| counts.received += 1);
-        self.scope.inbox.push(self.peer, Input::Link { event, queue: None, credit });
+        self.context.inbox.push(self.peer, Input::Link { event, queue: None, credit });
     }
 
     async fn restarted(&self) {
@@ -127,7 +127,7 @@ impl Link<'_> {
 
     /// P2.
     fn foreign(&self, ppid: u32) {
-        self.scope.handle.metrics().foreign_ppids.inc();
+        self.context.handle.metrics().foreign_ppids.inc();
         let peer = &*self.peer.name;
         self.log(|| tracing::warn!(peer, ppid, "dropped a message that is not SBc-AP"));
     }
@@ -156,18 +156,23 @@ impl Link<'_> {
             writer.send_all(&pdus).await.map_err(|error| error.to_string())?;
             self.peer.count(|counts| counts.sent += pdus.len() as u64);
             for pdu in &pdus {
-                self.scope.handle.0.tap.pass(self.peer.protocol, self.local, self.remote, pdu);
+                self.context.handle.0.capture.record(
+                    self.peer.protocol,
+                    self.local,
+                    self.remote,
+                    pdu,
+                );
             }
         }
-        match self.queue.ending(|_| true).await {
-            Ending::Close => Ok(()),
-            Ending::Abort(cause) => Err(cause.into()),
+        match self.queue.shutdown(|_| true).await {
+            Shutdown::Close => Ok(()),
+            Shutdown::Abort(cause) => Err(cause.into()),
         }
     }
 
     async fn is_cleared(&self) -> bool {
         loop {
-            match self.scope.clearance() {
+            match self.context.clearance() {
                 Some(is_open) => return is_open,
                 None => sleep(FENCE_POLL).await,
             }
@@ -175,12 +180,12 @@ impl Link<'_> {
     }
 
     fn queue_limit(&self) -> usize {
-        self.scope.handle.config().limits.max_queued_bytes
+        self.context.handle.config().limits.max_queued_bytes
     }
 
     /// For the few events that each link has at most once, which therefore need no credit.
     fn tell(&self, event: Event) {
-        self.scope.inbox.push(self.peer, Input::Link { event, queue: None, credit: None });
+        self.context.inbox.push(self.peer, Input::Link { event, queue: None, credit: None });
     }
 
     fn failed(&self, cause: &str) {
@@ -190,7 +195,7 @@ impl Link<'_> {
     }
 
     fn log(&self, line: impl FnOnce()) {
-        if self.scope.handle.0.throttle.admits(Some(&self.peer.name), Topic::Link) {
+        if self.context.handle.0.throttle.admits(Some(&self.peer.name), Topic::Link) {
             line();
         }
     }

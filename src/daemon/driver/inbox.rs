@@ -11,9 +11,9 @@ use std::time::Instant;
 use rustc_hash::FxHashMap;
 use tokio::sync::{OwnedSemaphorePermit, oneshot};
 
-use super::peers::{Peer, PeerRole};
-use super::queue::Queue;
-use super::{NoEngine, lock};
+use crate::daemon::network::peers::{Peer, PeerRole};
+use crate::daemon::network::queue::Queue;
+use crate::daemon::{NoEngine, lock};
 use crate::engine::{Engine, Event, Now};
 use crate::model::PeerName;
 
@@ -49,8 +49,8 @@ pub struct Inbox {
 #[derive(Default)]
 struct Waiting {
     committed: Option<Commit>,
-    cbcs: Rota,
-    nodes: Rota,
+    cbcs: RoundRobin,
+    nodes: RoundRobin,
     calls: VecDeque<Input>,
     turn: usize,
     closed: bool,
@@ -60,12 +60,12 @@ struct Waiting {
 
 /// Each peer's inputs in order, and the peers in turn.
 #[derive(Default)]
-struct Rota {
+struct RoundRobin {
     inputs: FxHashMap<PeerName, VecDeque<Input>>,
     turns: VecDeque<PeerName>,
 }
 
-impl Rota {
+impl RoundRobin {
     fn push(&mut self, peer: &PeerName, input: Input) {
         let inputs = self.inputs.entry(peer.clone()).or_insert_with(|| {
             self.turns.push_back(peer.clone());

@@ -1,6 +1,9 @@
 //! The engine's thread: it feeds the engine and carries out its actions. It waits for nothing but
 //! the inbox.
 
+mod event_log;
+pub mod inbox;
+
 use std::io;
 use std::sync::{Arc, mpsc as sync_mpsc};
 use std::time::{Duration, Instant, SystemTime};
@@ -8,13 +11,13 @@ use std::time::{Duration, Instant, SystemTime};
 use rustc_hash::FxHashMap;
 use tokio::sync::mpsc;
 
-use super::disk::Vitals;
-use super::inbox::{Commit, Input};
+use self::event_log::EventLog;
+use self::inbox::{Commit, Input};
+use super::activation::{Context, FENCE_POLL};
 use super::lock;
-use super::narrator::Narrator;
-use super::queue::{Budget, Ending, Queue};
-use super::term::{FENCE_POLL, Scope};
-use super::throttle::Topic;
+use super::logging::throttle::Topic;
+use super::network::queue::{Budget, Queue, Shutdown};
+use super::storage::thread::StoreMonitor;
 use crate::codec::{sabp, sbcap};
 use crate::engine::{Action, Engine, Event, LinkId, Now, Pdu, Stored};
 use crate::model::{Batch, PeerName};
@@ -26,7 +29,7 @@ const GATHER: Duration = Duration::from_micros(200);
 const PDUS_PER_WAKE: usize = 32;
 
 /// What the engine wants of the network.
-pub enum Errand {
+pub enum NetworkRequest {
     ConnectToReport(PeerName),
     RetiringChanged,
 }
@@ -34,45 +37,46 @@ pub enum Errand {
 struct Driver {
     engine: Engine,
     epoch: Instant,
-    scope: Arc<Scope>,
+    context: Arc<Context>,
     links: FxHashMap<LinkId, Arc<Queue>>,
     commits: sync_mpsc::Sender<Batch>,
     committing: bool,
     budget: Budget,
     /// The queue of each PDU that its writer has yet to hear of.
     unwoken: Vec<Arc<Queue>>,
-    errands: mpsc::UnboundedSender<Errand>,
-    narrator: Narrator,
+    requests: mpsc::UnboundedSender<NetworkRequest>,
+    event_log: EventLog,
 }
 
 /// Runs until the inbox is closed, then makes the last commit and closes the links.
 pub fn spawn(
-    scope: Arc<Scope>,
+    context: Arc<Context>,
     (stored, predecessor): (Stored, Option<i64>),
     commits: sync_mpsc::Sender<Batch>,
-    vitals: Arc<Vitals>,
-) -> io::Result<mpsc::UnboundedReceiver<Errand>> {
-    let (errands, to_run) = mpsc::unbounded_channel();
+    store_monitor: Arc<StoreMonitor>,
+) -> io::Result<mpsc::UnboundedReceiver<NetworkRequest>> {
+    let (requests, to_run) = mpsc::unbounded_channel();
     std::thread::Builder::new().name("engine".into()).spawn(move || {
-        let _alarm = PanicAlarm(scope.clone());
+        let _alarm = PanicAlarm(context.clone());
         let epoch = Instant::now();
-        let mut engine = start_engine(&scope, stored, now(epoch));
+        let mut engine = start_engine(&context, stored, now(epoch));
         if let Some(predecessor) = predecessor {
             engine.expect_handover(predecessor);
         }
-        let (narrator, links) = (Narrator::new(scope.handle.clone(), vitals), FxHashMap::default());
-        let budget = Budget { limit: scope.handle.config().limits.max_queued_bytes, turn: 1 };
+        let (event_log, links) =
+            (EventLog::new(context.handle.clone(), store_monitor), FxHashMap::default());
+        let budget = Budget { limit: context.handle.config().limits.max_queued_bytes, turn: 1 };
         Driver {
             engine,
             epoch,
-            scope,
+            context,
             links,
             commits,
             committing: false,
             budget,
             unwoken: Vec::new(),
-            errands,
-            narrator,
+            requests,
+            event_log,
         }
         .run();
     })?;
@@ -80,7 +84,7 @@ pub fn spawn(
 }
 
 /// A gateway without its engine must not look alive.
-pub struct PanicAlarm(pub Arc<Scope>);
+pub struct PanicAlarm(pub Arc<Context>);
 
 impl Drop for PanicAlarm {
     fn drop(&mut self) {
@@ -91,10 +95,10 @@ impl Drop for PanicAlarm {
     }
 }
 
-fn start_engine(scope: &Scope, stored: Stored, now: Now) -> Engine {
+fn start_engine(context: &Context, stored: Stored, now: Now) -> Engine {
     let is_lost = matches!(stored, Stored::Lost);
-    let settings = Arc::new(scope.handle.config().engine_settings());
-    let mut engine = Engine::new(settings, scope.handle.mapping(), stored, now);
+    let settings = Arc::new(context.handle.config().engine_settings());
+    let mut engine = Engine::new(settings, context.handle.mapping(), stored, now);
     if is_lost {
         engine.handle(Event::RewriteStore, now);
     }
@@ -107,7 +111,7 @@ fn now(epoch: Instant) -> Now {
 
 impl Driver {
     fn run(mut self) {
-        while !self.scope.inbox.is_closed() {
+        while !self.context.inbox.is_closed() {
             self.act();
             match self.next_input() {
                 Some(input) => self.gather(input),
@@ -121,25 +125,25 @@ impl Driver {
     fn next_input(&mut self) -> Option<Input> {
         let deadline = self.epoch + self.engine.next_deadline();
         while Instant::now() < deadline {
-            if let Some(input) = self.scope.inbox.try_pop() {
+            if let Some(input) = self.context.inbox.try_pop() {
                 return Some(input);
             } else if let Some(action) = self.engine.poll_action() {
                 self.carry_out(action);
                 self.act();
-            } else if self.narrator.has_lines() {
-                self.narrator.write_some();
+            } else if self.event_log.has_lines() {
+                self.event_log.write_some();
             } else {
                 break;
             }
         }
-        self.scope.inbox.pop_by(deadline)
+        self.context.inbox.pop_by(deadline)
     }
 
     fn gather(&mut self, first: Input) {
         let began = Instant::now();
         self.take(first);
         while began.elapsed() < GATHER
-            && let Some(input) = self.scope.inbox.try_pop()
+            && let Some(input) = self.context.inbox.try_pop()
         {
             self.take(input);
         }
@@ -186,7 +190,7 @@ impl Driver {
     fn await_clearance(&self) -> Option<Now> {
         loop {
             let now = now(self.epoch);
-            match self.scope.clearance() {
+            match self.context.clearance() {
                 Some(is_open) => return is_open.then_some(now),
                 None => std::thread::sleep(FENCE_POLL),
             }
@@ -202,21 +206,21 @@ impl Driver {
             self.carry_out(action);
         }
         self.wake_writers();
-        self.narrator.count();
-        let limit = self.scope.handle.config().limits.max_queued_bytes;
+        self.event_log.count();
+        let limit = self.context.handle.config().limits.max_queued_bytes;
         self.budget = Budget { limit, turn: self.budget.turn + 1 };
     }
 
     fn carry_out(&mut self, action: Action) {
         match action {
             Action::Send { link, pdu, urgent } => self.send(link, &pdu, urgent),
-            Action::Close(link) => self.end(link, Ending::Close),
-            Action::Abort(link) => self.end(link, Ending::Abort("given up by the gateway")),
+            Action::Close(link) => self.end(link, Shutdown::Close),
+            Action::Abort(link) => self.end(link, Shutdown::Abort("given up by the gateway")),
             Action::Commit(batch) => self.committing = self.commits.send(batch).is_ok(),
-            Action::ConnectToReport(cbc) => self.ask(Errand::ConnectToReport(cbc)),
-            Action::RetiringChanged => self.ask(Errand::RetiringChanged),
-            Action::Entry(entry) => self.narrator.entry(entry),
-            Action::Notice(notice) => self.narrator.notice(notice),
+            Action::ConnectToReport(cbc) => self.ask(NetworkRequest::ConnectToReport(cbc)),
+            Action::RetiringChanged => self.ask(NetworkRequest::RetiringChanged),
+            Action::Entry(entry) => self.event_log.entry(entry),
+            Action::Notice(notice) => self.event_log.notice(notice),
         }
     }
 
@@ -233,8 +237,8 @@ impl Driver {
                 self.unwoken.push(queue.clone());
             }
             Err(cause) => {
-                self.scope.handle.metrics().encode_failures.inc();
-                if self.scope.handle.0.throttle.admits(None, Topic::Encoding) {
+                self.context.handle.metrics().encode_failures.inc();
+                if self.context.handle.0.throttle.admits(None, Topic::Encoding) {
                     tracing::error!(pdu = name, %cause, "cannot encode a PDU");
                 }
             }
@@ -248,38 +252,38 @@ impl Driver {
         self.unwoken.drain(..).for_each(|queue| queue.wake_writer());
     }
 
-    fn end(&mut self, link: LinkId, ending: Ending) {
+    fn end(&mut self, link: LinkId, shutdown: Shutdown) {
         if let Some(queue) = self.links.remove(&link) {
-            queue.end(link, ending);
+            queue.end(link, shutdown);
         }
     }
 
-    fn ask(&self, errand: Errand) {
-        // Nobody runs errands once the term is ending.
-        let _ = self.errands.send(errand);
+    fn ask(&self, request: NetworkRequest) {
+        // Nobody serves requests once the activation is ending.
+        let _ = self.requests.send(request);
     }
 
     fn finish(mut self) {
         // Now already, in case the store hangs.
-        *lock(&self.scope.unsaved) = self.engine.hand_over();
-        let mut ending = Ending::Abort("this node is no longer active");
-        if (self.scope.may_send)() {
+        *lock(&self.context.unsaved) = self.engine.hand_over();
+        let mut shutdown = Shutdown::Abort("this node is no longer active");
+        if (self.context.may_send)() {
             self.await_commit();
             self.engine.flush();
             self.act();
             self.await_commit();
             self.act_on(Engine::poll_action);
-            (*lock(&self.scope.unsaved), ending) = (self.engine.hand_over(), Ending::Close);
+            (*lock(&self.context.unsaved), shutdown) = (self.engine.hand_over(), Shutdown::Close);
         }
         for (link, queue) in self.links.drain() {
-            queue.end(link, ending);
+            queue.end(link, shutdown);
         }
-        self.narrator.finish();
+        self.event_log.finish();
     }
 
     fn await_commit(&mut self) {
         if self.committing {
-            self.committed(self.scope.inbox.wait_for_commit());
+            self.committed(self.context.inbox.wait_for_commit());
         }
     }
 }

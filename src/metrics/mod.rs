@@ -1,4 +1,6 @@
-//! The metrics that are counted as things happen. `scrape` adds those that describe the present.
+//! The metrics that are counted as things happen. A scrape adds those that describe the present.
+
+mod labels;
 
 use std::time::{Duration, SystemTime};
 
@@ -8,7 +10,8 @@ use prometheus::proto::MetricFamily;
 use prometheus::{Gauge, Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec};
 use prometheus::{IntGaugeVec, Opts, Registry};
 
-use super::labels::Label;
+pub use labels::Label;
+
 use crate::codec::{sabp, sbcap};
 use crate::engine::{NO_ANSWER, NoticeKind};
 use crate::model::{Direction, Entry, Procedure, Protocol, Stage};
@@ -202,7 +205,7 @@ impl Metrics {
         self.loaded(ok);
     }
 
-    pub(super) fn gather(&self) -> Vec<MetricFamily> {
+    pub fn gather(&self) -> Vec<MetricFamily> {
         [self.catalogue.gather(), ProcessCollector::for_self().collect()].concat()
     }
 

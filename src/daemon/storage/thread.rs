@@ -7,11 +7,11 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::oneshot;
 
-use super::driver::PanicAlarm;
-use super::inbox::Commit;
-use super::lock;
-use super::term::Scope;
-use super::throttle::Topic;
+use crate::daemon::activation::Context;
+use crate::daemon::driver::PanicAlarm;
+use crate::daemon::driver::inbox::Commit;
+use crate::daemon::lock;
+use crate::daemon::logging::throttle::Topic;
 use crate::model::Batch;
 use crate::store::{Error, Store};
 
@@ -29,12 +29,12 @@ const PRUNE_ENTRIES: usize = 2048;
 pub struct StoreHealth {
     /// Why commits fail, or that one hangs. `None` while the store is healthy.
     pub problem: Option<String>,
-    /// Whether this term began without state that had been stored.
+    /// Whether this activation began without state that had been stored.
     pub state_lost: bool,
 }
 
 #[derive(Default)]
-pub(super) struct Vitals(Mutex<Signs>);
+pub(in crate::daemon) struct StoreMonitor(Mutex<Signs>);
 
 #[derive(Default)]
 struct Signs {
@@ -43,7 +43,7 @@ struct Signs {
     state_lost: bool,
 }
 
-impl Vitals {
+impl StoreMonitor {
     pub fn health(&self) -> StoreHealth {
         let signs = lock(&self.0);
         let hang = signs.committing_since.map(|since| since.elapsed()).filter(|&time| time > HANG);
@@ -58,22 +58,22 @@ impl Vitals {
 
 struct Disk {
     store: Box<dyn Store>,
-    scope: Arc<Scope>,
-    vitals: Arc<Vitals>,
+    context: Arc<Context>,
+    store_monitor: Arc<StoreMonitor>,
     unpruned: usize,
     prune_at: Instant,
 }
 
 /// Runs until the sender is dropped. The receiver closes once the store is closed too.
-pub(super) fn spawn(
+pub(in crate::daemon) fn spawn(
     store: Box<dyn Store>,
-    scope: Arc<Scope>,
-    vitals: Arc<Vitals>,
+    context: Arc<Context>,
+    store_monitor: Arc<StoreMonitor>,
 ) -> io::Result<(mpsc::Sender<Batch>, oneshot::Receiver<()>)> {
     let ((commits, batches), (open, closed)) = (mpsc::channel(), oneshot::channel());
     std::thread::Builder::new().name("store".into()).spawn(move || {
-        let _alarm = PanicAlarm(scope.clone());
-        Disk { store, scope, vitals, unpruned: 0, prune_at: Instant::now() + PRUNE_LATER }
+        let _alarm = PanicAlarm(context.clone());
+        Disk { store, context, store_monitor, unpruned: 0, prune_at: Instant::now() + PRUNE_LATER }
             .run(&batches);
         drop(open);
     })?;
@@ -96,24 +96,24 @@ impl Disk {
 
     fn commit(&mut self, batch: &Batch) {
         let began = Instant::now();
-        lock(&self.vitals.0).committing_since = Some(began);
+        lock(&self.store_monitor.0).committing_since = Some(began);
         let result = self.store.commit(batch);
         let (took, error) = (began.elapsed(), result.as_ref().err().map(Error::to_string));
         let earlier = {
-            let mut signs = lock(&self.vitals.0);
+            let mut signs = lock(&self.store_monitor.0);
             signs.committing_since = None;
             std::mem::replace(&mut signs.error, error.clone())
         };
-        self.scope.inbox.committed(match &result {
+        self.context.inbox.committed(match &result {
             Ok(()) => Commit::Durable,
             Err(Error::Damaged(_)) => Commit::Damaged,
             Err(_) => Commit::Failed,
         });
-        self.scope.handle.metrics().committed(took, error.is_none());
+        self.context.handle.metrics().committed(took, error.is_none());
         self.unpruned += if error.is_none() { batch.history.len() } else { 0 };
         // Being fenced is no fault of the store, and the cluster reports it.
         let is_news = error != earlier && result != Err(Error::Fenced);
-        if is_news && self.scope.handle.0.throttle.admits(None, Topic::Store) {
+        if is_news && self.context.handle.0.throttle.admits(None, Topic::Store) {
             match error {
                 Some(cause) => tracing::error!(cause, "the store fails; warnings flow unrecorded"),
                 None => tracing::info!("the store works again"),
@@ -122,7 +122,7 @@ impl Disk {
     }
 
     fn prune(&mut self) {
-        let history = self.scope.handle.config().history.clone();
+        let history = self.context.handle.config().history.clone();
         let more =
             self.store.prune(history.retention, history.max_entries).unwrap_or_else(|cause| {
                 tracing::debug!(%cause, "cannot prune the history");

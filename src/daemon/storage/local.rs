@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use super::Backing;
+use crate::daemon::Backing;
 use crate::engine::Stored;
 use crate::model::{Batch, Record};
 use crate::store::{Error, History, Page, Query, Result, Sqlite, Store};
