@@ -7,6 +7,9 @@ use crate::config::{self, Config, Loaded};
 use crate::mapping::Mapping;
 use crate::model::{Protocol, Set};
 
+/// How many cells a warning names.
+const MAX_NAMED: usize = 10;
+
 #[derive(clap::Args)]
 pub struct Args {
     /// The settings file.
@@ -15,7 +18,8 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    let Loaded { config, mapping, warnings } = config::load(&args.config)?;
+    let Loaded { config, mapping, mut warnings } = config::load(&args.config)?;
+    warnings.extend(cells_in_several_tracking_areas(&config, &mapping));
     let summary = [
         Some((
             "mapping",
@@ -39,6 +43,22 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         writeln!(out, "{} is valid{remarks}", args.config.display())?;
         output::columns(out, "  ", &rows)
     })
+}
+
+/// A cell has one tracking area, so one of its rows is probably out of date (L6).
+fn cells_in_several_tracking_areas(config: &Config, mapping: &Mapping) -> Option<String> {
+    let cells = mapping.cells_in_several_tracking_areas();
+    let named = cells.iter().take(MAX_NAMED).map(|(cell, tais)| {
+        let tacs = Vec::from_iter(tais.iter().map(|tai| tai.tac().to_string()));
+        format!("{cell} (TAC {})", tacs.join(" and "))
+    });
+    let more = match cells.len().saturating_sub(MAX_NAMED) {
+        0 => String::new(),
+        rest => format!(" and {rest} more"),
+    };
+    let (file, named) = (config.mapping.display(), Vec::from_iter(named).join(", "));
+    (!cells.is_empty())
+        .then(|| format!("{file}: LTE cells in more than one tracking area: {named}{more}"))
 }
 
 fn cbcs(config: &Config, protocol: Protocol) -> usize {

@@ -2,6 +2,7 @@
 
 use super::row::Row;
 use super::{Mapping, MappingErrors, RowId};
+use crate::model::{Ecgi, Tai};
 
 const REMEDY: &str = "give the service area a free `virtual_eci`, or its RNC another `id`";
 
@@ -11,6 +12,21 @@ pub fn find(mapping: &Mapping, lines: &[u32], errors: &mut MappingErrors) {
     search.split_areas();
     search.shared_virtual_cells();
     search.virtual_cells_that_are_real();
+}
+
+impl Mapping {
+    /// The real cells that the rows place in more than one tracking area, each with those areas.
+    /// Such rows load, since a cell is the same cell under any tracking area (L6).
+    pub fn cells_in_several_tracking_areas(&self) -> Vec<(Ecgi, Vec<Tai>)> {
+        let rows = self.umts.stored_rows();
+        let with_rnc = self.umts.in_cell_order().iter().map(|&id| &rows[id as usize]);
+        let place = |row: &Row| Some((row.cell()?, row.tai));
+        let mut places: Vec<_> = with_rnc.chain(&self.lte_only).filter_map(place).collect();
+        places.sort();
+        places.dedup();
+        let several = places.chunk_by(|a, b| a.0 == b.0).filter(|places| places.len() > 1);
+        several.map(|places| (places[0].0, places.iter().map(|place| place.1).collect())).collect()
+    }
 }
 
 struct Search<'a> {

@@ -49,6 +49,27 @@ fn check_warns_of_what_is_probably_not_meant() {
     assert_has(&run.err, "`token_file` token cannot be used");
 }
 
+/// L6: such rows still load. A cell that several rows give the same tracking area is not named.
+#[test]
+fn check_warns_of_a_cell_in_two_tracking_areas() {
+    let rows = "mcc,mnc,lac,sac,rnc,tac,eci,mme
+1,01,1,1,a,20,257,
+1,01,1,2,,21,257,m
+1,01,1,3,,20,258,m
+1,01,1,4,b,20,258,m
+1,01,1,5,,22,259,m
+1,01,1,5,,23,259,m
+";
+    let folder = folder_with(&[("c.toml", SETTINGS), ("areas.csv", rows)]);
+    let run = cbgw(folder.path(), "check --config c.toml");
+    assert_eq!(run.code, Some(0));
+    assert_has(
+        &run.err,
+        "warning: areas.csv: LTE cells in more than one tracking area: \
+         001-01-257 (TAC 20 and 21), 001-01-259 (TAC 22 and 23)\n",
+    );
+}
+
 #[test]
 fn check_fails_with_file_line_and_cause() {
     let folder = folder_with(&[
