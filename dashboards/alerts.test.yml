@@ -118,6 +118,7 @@ tests:
     input_series:
       - {series: 'up{job="cbgw",instance="a"}', values: '1x200'}
       - {series: 'cbgw_notices_total{job="cbgw",instance="a",kind="stops_abandoned"}', values: '0 0 1x200'}
+      - {series: 'cbgw_notices_total{job="cbgw",instance="a",kind="written_after_operator_stop"}', values: '0 0 1x200'}
       - {series: 'cbgw_notices_total{job="cbgw",instance="a",kind="content_dropped"}', values: '0 0 1x200'}
       - {series: 'cbgw_notices_total{job="cbgw",instance="a",kind="unknown_tracking_area"}', values: '0 0 1x200'}
       - {series: 'cbgw_notices_total{job="cbgw",instance="a",kind="bad_pdu"}', values: '0 0 1x200'}
@@ -131,12 +132,30 @@ tests:
         eval_time: 2m
         exp_samples:
           - {labels: '{alertname="CbgwStopsAbandoned",severity="critical",job="cbgw",instance="a",kind="stops_abandoned"}', value: 1}
+          - {labels: '{alertname="CbgwStoppedWarningReturned",severity="critical",job="cbgw",instance="a",kind="written_after_operator_stop"}', value: 1}
           - {labels: '{alertname="CbgwContentDropped",severity="warning",job="cbgw",instance="a",kind="content_dropped"}', value: 1}
           - {labels: '{alertname="CbgwMappingIncomplete",severity="warning",job="cbgw",instance="a",kind="unknown_tracking_area"}', value: 1}
           - {labels: '{alertname="CbgwProtocolErrors",severity="warning",job="cbgw",instance="a",kind="bad_pdu"}', value: 1}
           - {labels: '{alertname="CbgwStoreSlow",severity="warning",job="cbgw",instance="a",kind="not_durable"}', value: 1}
       - expr: *firing
         eval_time: 70m
+        exp_samples: []
+
+  - name: a node accepts links and drops them
+    interval: 1m
+    input_series:
+      - {series: 'up{job="cbgw",instance="a"}', values: '1x200'}
+      - {series: 'cbgw_peer_info{job="cbgw",instance="a",peer="r1",role="rnc",protocol="sabp"}', values: '1x40'}
+      - {series: 'cbgw_peer_info{job="cbgw",instance="a",peer="c1",role="cbc",protocol="sabp"}', values: '1x40'}
+      - {series: 'cbgw_peer_connects_total{job="cbgw",instance="a",peer="r1"}', values: '1+2x10 21x30'}
+      - {series: 'cbgw_peer_connects_total{job="cbgw",instance="a",peer="c1"}', values: '1+2x40'}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 10m
+        exp_samples:
+          - {labels: '{alertname="CbgwNodeUnstable",severity="warning",job="cbgw",instance="a",peer="r1",role="rnc"}', value: 1}
+      - expr: *firing
+        eval_time: 25m
         exp_samples: []
 
   - name: a pool is down with its last MME

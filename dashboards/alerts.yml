@@ -66,6 +66,13 @@ groups:
           summary: The gateway gave up stops, so a warning may be left on air.
           runbook: The log's `stops_abandoned` line names the node. Clear its messages on the node itself.
 
+      - alert: CbgwStoppedWarningReturned
+        expr: increase(cbgw_notices_total{kind="written_after_operator_stop"}[1h]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A CBC sent a warning again that an operator had stopped, so it is back on air.
+          runbook: The log's `written_after_operator_stop` line names it. If it is a false alarm, stop it at that CBC, or run `cbgw stop` again.
+
       - alert: CbgwContentDropped
         expr: increase(cbgw_notices_total{kind="content_dropped"}[1h]) > 0
         labels: {severity: warning}
@@ -91,6 +98,16 @@ groups:
         annotations:
           summary: The link to {{ $labels.peer }} is down.
           runbook: "`cbgw status` shows the last cause. The gateway reconnects and restores the node's warnings by itself."
+
+      # Such a link is up at some scrapes, so the alert above may never fire.
+      - alert: CbgwNodeUnstable
+        expr: >-
+          (increase(cbgw_peer_connects_total[10m]) > 5)
+          * on (job, instance, peer) group_left (role) cbgw_peer_info{role=~"rnc|mme"}
+        labels: {severity: warning}
+        annotations:
+          summary: The link to {{ $labels.peer }} keeps dropping.
+          runbook: "`cbgw status` shows the last cause. A node that accepts and closes may not know the gateway's address, or has another CBC."
 
       - alert: CbgwPoolDown
         expr: >-

@@ -24,6 +24,10 @@ const BUCKETS: [f64; 16] = [
     0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.0, 2.5, 5.0, 10.0, 30.0,
 ];
 
+/// Seconds. A step should take at most 2 ms, unless its request names a nation's areas.
+const STEP_BUCKETS: [f64; 12] =
+    [0.000_025, 0.000_1, 0.000_25, 0.000_5, 0.001, 0.002, 0.005, 0.01, 0.025, 0.1, 0.5, 2.5];
+
 /// Makes metrics and registers them under `cbgw_`.
 #[derive(Default)]
 pub struct Catalogue(Registry);
@@ -49,6 +53,12 @@ impl Catalogue {
         self.0.gather()
     }
 
+    fn histogram(&self, name: &str, help: &str, buckets: &[f64]) -> Histogram {
+        self.add(Histogram::with_opts(
+            HistogramOpts::from(opts(name, help)).buckets(buckets.into()),
+        ))
+    }
+
     fn histograms(&self, name: &str, help: &str, labels: &[&str]) -> HistogramVec {
         let opts = HistogramOpts::from(opts(name, help)).buckets(BUCKETS.into());
         self.add(HistogramVec::new(opts, labels))
@@ -67,6 +77,7 @@ fn opts(name: &str, help: &str) -> Opts {
 pub struct Metrics {
     pub foreign_ppids: IntCounter,
     pub encode_failures: IntCounter,
+    pub unsent_pdus: IntCounter,
     pub suppressed_lines: IntCounter,
     cbcs: Exchanges,
     nodes: Exchanges,
@@ -74,6 +85,7 @@ pub struct Metrics {
     notices: IntCounterVec,
     rejected: IntCounterVec,
     commit_time: Histogram,
+    step_time: Histogram,
     commit_failures: IntCounter,
     reloads: IntCounterVec,
     reload_ok: Gauge,
@@ -159,10 +171,14 @@ impl Default for Metrics {
                 "SCTP messages that were dropped for their payload protocol identifier."),
             encode_failures: all.counter("encode_failures_total",
                 "PDUs that were not sent because they could not be encoded."),
+            unsent_pdus: all.counter("unsent_pdus_total",
+                "PDUs that were not sent because they were too long for their link."),
             suppressed_lines: all.counter("log_lines_suppressed_total",
                 "Log lines past a peer's allowance."),
-            commit_time: all.histograms("store_commit_duration_seconds",
-                "How long commits take.", &[]).with_label_values::<&str>(&[]),
+            commit_time: all.histogram("store_commit_duration_seconds",
+                "How long commits take.", &BUCKETS),
+            step_time: all.histogram("engine_step_duration_seconds",
+                "How long the engine's steps take. Warnings wait meanwhile.", &STEP_BUCKETS),
             commit_failures: all.counter("store_commit_failures_total", "Commits that failed."),
             reloads: all.counters("config_reloads_total", "Reloads, dry runs aside.", &["result"]),
             reload_ok: all.gauge("config_last_reload_successful",
@@ -198,6 +214,10 @@ impl Metrics {
     pub fn committed(&self, took: Duration, ok: bool) {
         self.commit_time.observe(took.as_secs_f64());
         self.commit_failures.inc_by((!ok).into());
+    }
+
+    pub fn engine_step(&self, took: Duration) {
+        self.step_time.observe(took.as_secs_f64());
     }
 
     pub fn reloaded(&self, ok: bool) {

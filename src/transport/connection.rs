@@ -155,10 +155,28 @@ impl Writer {
 
     /// Like [`Self::send`] for each, but TCP takes them in one write.
     pub async fn send_all(&mut self, pdus: &[Bytes]) -> io::Result<()> {
+        let unsent = self.send_fitting(&mut pdus.to_vec()).await?;
+        let Some(octets) = unsent.first().map(Bytes::len) else { return Ok(()) };
+        let advice = format!("raise net.core.wmem_max to send a PDU of {octets} octets");
+        Err(io::Error::new(io::ErrorKind::InvalidInput, advice))
+    }
+
+    /// Sends those of `pdus` that the link can carry. The others are too long: they are taken out
+    /// of `pdus` and returned, and the link stays sound.
+    pub async fn send_fitting(&mut self, pdus: &mut Vec<Bytes>) -> io::Result<Vec<Bytes>> {
         match &mut self.sink {
-            Sink::Tcp(sink) => sink.send_all(pdus).await,
-            Sink::Kernel(sink) => sink.send_all(pdus).await,
-            Sink::Userspace(sink) => sink.send_all(pdus).await,
+            Sink::Tcp(sink) => sink.send_all(pdus).await.map(|()| Vec::new()),
+            Sink::Kernel(sink) => sink.send_fitting(pdus).await,
+            Sink::Userspace(sink) => sink.send_all(pdus).await.map(|()| Vec::new()),
+        }
+    }
+
+    /// The longest PDU that the link can carry, if that is less than [`MAX_PDU_OCTETS`]. Only the
+    /// kernel's SCTP has such a limit.
+    pub fn pdu_limit(&self) -> Option<usize> {
+        match &self.sink {
+            Sink::Kernel(sink) => Some(sink.pdu_limit).filter(|&limit| limit < MAX_PDU_OCTETS),
+            Sink::Tcp(_) | Sink::Userspace(_) => None,
         }
     }
 

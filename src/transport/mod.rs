@@ -120,13 +120,17 @@ impl Transport {
     pub fn sctp(backend: SctpBackend, udp_port: u16) -> io::Result<Self> {
         let kernel = || kernel::probe().map(|()| Backend::Kernel);
         let userspace = |carrier| Stack::start(carrier).map(Backend::Userspace);
+        let raw = || match kernel::is_loaded() {
+            true => Err(raw_beside_kernel()),
+            false => userspace(Carrier::Raw),
+        };
         let chosen = match backend {
             SctpBackend::Kernel => kernel(),
-            SctpBackend::Raw => userspace(Carrier::Raw),
+            SctpBackend::Raw => raw(),
             SctpBackend::Udp => userspace(Carrier::Udp(udp_port)),
-            SctpBackend::Auto => kernel().or_else(|no_kernel| {
-                userspace(Carrier::Raw).map_err(|no_raw| no_sctp(&no_kernel, &no_raw))
-            }),
+            SctpBackend::Auto => {
+                kernel().or_else(|no_kernel| raw().map_err(|no_raw| no_sctp(&no_kernel, &no_raw)))
+            }
         };
         chosen.map(Self)
     }
@@ -213,6 +217,12 @@ fn explain(what: &str, error: &io::Error) -> io::Error {
 
 fn no_address() -> io::Error {
     io::Error::new(io::ErrorKind::InvalidInput, "no address is given")
+}
+
+fn raw_beside_kernel() -> io::Error {
+    let message = "SCTP over raw IP cannot work here, since the kernel has SCTP and would abort \
+                   every association; use the transport \"kernel\", or unload the sctp module";
+    io::Error::new(io::ErrorKind::Unsupported, message)
 }
 
 fn no_sctp(no_kernel: &io::Error, no_raw: &io::Error) -> io::Error {

@@ -16,7 +16,7 @@ const SABP_PEERS: [(&str, &str); 3] =
 /// The gateway's side listens here once its links are up, and stops when the caller hangs up.
 const MEETING_PORT: u16 = 7000;
 
-fn site(transport: &str) -> Site {
+pub fn site(transport: &str) -> Site {
     let site = Site::sample();
     site.edit(SETTINGS, r#"transport = "udp""#, &format!(r#"transport = "{transport}""#));
     site

@@ -2,6 +2,7 @@
 
 mod gateway;
 mod lab;
+mod limit;
 #[path = "../suite/transport/scenarios.rs"]
 mod scenarios;
 #[path = "../support/mod.rs"]

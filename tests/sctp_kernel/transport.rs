@@ -95,6 +95,29 @@ fn kernel_with_kernel() {
     });
 }
 
+#[test]
+fn raw_is_refused_beside_the_kernels_sctp() {
+    lab::in_guest(async || {
+        let error = Transport::sctp(SctpBackend::Raw, 0).err().unwrap();
+        assert!(error.to_string().contains("the kernel has SCTP"), "{error}");
+    });
+}
+
+#[test]
+fn the_unspecified_ipv6_address_takes_both_families() {
+    lab::in_namespace(async || {
+        for backend in [SctpBackend::Raw, SctpBackend::Udp] {
+            let [server, client] = [(); 2].map(|()| Transport::sctp(backend, 0).unwrap());
+            let mut listener = serve(&server, &["::"]).await;
+            for address in ["127.0.0.1", "::1"] {
+                let dial = Dial { addresses: endpoint(&[address]), ..dial(&listener) };
+                let mut caller = client.connect(&dial).await.unwrap();
+                carry(&mut caller, &mut accept(&mut listener).await, pdu(9)).await;
+            }
+        }
+    });
+}
+
 const LENGTHS: [usize; 4] = [10, 3000, 1_000_000, 20];
 
 /// Has PDUs echoed and aborts; then calls again and closes.

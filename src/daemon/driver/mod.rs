@@ -25,6 +25,10 @@ use crate::model::{Batch, PeerName};
 /// Inputs that are ready share a commit, but the first of them waits only this long for the rest.
 const GATHER: Duration = Duration::from_micros(200);
 
+/// While the engine has work due, waiting inputs go first for this long. Then it gets one tick, so
+/// that a flood of inputs cannot keep its long work from ending.
+const INPUTS_FIRST: Duration = Duration::from_millis(2);
+
 /// Writers are woken after this many PDUs, so that those for one link share a system call.
 const PDUS_PER_WAKE: usize = 32;
 
@@ -113,30 +117,49 @@ impl Driver {
     fn run(mut self) {
         while !self.context.inbox.is_closed() {
             self.act();
-            match self.next_input() {
-                Some(input) => self.gather(input),
-                None => self.handle(Event::Tick),
+            if self.deadline() <= Instant::now() {
+                self.take_waiting();
+                self.handle(Event::Tick);
+                self.act();
+            }
+            if let Some(input) = self.next_input() {
+                self.gather(input);
             }
         }
         self.finish();
     }
 
-    /// The gaps between inputs go to the actions that could wait, and then to the log.
-    fn next_input(&mut self) -> Option<Input> {
-        let deadline = self.epoch + self.engine.next_deadline();
-        while Instant::now() < deadline {
-            if let Some(input) = self.context.inbox.try_pop() {
-                return Some(input);
-            } else if let Some(action) = self.engine.poll_action() {
-                self.carry_out(action);
-                self.act();
-            } else if self.event_log.has_lines() {
-                self.event_log.write_some();
-            } else {
-                break;
-            }
+    /// While the engine does long work in slices, this is the present.
+    fn deadline(&self) -> Instant {
+        self.epoch + self.engine.next_deadline()
+    }
+
+    fn take_waiting(&mut self) {
+        let began = Instant::now();
+        while began.elapsed() < INPUTS_FIRST
+            && let Some(input) = self.context.inbox.try_pop()
+        {
+            self.gather(input);
+            self.act();
         }
-        self.context.inbox.pop_by(deadline)
+    }
+
+    /// A gap between inputs goes to an action that could wait, or else to the log. The thread
+    /// sleeps only when neither is left.
+    fn next_input(&mut self) -> Option<Input> {
+        if let Some(input) = self.context.inbox.try_pop() {
+            return Some(input);
+        }
+        let began = Instant::now();
+        if let Some(action) = self.engine.poll_action() {
+            self.carry_out(action);
+            self.end_step(began);
+        } else if self.event_log.has_lines() {
+            self.event_log.write_some();
+        } else {
+            return self.context.inbox.pop_by(self.deadline());
+        }
+        None
     }
 
     fn gather(&mut self, first: Input) {
@@ -152,12 +175,7 @@ impl Driver {
     fn take(&mut self, input: Input) {
         match input {
             Input::Link { event, queue, credit } => {
-                match (&event, queue) {
-                    (Event::Up { link, .. }, Some(queue)) => self.links.insert(*link, queue),
-                    (Event::Down(link), _) => self.links.remove(link),
-                    _ => None,
-                };
-                self.handle(event);
+                self.link_event(event, queue);
                 drop(credit);
             }
             Input::Committed(commit) => self.committed(commit),
@@ -166,8 +184,26 @@ impl Driver {
                 self.act();
                 if let Some(now) = self.await_clearance() {
                     work(&mut self.engine, now);
+                    self.end_step(self.epoch + now.monotonic);
                 }
             }
+        }
+    }
+
+    /// No action is taken between a link's coming up and its limit.
+    fn link_event(&mut self, event: Event, queue: Option<Arc<Queue>>) {
+        let mut limit = None;
+        match (&event, queue) {
+            (&Event::Up { link, .. }, Some(queue)) => {
+                limit = queue.pdu_limit.map(|octets| Event::PduLimit { link, octets });
+                self.links.insert(link, queue);
+            }
+            (Event::Down(link), _) => drop(self.links.remove(link)),
+            _ => {}
+        }
+        self.handle(event);
+        if let Some(limit) = limit {
+            self.handle(limit);
         }
     }
 
@@ -182,7 +218,12 @@ impl Driver {
     fn handle(&mut self, event: Event) {
         if let Some(now) = self.await_clearance() {
             self.engine.handle(event, now);
+            self.end_step(self.epoch + now.monotonic);
         }
+    }
+
+    fn end_step(&self, began: Instant) {
+        self.context.handle.metrics().engine_step(began.elapsed());
     }
 
     /// A node that wakes up after a takeover must not decide anything, or its hand-over would
@@ -202,7 +243,13 @@ impl Driver {
     }
 
     fn act_on(&mut self, poll: fn(&mut Engine) -> Option<Action>) {
-        while let Some(action) = poll(&mut self.engine) {
+        loop {
+            let began = Instant::now();
+            let Some(action) = poll(&mut self.engine) else { break };
+            // The engine builds a commit when it is polled. It has other actions ready.
+            if matches!(action, Action::Commit(_)) {
+                self.end_step(began);
+            }
             self.carry_out(action);
         }
         self.wake_writers();

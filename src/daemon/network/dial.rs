@@ -53,7 +53,11 @@ impl Dialer {
                 connection = self.connect_after(&mut backoff) => connection,
             };
             let opened = Instant::now();
-            link::serve(&self.context, &self.peer, role, connection).await;
+            let was_closed = link::serve(&self.context, &self.peer, role, connection).await;
+            // U22: a node that hangs up is as much out of reach as one that refuses the call.
+            if was_closed && !self.context.inbox.is_closed() {
+                self.peer.failed("closed by the peer");
+            }
             if opened.elapsed() >= SETTLED {
                 backoff = Duration::ZERO;
             }

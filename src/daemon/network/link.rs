@@ -14,7 +14,7 @@ use crate::codec::{sabp, sbcap};
 use crate::daemon::activation::{Context, FENCE_POLL};
 use crate::daemon::driver::inbox::Input;
 use crate::daemon::logging::throttle::Topic;
-use crate::engine::{Event, Role};
+use crate::engine::{Event, LinkId, Role};
 use crate::model::Protocol;
 use crate::transport::{Connection, Incoming, Lost, Reader, Writer};
 
@@ -33,9 +33,10 @@ struct Link<'a> {
     announced: AtomicBool,
 }
 
-pub async fn serve(context: &Context, peer: &Peer, role: Role, connection: Connection) {
+/// Returns whether the link was closed in order. A failure has been logged and counted.
+pub async fn serve(context: &Context, peer: &Peer, role: Role, connection: Connection) -> bool {
     let Connection { peer: remote, local, mut reader, mut writer } = connection;
-    let (queue, announced) = (Arc::new(Queue::new()), AtomicBool::new(false));
+    let (queue, announced) = (Arc::new(Queue::new(writer.pdu_limit())), AtomicBool::new(false));
     let link = Link { context, peer, role, local, remote, queue, announced };
     let max_connections = context.handle.config().limits.max_connections;
     peer.opened(OpenLink { role, remote, queue: link.queue.clone() }, max_connections);
@@ -55,6 +56,7 @@ pub async fn serve(context: &Context, peer: &Peer, role: Role, connection: Conne
         Ok(()) => writer.close().await,
         Err(_) => writer.abort(),
     }
+    outcome.is_ok()
 }
 
 impl Link<'_> {
@@ -149,25 +151,45 @@ impl Link<'_> {
 
     /// The only place where the gateway sends.
     async fn write(&self, writer: &mut Writer) -> Result<(), String> {
-        while let Some(pdus) = self.queue.next_write().await {
+        while let Some(mut pdus) = self.queue.next_write().await {
+            // The association may restart, and so become another link, while these are written.
+            let link = self.queue.link();
             if !self.is_cleared().await {
                 return Err("this node may no longer send".into());
             }
-            writer.send_all(&pdus).await.map_err(|error| error.to_string())?;
+            let unsent = writer.send_fitting(&mut pdus).await.map_err(|error| error.to_string())?;
             self.peer.count(|counts| counts.sent += pdus.len() as u64);
             for pdu in &pdus {
-                self.context.handle.0.capture.record(
-                    self.peer.protocol,
-                    self.local,
-                    self.remote,
-                    pdu,
-                );
+                let capture = &self.context.handle.0.capture;
+                capture.record(self.peer.protocol, self.local, self.remote, pdu);
+            }
+            for pdu in unsent {
+                self.too_long(link, pdu, writer.pdu_limit());
             }
         }
         match self.queue.shutdown(|_| true).await {
             Shutdown::Close => Ok(()),
             Shutdown::Abort(cause) => Err(cause.into()),
         }
+    }
+
+    /// L1: the PDU fails, and the link stays up. The system's limit may have been lowered since
+    /// the link came up, so the engine is told it again.
+    fn too_long(&self, link: LinkId, pdu: Bytes, limit: Option<usize>) {
+        self.context.handle.metrics().unsent_pdus.inc();
+        let (peer, octets) = (&*self.peer.name, pdu.len());
+        self.log(|| {
+            tracing::warn!(
+                peer,
+                octets,
+                limit,
+                "a PDU is too long to send; raise net.core.wmem_max"
+            );
+        });
+        if let Some(octets) = limit {
+            self.tell(Event::PduLimit { link, octets });
+        }
+        self.tell(Event::Unsent { link, pdu });
     }
 
     async fn is_cleared(&self) -> bool {
@@ -183,7 +205,7 @@ impl Link<'_> {
         self.context.handle.config().limits.max_queued_bytes
     }
 
-    /// For the few events that each link has at most once, which therefore need no credit.
+    /// For the events that a peer cannot cause in numbers, which therefore need no credit.
     fn tell(&self, event: Event) {
         self.context.inbox.push(self.peer, Input::Link { event, queue: None, credit: None });
     }

@@ -279,6 +279,6 @@ async fn accept(
         let role = if peer.role == PeerRole::Cbc { Role::Cbc } else { Role::RncReport };
         peer.called.notify_one();
         let context = context.clone();
-        spawn(&tasks, async move { link::serve(&context, &peer, role, connection).await });
+        spawn(&tasks, async move { _ = link::serve(&context, &peer, role, connection).await });
     }
 }

@@ -46,6 +46,8 @@ impl Bursts {
 }
 
 pub struct Queue {
+    /// The longest PDU that the link could carry when it came up, if it has a limit of its own.
+    pub pdu_limit: Option<usize>,
     state: Mutex<State>,
     /// For the writer.
     filled: Notify,
@@ -73,9 +75,9 @@ impl State {
 }
 
 impl Queue {
-    pub fn new() -> Self {
+    pub fn new(pdu_limit: Option<usize>) -> Self {
         let [filled, drained, ended] = std::array::from_fn(|_| Notify::new());
-        Self { state: Mutex::new(State::new()), filled, drained, ended }
+        Self { pdu_limit, state: Mutex::new(State::new()), filled, drained, ended }
     }
 
     pub fn link(&self) -> LinkId {
@@ -179,7 +181,7 @@ mod tests {
     /// Or a node that has missed more than the limit would be dropped at every reconnect.
     #[test]
     fn one_burst_passes_the_limit_but_a_backlog_does_not() {
-        let queue = Queue::new();
+        let queue = Queue::new(None);
         let push =
             |turn| queue.push(queue.link(), vec![0; 50].into(), false, Budget { turn, ..BUDGET });
         [1; 20].into_iter().chain([2, 3]).for_each(push);
@@ -191,7 +193,7 @@ mod tests {
     /// U14: a primary notification overtakes what is queued.
     #[tokio::test]
     async fn urgent_pdus_leave_first() {
-        let queue = Queue::new();
+        let queue = Queue::new(None);
         for (pdu, urgent) in [("a", false), ("B", true), ("c", false), ("D", true)] {
             queue.push(queue.link(), pdu.into(), urgent, BUDGET);
         }
@@ -200,7 +202,7 @@ mod tests {
 
     #[tokio::test]
     async fn a_restarted_association_gets_nothing_of_its_old_link() {
-        let queue = Queue::new();
+        let queue = Queue::new(None);
         let old = queue.link();
         queue.push(old, "queued".into(), false, BUDGET);
         queue.renew();

@@ -5,6 +5,7 @@ mod socket;
 use std::io;
 use std::mem::MaybeUninit;
 use std::net::{Shutdown, SocketAddr};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -36,6 +37,11 @@ pub fn probe() -> io::Result<()> {
     socket::open(false).map(drop).map_err(|error| explain("the kernel has no SCTP", &error))
 }
 
+/// Whether the kernel answers SCTP packets now. Unlike [`probe`], this does not load its module.
+pub fn is_loaded() -> bool {
+    Path::new("/proc/self/net/sctp").exists()
+}
+
 pub fn listen(addresses: &[SocketAddr], gate: Gate, listener: &mut Listener) -> io::Result<()> {
     require_one_port(addresses)?;
     let socket = socket::open(addresses.iter().any(SocketAddr::is_ipv6))?;
@@ -54,7 +60,7 @@ async fn accept(listening: Socket, gate: Gate) {
         let accepted = listening.async_io(Interest::READABLE, SctpSocket::accept).await;
         let arrival = accepted.and_then(|(socket, peer)| {
             socket.set_nonblocking(true)?;
-            Ok(established(socket::register(socket)?, peer))
+            established(socket::register(socket)?, peer)
         });
         gate.pass(arrival).await;
     }
@@ -76,7 +82,7 @@ pub async fn connect(dial: &Dial) -> io::Result<Connection> {
         return Err(error);
     }
     let peer = socket.get_ref().peer_addr()?;
-    Ok(established(socket, peer))
+    established(socket, peer)
 }
 
 fn require_one_port(addresses: &[SocketAddr]) -> io::Result<()> {
@@ -88,12 +94,14 @@ fn require_one_port(addresses: &[SocketAddr]) -> io::Result<()> {
     Ok(())
 }
 
-fn established(socket: Socket, peer: SocketAddr) -> Connection {
+fn established(socket: Socket, peer: SocketAddr) -> io::Result<Connection> {
+    let pdu_limit = socket::largest_send_buffer(socket.get_ref())?;
     let local = socket.get_ref().local_addr();
     let socket = Arc::new(socket);
     let source = Source { socket: socket.clone(), message: Vec::new() };
-    let sink = Sink { socket, aborted: false };
-    Connection::new(local, peer, connection::Source::Kernel(source), connection::Sink::Kernel(sink))
+    let sink = Sink { socket, pdu_limit, aborted: false };
+    let (source, sink) = (connection::Source::Kernel(source), connection::Sink::Kernel(sink));
+    Ok(Connection::new(local, peer, source, sink))
 }
 
 pub struct Source {
@@ -153,35 +161,42 @@ fn association_change(notification: &[u8]) -> Option<Result<Incoming, Lost>> {
 
 pub struct Sink {
     socket: Arc<Socket>,
+    /// Linux refuses a message that is longer than the socket's send buffer.
+    pub pdu_limit: usize,
     aborted: bool,
 }
 
 impl Sink {
-    pub async fn send_all(&mut self, pdus: &[Bytes]) -> io::Result<()> {
-        for pdu in pdus {
-            if pdu.len() <= UNSENT_OCTETS {
-                self.send(pdu).await?;
-                continue;
+    pub async fn send_fitting(&mut self, pdus: &mut Vec<Bytes>) -> io::Result<Vec<Bytes>> {
+        let mut unsent = Vec::new();
+        for pdu in std::mem::take(pdus) {
+            match self.send(&pdu).await {
+                Ok(()) => pdus.push(pdu),
+                Err(error) if error.raw_os_error() == Some(libc::EMSGSIZE) => {
+                    self.pdu_limit = socket::largest_send_buffer(self.socket.get_ref())?;
+                    unsent.push(pdu);
+                }
+                Err(error) => return Err(error),
             }
-            // A message must fit the send buffer whole. The buffer grows for this one alone, so
-            // that later ones wait in the caller's queue.
-            socket::set_send_buffer(self.socket.get_ref(), pdu.len())?;
-            self.send(pdu).await?;
-            socket::set_send_buffer(self.socket.get_ref(), UNSENT_OCTETS)?;
         }
-        Ok(())
+        Ok(unsent)
     }
 
+    /// A message must fit the send buffer whole. The buffer grows for a long one alone, so that
+    /// later ones wait in the caller's queue, where an urgent one can overtake them.
     async fn send(&self, pdu: &[u8]) -> io::Result<()> {
-        let write = |socket: &SctpSocket| socket.inner.send_with_flags(pdu, libc::MSG_NOSIGNAL);
-        match self.socket.async_io(Interest::WRITABLE | Interest::ERROR, write).await {
-            Err(error) if error.raw_os_error() == Some(libc::EMSGSIZE) => {
-                let length = pdu.len();
-                let advice = format!("raise net.core.wmem_max to send a PDU of {length} octets");
-                Err(explain(&advice, &error))
-            }
-            outcome => outcome.map(drop),
+        if pdu.len() <= UNSENT_OCTETS {
+            return self.write(pdu).await;
         }
+        socket::set_send_buffer(self.socket.get_ref(), pdu.len())?;
+        let outcome = self.write(pdu).await;
+        socket::set_send_buffer(self.socket.get_ref(), UNSENT_OCTETS)?;
+        outcome
+    }
+
+    async fn write(&self, pdu: &[u8]) -> io::Result<()> {
+        let write = |socket: &SctpSocket| socket.inner.send_with_flags(pdu, libc::MSG_NOSIGNAL);
+        self.socket.async_io(Interest::WRITABLE | Interest::ERROR, write).await.map(drop)
     }
 
     /// Keeps the socket open until the association has ended: closing it with anything unread, be

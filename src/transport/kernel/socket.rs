@@ -94,6 +94,14 @@ pub fn set_send_buffer(socket: &SctpSocket, octets: usize) -> io::Result<()> {
     set_buffer(socket, libc::SO_SNDBUFFORCE, libc::SO_SNDBUF, octets)
 }
 
+/// How far the send buffer can grow: without CAP_NET_ADMIN, to twice `net.core.wmem_max`.
+pub fn largest_send_buffer(socket: &SctpSocket) -> io::Result<usize> {
+    set_send_buffer(socket, MAX_PDU_OCTETS)?;
+    let granted = socket.inner.send_buffer_size()?;
+    set_send_buffer(socket, UNSENT_OCTETS)?;
+    Ok(granted)
+}
+
 /// The `forced` option passes the system's limit, but needs CAP_NET_ADMIN.
 fn set_buffer(socket: &SctpSocket, forced: c_int, plain: c_int, octets: usize) -> io::Result<()> {
     let octets = c_int::try_from(octets).unwrap_or(c_int::MAX);

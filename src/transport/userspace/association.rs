@@ -171,6 +171,11 @@ impl Association {
             if self.unannounced.is_some() && packet.has(&[ABORT]) {
                 self.abort("refused by the peer");
             }
+            // dcsctp ignores what a SHUTDOWN acknowledges, and would repeat that data for as long
+            // as the peer sends no SACK.
+            if let Some(sack) = packet.shutdown_as_sack(UNSENT_OCTETS as u32) {
+                self.socket.handle_input(&sack);
+            }
             if self.gauge.observe(packet) > MAX_PDU_OCTETS {
                 self.deliver(2 * REASSEMBLY_OCTETS);
                 self.refuse_oversize();

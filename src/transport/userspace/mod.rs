@@ -12,7 +12,7 @@ mod tuning;
 mod wire;
 
 use std::io;
-use std::net::{IpAddr, SocketAddr, UdpSocket};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 use std::rc::{Rc, Weak};
 
 use tokio::sync::{mpsc, oneshot};
@@ -69,19 +69,35 @@ impl Stack {
         listener: &mut Listener,
     ) -> io::Result<()> {
         for &address in addresses {
-            let carrier = listener.udp_port.map_or(self.carrier, Carrier::Udp);
-            let gate = gate.clone();
-            let listening = self.run(move |routers| {
-                let router = routers.at(address.ip(), carrier)?;
-                Ok((router.listen(address.port(), gate)?, router.wire.carrier))
-            });
-            let (port, carrier) = listening.await?;
-            listener.addresses.push(SocketAddr::new(address.ip(), port));
-            if let Carrier::Udp(udp_port) = carrier {
-                listener.udp_port = Some(udp_port);
+            let bound = self.listen_on(address, gate, listener).await?;
+            listener.addresses.push(bound);
+            // With TCP and the kernel's SCTP, `[::]` takes IPv4 too. Here that needs its own socket.
+            if address.ip() == Ipv6Addr::UNSPECIFIED && !addresses.iter().any(SocketAddr::is_ipv4) {
+                let ipv4 = (Ipv4Addr::UNSPECIFIED, bound.port()).into();
+                if let Err(cause) = self.listen_on(ipv4, gate, listener).await {
+                    tracing::warn!(address = %bound, %cause, "listening for IPv6 only");
+                }
             }
         }
         Ok(())
+    }
+
+    async fn listen_on(
+        &self,
+        address: SocketAddr,
+        gate: &Gate,
+        listener: &mut Listener,
+    ) -> io::Result<SocketAddr> {
+        let (carrier, gate) = (listener.udp_port.map_or(self.carrier, Carrier::Udp), gate.clone());
+        let listening = self.run(move |routers| {
+            let router = routers.at(address.ip(), carrier)?;
+            Ok((router.listen(address.port(), gate)?, router.wire.carrier))
+        });
+        let (port, carrier) = listening.await?;
+        if let Carrier::Udp(udp_port) = carrier {
+            listener.udp_port = Some(udp_port);
+        }
+        Ok(SocketAddr::new(address.ip(), port))
     }
 
     pub async fn connect(&self, dial: &Dial, peer: SocketAddr) -> io::Result<Connection> {

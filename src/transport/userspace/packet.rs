@@ -1,11 +1,12 @@
 //! The little of an SCTP packet (RFC 9260 clause 3) that is read or written outside dcsctp.
 
-use crc::{CRC_32_ISCSI, Crc};
+use crc::{CRC_32_ISCSI, Crc, Table};
 
 pub const DATA: u8 = 0;
 pub const INIT: u8 = 1;
 const SACK: u8 = 3;
 pub const ABORT: u8 = 6;
+const SHUTDOWN: u8 = 7;
 pub const SHUTDOWN_ACK: u8 = 8;
 const ERROR: u8 = 9;
 pub const COOKIE_ECHO: u8 = 10;
@@ -22,7 +23,7 @@ const CHUNK_HEADER_OCTETS: usize = 4;
 /// TSN, stream, stream sequence number and payload protocol identifier.
 const DATA_FIELD_OCTETS: usize = 12;
 
-static CRC32C: Crc<u32> = Crc::<u32>::new(&CRC_32_ISCSI);
+static CRC32C: Crc<u32, Table<16>> = Crc::<u32, Table<16>>::new(&CRC_32_ISCSI);
 
 #[derive(Clone, Copy)]
 pub struct Packet<'a> {
@@ -63,10 +64,25 @@ impl<'a> Packet<'a> {
         self.chunks().any(|chunk| kinds.contains(&chunk.kind))
     }
 
+    fn is_intact(self) -> bool {
+        field(self.octets, 8) == Some(checksum(self.octets))
+    }
+
+    /// A SHUTDOWN also acknowledges data (RFC 9260 clause 9.2). This is a packet from the same
+    /// peer that says as much in a SACK, and offers `window` octets.
+    pub fn shutdown_as_sack(self, window: u32) -> Option<Vec<u8>> {
+        let shutdown = self.chunks().find(|chunk| chunk.kind == SHUTDOWN)?;
+        let cumulative_tsn: [u8; 4] = field(shutdown.value, 0).filter(|_| self.is_intact())?;
+        let (header, no_gaps) = (&self.octets[..HEADER_OCTETS], &[0; 4]);
+        let mut sack =
+            [header, &[SACK, 0, 0, 16], &cumulative_tsn, &window.to_be_bytes(), no_gaps].concat();
+        seal(&mut sack);
+        Some(sack)
+    }
+
     /// The answer to a packet that belongs to no association (RFC 9260 clause 8.4).
     pub fn out_of_the_blue_answer(self) -> Option<Vec<u8>> {
-        let intact = field(self.octets, 8) == Some(checksum(self.octets));
-        if !intact || self.has(&[ABORT, SHUTDOWN_COMPLETE, COOKIE_ACK, ERROR]) {
+        if !self.is_intact() || self.has(&[ABORT, SHUTDOWN_COMPLETE, COOKIE_ACK, ERROR]) {
             return None;
         }
         let first = self.chunks().next()?;

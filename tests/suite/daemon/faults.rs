@@ -126,7 +126,8 @@ async fn a_full_queue_drops_its_link_alone() {
     until("every warning", async || held() == usize::from(number)).await;
 }
 
-/// U22: a node that accepts and closes is called again, but not in a hot loop.
+/// U22: a node that accepts and closes is called again, but not in a hot loop. Each time
+/// counts as a failure.
 #[tokio::test]
 async fn a_node_that_hangs_up_is_called_with_backoff() {
     let at = [([127, 0, 1, 2], 0).into()];
@@ -136,10 +137,11 @@ async fn a_node_that_hangs_up_is_called_with_backoff() {
     site.edit("cbgw.toml", &real, &listener.addresses()[0].to_string());
     site.edit("cbgw.toml", "\"200ms\"", "\"1h\"");
     let began = std::time::Instant::now();
-    let _lab = site.start().await;
+    let lab = site.start().await;
     for _ in 0..5 {
         drop(within("a call", listener.accept()).await);
     }
     // A lower bound, which no load can break: pauses of 100 to 800 ms, less a quarter.
     assert!(began.elapsed() > Duration::from_secs(1));
+    until("the failures", async || lab.peer("rnc-2").counts.link_failures >= 5).await;
 }

@@ -10,11 +10,15 @@ use tokio::net::UdpSocket;
 
 use super::scenarios::soon;
 
+const SACK: u8 = 3;
+
 pub struct SctpPeer {
     sctp: Socket,
     pub udp: UdpSocket,
     /// Every packet that this peer has sent.
     pub sent: Vec<Vec<u8>>,
+    /// Whether it keeps back its SACKs.
+    pub omits_sacks: bool,
 }
 
 impl SctpPeer {
@@ -24,7 +28,8 @@ impl SctpPeer {
         let udp = UdpSocket::bind("127.0.0.1:0").await.unwrap();
         udp.connect(SocketAddr::new(address.ip(), listener.udp_port().unwrap())).await.unwrap();
         let options = Options { remote_port: address.port(), ..Options::default() };
-        let mut peer = Self { sctp: Socket::new("peer", &options), udp, sent: Vec::new() };
+        let mut peer =
+            Self { sctp: Socket::new("peer", &options), udp, sent: Vec::new(), omits_sacks: false };
         peer.sctp.connect();
         peer.run_until(|sctp| sctp.state() == SocketState::Connected).await;
         peer
@@ -41,12 +46,19 @@ impl SctpPeer {
         self.sctp.get_next_message().unwrap()
     }
 
+    pub async fn shut_down(&mut self) {
+        self.sctp.shutdown();
+        self.run_until(|sctp| sctp.state() == SocketState::Closed).await;
+    }
+
     /// Sends what is due, and reads packets until `done` holds.
     pub async fn run_until(&mut self, done: impl Fn(&Socket) -> bool) {
         let mut room = vec![0; 65535];
         loop {
             while let Some(event) = self.sctp.poll_event() {
-                if let SocketEvent::SendPacket(packet) = event {
+                if let SocketEvent::SendPacket(packet) = event
+                    && !(self.omits_sacks && packet[12] == SACK)
+                {
                     self.udp.send(&packet).await.unwrap();
                     self.sent.push(packet);
                 }

@@ -62,6 +62,19 @@ async fn a_killed_peer_that_comes_back_restarts_its_association() {
     assert_eq!(reborn.receive().await.payload, pdu(2));
 }
 
+/// RFC 9260 clause 9.2: a peer that shuts down acknowledges data with its SHUTDOWN.
+#[tokio::test]
+async fn a_shutdown_with_data_in_flight_ends_in_order() {
+    let mut listener = listen(&udp(0), "127.0.0.1").await;
+    let mut peer = SctpPeer::connect(&listener).await;
+    let mut link = accept(&mut listener).await;
+    peer.omits_sacks = true;
+    link.writer.send(pdu(3)).await.unwrap();
+    assert_eq!(peer.receive().await.payload, pdu(3));
+    peer.shut_down().await;
+    assert_eq!(next(&mut link).await, Err(Lost::Closed));
+}
+
 #[tokio::test]
 async fn a_silent_peer_is_given_up() {
     let mut listener = listen(&udp(0), "127.0.0.1").await;
