@@ -8,22 +8,23 @@ kind: ConfigMap
 metadata:
   name: cbgw
 data:
-  # Each pod fills in POD_NAME and POD_IP when it starts.
+  # Each pod fills in POD_NAME and POD_IP when it starts. An address with no port gets the usual one,
+  # and so needs no brackets if it is IPv6.
   cbgw.toml: |
     mapping = "/etc/cbgw/mapping/areas.csv"
     state_dir = "/var/lib/cbgw"
 
     [http]
-    listen = "POD_IP:9168"
+    listen = "POD_IP"
     token_file = "/etc/cbgw/secrets/token"
 
     # The host's kernel must have the sctp module loaded.
     [sbcap]
-    listen = ["POD_IP:29168"]
+    listen = ["POD_IP"]
     transport = "kernel"
 
     [sabp]
-    listen = "POD_IP:3452"
+    listen = "POD_IP"
 
     [[cbc]]
     name = "national"

@@ -1,5 +1,10 @@
 //! What the gateway tells systemd, and asks of the kernel.
 
+use std::ffi::OsStr;
+use std::io;
+use std::os::linux::net::SocketAddrExt;
+use std::os::unix::net::{SocketAddr, UnixDatagram};
+
 use sd_notify::NotifyState;
 
 use crate::config::{Config, Http};
@@ -26,9 +31,20 @@ impl Drop for Reloading {
 
 /// Does nothing unless systemd asks for it.
 pub fn notify(states: &[NotifyState]) {
-    if let Err(cause) = sd_notify::notify(states) {
-        tracing::warn!(%cause, "cannot notify systemd");
+    let Some(socket) = std::env::var_os("NOTIFY_SOCKET") else { return };
+    let message: String = states.iter().map(|state| format!("{state}\n")).collect();
+    if let Err(cause) = send(&socket, &message) {
+        tracing::warn!(?socket, %cause, "cannot notify systemd");
     }
+}
+
+/// A leading `@` stands for the abstract namespace, which the sd-notify crate does not know.
+fn send(socket: &OsStr, message: &str) -> io::Result<()> {
+    let address = match socket.as_encoded_bytes() {
+        [b'@', name @ ..] => SocketAddr::from_abstract_name(name),
+        _ => SocketAddr::from_pathname(socket),
+    };
+    UnixDatagram::unbound()?.send_to_addr(message.as_bytes(), &address?).map(drop)
 }
 
 /// An RNC needs its own link and one for its reports.

@@ -1,6 +1,7 @@
 //! The samples in the manual and in `config/` stay valid.
 
 use std::fs;
+use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 
 use cbgw::internals::config::{self, Config};
@@ -65,8 +66,11 @@ fn the_settings_in_the_kubernetes_sample_are_valid() {
     let manifest = fs::read_to_string(&path).unwrap();
     let (_, rest) = manifest.split_once("cbgw.toml: |\n").unwrap();
     let (template, _) = rest.split_once("\n---").unwrap();
-    let settings = template.replace("POD_NAME", "cbgw-0").replace("POD_IP", "192.0.2.11");
-    if let Err(errors) = Config::parse(&settings, &path) {
-        panic!("{errors}");
+    for address in ["192.0.2.11", "2001:db8::11"] {
+        let settings = template.replace("POD_NAME", "cbgw-0").replace("POD_IP", address);
+        let config = Config::parse(&settings, &path).unwrap_or_else(|errors| panic!("{errors}"));
+        let listeners = [config.http.listen, config.sabp.listen.unwrap(), config.sbcap.listen[0]];
+        let address: IpAddr = address.parse().unwrap();
+        assert_eq!(listeners, [9168, 3452, 29168].map(|port| (address, port).into()));
     }
 }

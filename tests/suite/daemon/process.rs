@@ -1,6 +1,8 @@
 //! `cbgw run` as a process: its start, its log, its signals and systemd's notifications.
 
 use std::fs::{self, File};
+use std::os::linux::net::SocketAddrExt;
+use std::os::unix::net;
 use std::process::{Child, Command, Stdio};
 
 use cbgw::internals::codec::sabp;
@@ -174,4 +176,20 @@ async fn systemd_hears_of_the_start_a_reload_and_the_stop() {
     hears("READY=1").await;
     until("the new link", async || third.links() == 1).await;
     tokio::join!(hears("STOPPING=1"), process.stops_cleanly());
+}
+
+#[tokio::test]
+async fn systemd_may_listen_in_the_abstract_namespace() {
+    let site = Site::new().await;
+    let name = site.path("notify").display().to_string();
+    let address = net::SocketAddr::from_abstract_name(&name).unwrap();
+    let systemd = net::UnixDatagram::bind_addr(&address).unwrap();
+    systemd.set_nonblocking(true).unwrap();
+    let systemd = UnixDatagram::from_std(systemd).unwrap();
+    let mut command = command(&site);
+    command.env("NOTIFY_SOCKET", format!("@{name}")).stderr(Stdio::null());
+    let _process = Process(command.spawn().unwrap());
+    let mut text = [0; 256];
+    let length = within("READY", systemd.recv(&mut text)).await.unwrap();
+    assert_eq!(&text[..length], b"READY=1\n");
 }
