@@ -115,7 +115,7 @@ impl Handle {
         &self,
         work: impl FnOnce(&mut Engine, Now) -> T + Send + 'static,
     ) -> Result<T, NoEngine> {
-        self.active(|active| active.inbox.clone())?.call(work).await
+        self.inbox()?.call(work).await
     }
 
     /// Runs a long question in short steps from the reference `first` on, so that events pass
@@ -201,6 +201,10 @@ impl Handle {
         if let Ok(mut activation) = self.0.activation.try_lock() {
             activation.take();
         }
+    }
+
+    pub(super) fn inbox(&self) -> Result<Arc<Inbox>, NoEngine> {
+        self.active(|active| active.inbox.clone())
     }
 
     fn active<T>(&self, look: impl FnOnce(&Active) -> T) -> Result<T, NoEngine> {

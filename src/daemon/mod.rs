@@ -17,6 +17,7 @@ mod driver;
 mod handle;
 pub mod logging;
 mod network;
+mod operator;
 mod reload;
 mod storage;
 pub mod system;

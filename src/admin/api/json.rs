@@ -135,6 +135,8 @@ pub struct MissingArea {
 pub struct Stopped {
     /// Who asked, as the history has it.
     pub peer: PeerName,
+    /// Why the stop is not stored yet. It goes on all the same.
+    pub store_error: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -71,7 +71,14 @@ async fn ask<T: Send + 'static>(
     handle: &Handle,
     work: impl FnOnce(&mut Engine, Now) -> T + Send + 'static,
 ) -> Answer<T> {
-    let answer = tokio::time::timeout(ENGINE_LIMIT, handle.with_engine(work)).await;
+    from_engine(handle, handle.with_engine(work)).await
+}
+
+async fn from_engine<T>(
+    handle: &Handle,
+    question: impl Future<Output = Result<T, NoEngine>>,
+) -> Answer<T> {
+    let answer = tokio::time::timeout(ENGINE_LIMIT, question).await;
     let answer = answer.map_err(|_| Refusal::unavailable("the engine does not answer"))?;
     answer.map_err(|NoEngine| Refusal::not_active(handle))
 }

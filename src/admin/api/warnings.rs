@@ -12,7 +12,7 @@ use serde::Deserialize;
 
 use super::json::{self, WarningState};
 use super::values::{self, stamp};
-use super::{Answer, Refusal, ask, page_size, parameter, render};
+use super::{Answer, Refusal, ask, from_engine, page_size, parameter, render};
 use crate::daemon::Handle;
 use crate::engine::{Coverage, Missing, WarningStatus};
 use crate::metrics::Label;
@@ -38,17 +38,11 @@ pub(super) async fn list(State(handle): State<Handle>, Query(query): Query<ListQ
         all.sort_by_key(|it| {
             Reverse((it.message_id.is_public_warning(), it.coverage.failed > 0, it.since))
         });
-        let sum = |part: fn(&Coverage) -> usize| all.iter().map(|it| part(&it.coverage)).sum();
         let page =
             all.iter().skip(query.offset.unwrap_or(0)).take(query.limit.unwrap_or(usize::MAX));
         Ok(json::Warnings {
             total: all.len(),
-            coverage: Coverage {
-                confirmed: sum(|coverage| coverage.confirmed),
-                pending: sum(|coverage| coverage.pending),
-                failed: sum(|coverage| coverage.failed),
-                stopping: sum(|coverage| coverage.stopping),
-            },
+            coverage: all.iter().fold(Coverage::default(), |sum, it| sum + it.coverage),
             warnings: page.map(warning).collect(),
         })
     })
@@ -173,12 +167,14 @@ pub(super) async fn stop(
 ) -> Answer {
     let (message_id, serial) = version(path)?;
     let peer = operator(query.operator.as_deref(), caller);
-    let by = peer.clone();
-    if !ask(&handle, move |engine, now| engine.stop(message_id, serial, &by, now)).await? {
-        return Err(not_active(message_id, serial));
-    }
+    let stop = from_engine(&handle, handle.stop((message_id, serial), peer.clone())).await?;
+    let stop = stop.ok_or_else(|| not_active(message_id, serial))?;
     tracing::warn!(peer = &*peer, message_id = message_id.0, %serial, "an operator stops a warning");
-    Ok((StatusCode::ACCEPTED, Json(json::Stopped { peer })).into_response())
+    let store_error = stop.stored().await.err();
+    if let Some(cause) = &store_error {
+        tracing::error!(cause, "the stop is not stored, so a crash would bring the warning back");
+    }
+    Ok((StatusCode::ACCEPTED, Json(json::Stopped { peer, store_error })).into_response())
 }
 
 /// The name is the caller's own word. An odd one is cleaned, since no stop should fail for it.

@@ -44,8 +44,15 @@ pub fn run(Args { message_id, serial, yes, operator, wait, gateway }: Args) -> a
         let login = || ["SUDO_USER", "USER", "LOGNAME"].iter().find_map(|v| std::env::var(v).ok());
         let path = format!("/api/v1/warnings/{message_id}/{serial}/stop");
         let answer = client.post(&path, &[("operator", operator.or_else(login))])?;
-        let Stopped { peer } = client.parse(&answer)?;
+        let Stopped { peer, store_error } = client.parse(&answer)?;
         output::print(|out| writeln!(out, "\nstopping, as {}", show::escaped(&peer)))?;
+        if let Some(cause) = store_error {
+            output::remark(format_args!(
+                "warning: the stop is not stored ({}). If the gateway ends before its store works \
+                 again, the warning may return; `cbgw status` shows the store",
+                show::escaped(&cause)
+            ));
+        }
     }
     await_silence(&client, version, wait)?;
     output::print(|out| writeln!(out, "{message_id} {serial} is off air"))?;

@@ -3,6 +3,7 @@
 mod api;
 mod commands;
 mod guard;
+mod stop;
 
 use serde_json::Value;
 
