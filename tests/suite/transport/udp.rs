@@ -71,7 +71,7 @@ async fn a_shutdown_with_data_in_flight_ends_in_order() {
     peer.omits_sacks = true;
     link.writer.send(pdu(3)).await.unwrap();
     assert_eq!(peer.receive().await.payload, pdu(3));
-    peer.shut_down().await;
+    soon(peer.shut_down()).await;
     assert_eq!(next(&mut link).await, Err(Lost::Closed));
 }
 
