@@ -17,7 +17,11 @@ pub enum Command {
 pub fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Export(args) => {
-            let mapping = config::load(&args.config)?.mapping;
+            let config::Loaded { config, mapping, .. } = config::load(&args.config)?;
+            // A column that is ignored is also missing from the export.
+            for warning in mapping.warnings() {
+                output::remark(format_args!("warning: {}: {warning}", config.mapping.display()));
+            }
             output::print(|out| mapping.export(out))
         }
         Command::Lookup(args) => mapping_lookup::run(args),

@@ -1,15 +1,15 @@
 //! `cbgw mapping build`: the table of areas from two cell inventories.
 
-use std::io::{self, IsTerminal, Write};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
+use indicatif::{ProgressBar, ProgressStyle};
 
 use super::mapping::parse_network;
 use super::output::{self, counted, remark};
 use crate::config::Config;
-use crate::mapping::build::{self, Built, Options, Source};
+use crate::mapping::build::{self, Built, ColumnChoice, Options, Remarks, Source};
 use crate::mapping::text::peer_name;
 use crate::mapping::{Mapping, Nodes};
 use crate::model::{Direction, PeerName, Plmn};
@@ -17,9 +17,27 @@ use crate::model::{Direction, PeerName, Plmn};
 const METRES: RangeInclusive<f32> = 10.0..=200_000.0;
 const MAX_UNMATCHED_SHOWN: usize = 10;
 
+const EXAMPLES: &str = "\
+Examples:
+  From two CSV files, with a map to look at:
+    cbgw mapping build --umts umts.csv --lte lte.csv -o areas.csv --geojson map.geojson
+
+  From two sheets of a workbook that has no MCC and MNC:
+    cbgw mapping build --umts plan.xlsx#3G --lte plan.xlsx#LTE --network 262-01 -o areas.csv
+
+  With headings of your own, a range in kilometres and hexadecimal SACs:
+    cbgw mapping build --umts umts.csv --lte lte.csv -o areas.csv \\
+        --column azimuth=Boresight --column umts.range=Reach:km --column sac=SAC:hex
+
+  For a trial, from an OpenCellID download:
+    cbgw mapping build --umts 270.csv.gz --lte 270.csv.gz --network 270-01 -o areas.csv \\
+        --skip-bad-rows --skipped skipped.csv --max-range 5000";
+
 #[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The 3G cell inventory: mcc, mnc, lac, sac, rnc, lat, lon and perhaps azimuth and range.
+    /// It may be CSV, gzip, .xlsx or .ods; FILE#SHEET chooses a sheet.
     #[arg(long, value_name = "FILE")]
     umts: PathBuf,
     /// The LTE cell inventory: mcc, mnc, tac, eci, mme, lat, lon and perhaps azimuth and range.
@@ -29,12 +47,17 @@ pub struct Args {
     /// The settings: names must be theirs, and the virtual cells of their mapping are kept.
     #[arg(long, short, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// Reads only this network's cells.
+    /// Reads only this network's cells. It is also the network of a file that names none.
     #[arg(long, value_name = "MCC-MNC", value_parser = parse_network)]
     network: Option<Plmn>,
     /// The same for the LTE inventory, if its network is another.
     #[arg(long, value_name = "MCC-MNC", value_parser = parse_network)]
     lte_network: Option<Plmn>,
+    /// Says which heading holds a column; may be repeated. `umts.` or `lte.` before NAME limits it
+    /// to one inventory. UNIT is m, km or mi; deg, decideg, microdeg or rad; or the base, dec or
+    /// hex. With no HEADING the column is not read.
+    #[arg(long = "column", value_name = "NAME=HEADING[:UNIT]")]
+    columns: Vec<ColumnChoice>,
     /// Leaves out rows with errors and reports them, where the default is to stop.
     #[arg(long)]
     skip_bad_rows: bool,
@@ -68,6 +91,9 @@ pub struct Args {
     /// Lists all cells that found no partner, as CSV.
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     unmatched: Option<PathBuf>,
+    /// Lists all rows that --skip-bad-rows left out, as CSV.
+    #[arg(long, value_name = "FILE", requires = "skip_bad_rows", help_heading = "Output")]
+    skipped: Option<PathBuf>,
     /// Lists the virtual cells with their positions, as CSV for the CBC.
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     virtual_cells: Option<PathBuf>,
@@ -101,13 +127,15 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     }
     let previous = config.as_ref().and_then(mapping_in_use);
 
-    let mut meter = Meter { is_shown: !args.quiet, is_live: io::stderr().is_terminal(), stage: "" };
+    let (mut meter, mut remarks) = (Meter::new(args.quiet)?, Remarks::default());
     let options = args.options(nodes.as_ref(), previous.as_ref());
-    let built = build::build(&options, &mut |stage, share| meter.show(stage, share));
-    meter.clear();
-    let built = built?;
-    args.write(&built)?;
-    summarise(&built);
+    let built = build::build(&options, &mut remarks, &mut |stage, share| meter.show(stage, share));
+    meter.bar.finish_and_clear();
+    let written =
+        built.map_err(anyhow::Error::from).and_then(|built| args.write(&built).map(|()| built));
+    remarks.notes.iter().for_each(|note| remark(format_args!("note: {note}")));
+    remarks.warnings.iter().for_each(|warning| remark(format_args!("warning: {warning}")));
+    summarise(&written?);
     Ok(())
 }
 
@@ -120,6 +148,7 @@ impl Args {
         Options {
             umts: Source { path: &self.umts, network: self.network },
             lte: Source { path: &self.lte, network: self.lte_network.or(self.network) },
+            columns: &self.columns,
             direction: self.to.map(|radio| match radio {
                 Radio::Umts => Direction::ToUmts,
                 Radio::Lte => Direction::ToLte,
@@ -140,10 +169,11 @@ impl Args {
     fn check_files(&self) -> anyhow::Result<()> {
         let real = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
         let inputs = [&self.umts, &self.lte].into_iter().chain(&self.config);
-        let mut used: Vec<_> = inputs.map(|path| real(path)).collect();
-        for path in [&self.output, &self.unmatched, &self.virtual_cells, &self.geojson]
-            .into_iter()
-            .flatten()
+        let mut used: Vec<_> = inputs.map(|path| real(build::locate(path).0)).collect();
+        for path in
+            [&self.output, &self.unmatched, &self.skipped, &self.virtual_cells, &self.geojson]
+                .into_iter()
+                .flatten()
         {
             ensure!(
                 !used.contains(&real(path)),
@@ -173,6 +203,9 @@ impl Args {
         if let Some(path) = &self.unmatched {
             output::save(path, |out| built.write_unmatched(out))?;
         }
+        if let Some(path) = &self.skipped {
+            output::save(path, |out| built.write_skipped(out))?;
+        }
         if let Some(path) = &self.virtual_cells {
             output::save(path, |out| built.write_virtual_cells(out))?;
         }
@@ -187,8 +220,10 @@ impl Args {
 }
 
 fn mapping_in_use(config: &Config) -> Option<Mapping> {
-    let mapping =
-        config.mapping.exists().then(|| Mapping::read(&config.mapping, &config.nodes()))?;
+    let mapping = build::locate(&config.mapping)
+        .0
+        .exists()
+        .then(|| Mapping::read(&config.mapping, &config.nodes()))?;
     if mapping.is_err() {
         let file = config.mapping.display();
         remark(format_args!("warning: {file} has errors, so its virtual cells are not kept"));
@@ -197,9 +232,6 @@ fn mapping_in_use(config: &Config) -> Option<Mapping> {
 }
 
 fn summarise(built: &Built) {
-    for note in &built.notes {
-        remark(format_args!("note: {note}"));
-    }
     for (cells, noun) in built.unmatched().iter().zip(["3G service area", "LTE cell"]) {
         if !cells.is_empty() {
             let count = counted(cells.len(), noun);
@@ -226,30 +258,32 @@ fn summarise(built: &Built) {
     ));
 }
 
-/// A percentage that changes in place on a terminal, and a line for each stage elsewhere.
+/// A progress bar on a terminal, and a line for each stage elsewhere.
 struct Meter {
-    is_shown: bool,
-    is_live: bool,
+    bar: ProgressBar,
+    is_quiet: bool,
     stage: &'static str,
 }
 
 impl Meter {
+    const STEPS: u64 = 1000;
+
+    fn new(is_quiet: bool) -> anyhow::Result<Self> {
+        let bar = if is_quiet { ProgressBar::hidden() } else { ProgressBar::new(Self::STEPS) };
+        let style =
+            ProgressStyle::with_template("{msg:18} [{wide_bar}] {percent:>3}% {eta:>3} left")?;
+        bar.set_style(style.progress_chars("=> "));
+        Ok(Self { bar, is_quiet, stage: "" })
+    }
+
     fn show(&mut self, stage: &'static str, share: f64) {
-        let is_new = std::mem::replace(&mut self.stage, stage) != stage;
-        if self.is_live {
-            self.redraw(&format!("{stage}: {:.0}%", share * 100.0));
-        } else if self.is_shown && is_new {
-            remark(stage);
+        if std::mem::replace(&mut self.stage, stage) != stage {
+            self.bar.set_message(stage);
+            self.bar.reset();
+            if self.bar.is_hidden() && !self.is_quiet {
+                remark(stage);
+            }
         }
-    }
-
-    fn clear(&self) {
-        self.redraw("");
-    }
-
-    fn redraw(&self, text: &str) {
-        if self.is_shown && self.is_live {
-            let _ = write!(io::stderr(), "\r\x1b[K{text}");
-        }
+        self.bar.set_position((share * Self::STEPS as f64) as u64);
     }
 }

@@ -2,10 +2,12 @@
 
 use std::fmt;
 
+use rustc_hash::FxHashMap;
+
 use super::text::quoted;
 
 /// One slip, such as a renamed RNC, can spoil every row. It must not hide the other errors.
-const KEPT_PER_COLUMN: usize = 25;
+const SHOWN_PER_COLUMN: usize = 25;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct MappingError {
@@ -23,17 +25,33 @@ pub struct MappingErrors {
     pub errors: Vec<MappingError>,
     /// How many errors each column has, those that were not kept included.
     counts: Vec<(Option<&'static str>, usize)>,
+    kept_per_column: usize,
 }
 
 impl MappingErrors {
     pub(super) fn new(file: &str) -> Self {
-        Self { file: file.to_owned(), errors: Vec::new(), counts: Vec::new() }
+        Self {
+            file: file.to_owned(),
+            errors: Vec::new(),
+            counts: Vec::new(),
+            kept_per_column: SHOWN_PER_COLUMN,
+        }
+    }
+
+    /// From now on every error is kept, though only the first few are shown.
+    pub(super) fn keep_all(&mut self) {
+        self.kept_per_column = usize::MAX;
     }
 
     pub(super) fn of_file(file: &str, cause: impl fmt::Display) -> Self {
         let mut errors = Self::new(file);
-        errors.add(None, || MappingError { line: None, field: None, cause: cause.to_string() });
+        errors.in_file(cause);
         errors
+    }
+
+    /// This is kept however many errors there are, since it may be the reason for them.
+    pub(super) fn in_file(&mut self, cause: impl fmt::Display) {
+        self.errors.push(MappingError { line: None, field: None, cause: cause.to_string() });
     }
 
     pub(super) fn in_line(&mut self, line: u32, cause: impl fmt::Display) {
@@ -62,14 +80,25 @@ impl MappingErrors {
                 self.counts.len() - 1
             });
         self.counts[index].1 += 1;
-        if self.counts[index].1 <= KEPT_PER_COLUMN {
+        if self.counts[index].1 <= self.kept_per_column {
             self.errors.push(error());
         }
     }
 
     /// How many errors there are. `errors` holds the first few of each column.
     pub fn total(&self) -> usize {
-        self.counts.iter().map(|(_, count)| count).sum()
+        let of_file = self.errors.iter().filter(|error| error.line.is_none()).count();
+        of_file + self.counts.iter().map(|(_, count)| count).sum::<usize>()
+    }
+
+    fn shown(&self) -> impl Iterator<Item = &MappingError> {
+        let mut counts = FxHashMap::<_, usize>::default();
+        self.errors.iter().filter(move |MappingError { line, field, .. }| {
+            let count =
+                counts.entry((line.is_some(), field.as_ref().map(|field| field.0))).or_default();
+            *count += 1;
+            *count <= SHOWN_PER_COLUMN
+        })
     }
 
     /// These errors or, if there are none, the value.
@@ -86,7 +115,7 @@ impl fmt::Display for MappingErrors {
         if total > 1 {
             write!(f, "{file} has {total} errors:")?;
         }
-        for MappingError { line, field, cause } in &self.errors {
+        for MappingError { line, field, cause } in self.shown() {
             write!(f, "{separator}{file}")?;
             if let Some(line) = line {
                 write!(f, ":{line}")?;
@@ -96,9 +125,9 @@ impl fmt::Display for MappingErrors {
             }
             write!(f, ": {cause}")?;
         }
-        for (column, count) in self.counts.iter().filter(|(_, count)| *count > KEPT_PER_COLUMN) {
+        for (column, count) in self.counts.iter().filter(|(_, count)| *count > SHOWN_PER_COLUMN) {
             let place = column.map_or("whole lines".to_owned(), |name| format!("column {name}"));
-            write!(f, "\n{file}: and {} more in {place}", count - KEPT_PER_COLUMN)?;
+            write!(f, "\n{file}: and {} more in {place}", count - SHOWN_PER_COLUMN)?;
         }
         Ok(())
     }

@@ -1,5 +1,7 @@
 //! Whole numbers as people, spreadsheets and planning tools write them.
 
+use std::borrow::Cow;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum BadNumber {
     #[error("not a whole number")]
@@ -13,6 +15,10 @@ pub enum BadNumber {
     Rounded,
     #[error("the separator may mark thousands or decimals; write the number without it")]
     Separator,
+    #[error("the number in brackets is not the same as the one before them")]
+    Contradictory,
+    #[error("not a hexadecimal number")]
+    NotHexadecimal,
     #[error("out of range: it must be from 0 to {0}")]
     Above(u32),
 }
@@ -24,7 +30,24 @@ pub fn parse(field: &[u8], max: u32) -> Result<u32, BadNumber> {
         Some(value) => value,
         None => parse_styled(&String::from_utf8_lossy(field), max)?,
     };
-    u32::try_from(value).ok().filter(|value| *value <= max).ok_or(BadNumber::Above(max))
+    at_most(value, max)
+}
+
+/// The same for a column that is known to be hexadecimal, where no prefix is needed.
+pub fn parse_hexadecimal(field: &[u8], max: u32) -> Result<u32, BadNumber> {
+    let text = String::from_utf8_lossy(field);
+    let text = unguarded(&text);
+    if text.ends_with(')') {
+        return parse(field, max);
+    }
+    // A spreadsheet turns `1E3` into `1.00E+03`, so an exponent is not taken here.
+    let bare = without_prefix(text).or_else(|| text.strip_suffix(".0")).unwrap_or(text);
+    at_most(digits(bare.as_bytes(), 16).ok_or(BadNumber::NotHexadecimal)?, max)
+}
+
+#[inline]
+fn at_most(value: u64, max: u32) -> Result<u32, BadNumber> {
+    if value <= u64::from(max) { Ok(value as u32) } else { Err(BadNumber::Above(max)) }
 }
 
 /// Saturates, so that any run of digits is a number and the range check refuses it.
@@ -39,17 +62,42 @@ fn digits(text: &[u8], radix: u32) -> Option<u64> {
 
 fn parse_styled(text: &str, max: u32) -> Result<u64, BadNumber> {
     let text = unguarded(text);
-    if let Some(hex) =
-        ["0x", "0X", "H'", "h'", "H’"].iter().find_map(|mark| text.strip_prefix(mark))
-    {
-        let hex = hex.strip_suffix(['\'', '’']).unwrap_or(hex);
+    // Some exports give a number in both bases: `H'0064(100)`.
+    let Some((one, other)) = text.strip_suffix(')').and_then(|text| text.split_once('(')) else {
+        return parse_single(text, max);
+    };
+    let value = parse_single(one.trim(), max)?;
+    if value == parse_single(other.trim(), max)? {
+        Ok(value)
+    } else {
+        Err(BadNumber::Contradictory)
+    }
+}
+
+fn parse_single(text: &str, max: u32) -> Result<u64, BadNumber> {
+    if let Some(hex) = without_prefix(text) {
         return digits(hex.as_bytes(), 16).ok_or(BadNumber::NotANumber);
     }
     if is_ambiguous(text) {
         return Err(BadNumber::Separator);
     }
     let whole = without_zero_fraction(text.strip_prefix('+').unwrap_or(text));
-    digits(whole.as_bytes(), 10).or_else(|| grouped(whole)).ok_or_else(|| diagnose(text, max))
+    digits(whole.as_bytes(), 10).or_else(|| grouped(&whole)).ok_or_else(|| diagnose(text, max))
+}
+
+/// The digits of a number that is marked as hexadecimal.
+fn without_prefix(text: &str) -> Option<&str> {
+    let hex = ["0x", "0X", "H'", "h'", "H’"].iter().find_map(|mark| text.strip_prefix(mark))?;
+    Some(hex.strip_suffix(['\'', '’']).unwrap_or(hex))
+}
+
+/// `2.00E+02` shows every digit of 200, whereas `2E+02` may be rounded from 249.
+fn exact_exponent(text: &str) -> Option<u64> {
+    let (mantissa, exponent) = text.split_once(['E', 'e'])?;
+    let (whole, fraction) = mantissa.split_once(['.', ','])?;
+    let (shifted, rest) = fraction.split_at_checked(exponent.parse().ok()?)?;
+    let value = digits([whole, shifted].concat().as_bytes(), 10);
+    value.filter(|_| rest.bytes().all(|digit| digit == b'0'))
 }
 
 /// Without the `'` or `="…"` that keeps a spreadsheet from taking a field as a number.
@@ -58,13 +106,13 @@ pub fn unguarded(text: &str) -> &str {
     formula.or_else(|| text.strip_prefix('\'')).unwrap_or(text)
 }
 
-/// `7680001.0`, as a column of floating-point numbers is saved.
-pub fn without_zero_fraction(text: &str) -> &str {
+/// The digits of `7680001.0` or `2.00E+02`, as a column of floating-point numbers is saved.
+pub fn without_zero_fraction(text: &str) -> Cow<'_, str> {
     match text.rsplit_once(['.', ',']) {
         // Three zeros can be a group of thousands, unless the digits before them are too many.
-        Some((whole, "000")) if whole.len() <= 3 || !is_decimal(whole) => text,
-        Some((whole, zeros)) if zeros.bytes().all(|digit| digit == b'0') => whole,
-        _ => text,
+        Some((whole, "000")) if whole.len() <= 3 || !is_decimal(whole) => text.into(),
+        Some((whole, zeros)) if zeros.bytes().all(|digit| digit == b'0') => whole.into(),
+        _ => exact_exponent(text).map_or(text.into(), |value| value.to_string().into()),
     }
 }
 

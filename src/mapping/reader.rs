@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::network::Networks;
 use super::row::{NO_NODE, Names, Optional, Row, default_virtual_eci};
 use super::sheet::{self, Column, Layout, Line, Sheet};
-use super::text::{closest, quoted};
+use super::text::{closest, fold};
 use super::{MappingErrors, Nodes};
 use crate::model::{Eci, Lac, PeerName, Sac, Sai, Tac, Tai};
 
@@ -28,9 +28,11 @@ const COLUMNS: &[Column] =
     &[MCC, MNC, LAC, SAC, RNC, TAC, ECI, ENB_ID, CELL_ID, EAI, MME, VIRTUAL_ECI, LTE_MCC, LTE_MNC];
 const LAYOUT: Layout = Layout {
     columns: COLUMNS,
+    synonyms: &[],
     required: &[MCC, MNC, LAC, SAC, TAC],
     guarded: COLUMNS,
     implied_header: |_| None,
+    remedy: |_| String::new(),
 };
 
 pub const MAX_EAI: u32 = (1 << 24) - 1;
@@ -46,9 +48,9 @@ pub struct Draft {
 
 pub fn read(file: &str, bytes: &[u8], nodes: &Nodes) -> Result<Draft, MappingErrors> {
     let text = sheet::decode(file, bytes)?;
-    let mut sheet = Sheet::open(file, &text, &LAYOUT)?;
+    let mut sheet = Sheet::open(file, &text, &LAYOUT, &[])?;
     check_header(&mut sheet);
-    sheet.errors.clone().or(())?;
+    sheet.accept_header()?;
     Sheet::check_length(file, &text, &LAYOUT)?;
 
     let names = Names::new(nodes);
@@ -81,9 +83,9 @@ fn check_header(sheet: &mut Sheet) {
 
 fn warnings(sheet: &Sheet, rows: &[(Row, u32)]) -> Vec<String> {
     let mut warnings = Vec::new();
-    if !sheet.ignored_columns().is_empty() {
-        let headings: Vec<_> = sheet.ignored_columns().iter().map(|name| quoted(name)).collect();
-        warnings.push(format!("columns that are ignored: {}", headings.join(", ")));
+    let ignored = sheet.ignored_columns();
+    if !ignored.is_empty() {
+        warnings.push(format!("columns that are ignored: {}", ignored.join(", ")));
     }
     // TS 23.003 clause 4.1.
     if let Some((row, line)) = rows.iter().find(|(row, _)| matches!(row.area.lac().0, 0 | 0xfffe)) {
@@ -162,7 +164,7 @@ pub fn cell_identity(
     Some(Some(joined))
 }
 
-/// The configured names of one kind of node. Case does not matter.
+/// The configured names of one kind of node. Neither case nor the Unicode form of accents matters.
 pub struct Directory {
     names: Vec<PeerName>,
     indexes: FxHashMap<Vec<u8>, u16>,
@@ -179,7 +181,7 @@ impl Directory {
     }
 
     fn new(names: Vec<PeerName>, kind: &'static str) -> Self {
-        let folded = names.iter().map(|name| name.to_lowercase().into_bytes()).zip(0..NO_NODE);
+        let folded = names.iter().map(|name| fold(name).into_bytes()).zip(0..NO_NODE);
         let exact = names.iter().map(|name| name.as_bytes().to_vec()).zip(0..NO_NODE);
         Self { indexes: folded.chain(exact).collect(), names, kind }
     }
@@ -195,7 +197,7 @@ impl Directory {
             return Some(NO_NODE);
         }
         self.indexes.get(field).copied().or_else(|| {
-            let name = String::from_utf8_lossy(field).to_lowercase();
+            let name = fold(&String::from_utf8_lossy(field));
             let index = self.indexes.get(name.as_bytes()).copied();
             index.or_else(|| line.refuse(column, || self.unknown(&name)))
         })

@@ -6,6 +6,7 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::UnicodeNormalization;
 
 use crate::model::PeerName;
 
@@ -99,15 +100,25 @@ pub fn quoted(value: &str) -> String {
 /// Names go into logs, metric labels and CSV files, so they are plain.
 pub fn peer_name(name: &str) -> Result<PeerName, String> {
     const MAX_CHARS: usize = 64;
-    let is_plain = name.starts_with(char::is_alphanumeric)
-        && name.chars().all(|c| c.is_alphanumeric() || " -_.:/".contains(c))
-        && name.chars().count() <= MAX_CHARS;
-    is_plain.then(|| name.into()).ok_or_else(|| {
+    let is_plain = |name: &String| {
+        name.starts_with(char::is_alphanumeric)
+            && name.chars().all(|c| c.is_alphanumeric() || " -_.:/".contains(c))
+            && name.chars().count() <= MAX_CHARS
+    };
+    // An accent that is written apart from its letter is not a letter until the two are joined.
+    let forms = [name.to_owned(), name.nfc().collect()];
+    forms.into_iter().find(is_plain).map(PeerName::from).ok_or_else(|| {
         format!(
             "a name starts with a letter or digit, and has at most {MAX_CHARS} letters, digits, \
              spaces and - _ . : /"
         )
     })
+}
+
+/// The form in which two names are equal if they differ only in case, or in whether an accent is
+/// one character with its letter or follows it, as macOS writes it.
+pub fn fold(name: &str) -> String {
+    if name.is_ascii() { name.to_ascii_lowercase() } else { name.to_lowercase().nfc().collect() }
 }
 
 /// The candidate that `word` is most likely a slip for.

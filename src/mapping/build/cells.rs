@@ -2,14 +2,18 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Options;
 use super::columns::{
-    self, AREA, CELL, CELL_ID, EAI, ECI, ENB_ID, LAC, MME, RNC, RNC_ID, Radio, SAC, TAC,
+    self, AREA, CELL, CELL_ID, CGI, EAI, ECGI, ECI, ENB_ID, LAC, LAI, MCC, MME, RNC, RNC_ID, SAC,
+    SAI, TAC, TAI, UPDATED,
 };
+use super::compound::{self, Compounds};
 use super::inventory::CellReader;
+use super::radio::Radio;
+use super::{Options, Remarks};
+use crate::mapping::number;
 use crate::mapping::reader::{Directory, MAX_EAI, cell_identity};
 use crate::mapping::sheet::{Column, Layout, Line, Sheet};
-use crate::mapping::text::peer_name;
+use crate::mapping::text::{fold, peer_name};
 use crate::model::{Direction, Eai, Ecgi, Eci, Lac, PeerName, Plmn, Sac, Sai, Tac, Tai};
 
 pub const MAX_RNC_ID: u16 = 4095;
@@ -19,6 +23,8 @@ pub struct UmtsCell {
     pub rnc: Option<PeerName>,
     /// The `id` that numbers its virtual cell, if the settings or the inventory give one.
     pub rnc_id: Option<u16>,
+    /// When its row was last changed, if the inventory says so. A higher number is later.
+    pub updated: Option<u32>,
 }
 
 pub struct LteCell {
@@ -49,7 +55,7 @@ impl NodeNames {
 
     /// The first spelling of a name stands for the others.
     fn intern(&mut self, name: &str) -> Result<PeerName, String> {
-        let folded = name.to_lowercase();
+        let folded = fold(name);
         if let Some(known) = self.seen.get(&folded) {
             return Ok(known.clone());
         }
@@ -62,12 +68,13 @@ impl NodeNames {
 
 /// Whether a file is laid out as OpenCellID's are, and not with the column `own`.
 fn is_open_cell_id(sheet: &Sheet, own: Column) -> bool {
-    !sheet.has(own) && sheet.has(AREA) && sheet.has(CELL)
+    !sheet.has(own) && [MCC, AREA, CELL].into_iter().all(|column| sheet.has(column))
 }
 
-fn require(sheet: &mut Sheet, column: Column) {
-    if !sheet.has(column) {
-        sheet.refuse_header(format!("the header has no column `{}`", column.name()));
+fn require(sheet: &mut Sheet, compounds: &Compounds, column: Column) {
+    if !compounds.give(sheet, column) {
+        let (name, remedy) = (column.name(), columns::remedy(column));
+        sheet.refuse_header(format!("the header has no column `{name}`{remedy}"));
     }
 }
 
@@ -102,7 +109,7 @@ impl<'a> UmtsReader<'a> {
         let rnc_id = line.optional_number(RNC_ID, MAX_RNC_ID.into());
         let given = rnc_id.map(|id| id.map(|id| (RNC_ID, id as u16)));
         if !self.is_open_cell_id {
-            let (lac, sac) = (line.code(LAC), line.code(SAC));
+            let (lac, sac) = (line.code(LAC), line.code(if self.has_sac { SAC } else { CELL_ID }));
             return Some((lac?, sac?, given?));
         }
         let (lac, cell) = (line.code(AREA), line.number(CELL, Eci::MAX.0)?);
@@ -139,22 +146,32 @@ impl<'a> UmtsReader<'a> {
 impl CellReader for UmtsReader<'_> {
     type Cell = UmtsCell;
     const RADIO: Radio = Radio::Umts;
+    const OPTION: &'static str = "umts";
     const NAME: &'static str = "3G";
     const STAGE: &'static str = "reading 3G cells";
     const LAYOUT: Layout = columns::UMTS;
 
-    fn prepare(&mut self, sheet: &mut Sheet, notes: &mut Vec<String>) {
-        (self.is_open_cell_id, self.has_sac) = (is_open_cell_id(sheet, LAC), sheet.has(SAC));
+    fn prepare(&mut self, sheet: &mut Sheet, remarks: &mut Remarks) -> Compounds {
+        sheet.leave_out(&[TAC, ECI, ENB_ID, CELL_ID, EAI, MME, TAI, ECGI]);
+        if self.options.direction == Some(Direction::ToLte) {
+            sheet.leave_out(&[RNC]);
+        }
+        self.is_open_cell_id = is_open_cell_id(sheet, LAC) && !sheet.has(SAI);
+        sheet.leave_out(if self.is_open_cell_id { &[LAI, CGI] } else { &[AREA, CELL, UPDATED] });
+        let compounds = Compounds::choose(sheet, compound::OF_UMTS);
         if !self.is_open_cell_id {
-            require(sheet, LAC);
-            require(sheet, SAC);
-        } else if !self.has_sac {
-            notes.push(
+            require(sheet, &compounds, LAC);
+            require(sheet, &compounds, SAC);
+        }
+        self.has_sac = sheet.has(SAC) || sheet.has(SAI);
+        if !self.has_sac && (self.is_open_cell_id || sheet.has(CGI)) {
+            remarks.warn(
                 "the inventory has no SACs, so each cell's C-ID is taken as its SAC; check that the \
                  RNCs number their broadcast service areas so"
                     .to_owned(),
             );
         }
+        compounds
     }
 
     fn read(&mut self, line: &mut Line, network: Plmn) -> Option<UmtsCell> {
@@ -162,7 +179,10 @@ impl CellReader for UmtsReader<'_> {
         let rnc = self.rnc(line, id)?;
         let configured = rnc.as_ref().and_then(|name| self.ids.get(name).copied());
         let rnc_id = configured.or(id.map(|(_, id)| id));
-        Some(UmtsCell { area: Sai::new(network, Lac(lac), Sac(sac)), rnc, rnc_id })
+        let updated = line.field(UPDATED);
+        let updated =
+            (!updated.is_empty()).then(|| number::parse(updated, u32::MAX).ok()).flatten();
+        Some(UmtsCell { area: Sai::new(network, Lac(lac), Sac(sac)), rnc, rnc_id, updated })
     }
 }
 
@@ -171,12 +191,42 @@ pub struct LteReader<'a> {
     names: NodeNames,
     /// The columns of the TAC and the ECI.
     columns: (Column, Column),
+    /// Whether the file has an eNB and a cell, but no whole ECI.
+    has_only_halves: bool,
+    /// Whether the ECI comes from a heading that may also mean the cell within its eNB.
+    is_eci_doubtful: bool,
 }
 
 impl<'a> LteReader<'a> {
     pub fn new(options: &'a Options) -> Self {
         let configured = options.nodes.map(|nodes| Directory::of_pools(nodes.pools.clone()));
-        Self { options, names: NodeNames::new(configured), columns: (TAC, ECI) }
+        Self {
+            options,
+            names: NodeNames::new(configured),
+            columns: (TAC, ECI),
+            has_only_halves: false,
+            is_eci_doubtful: false,
+        }
+    }
+
+    fn eci(&self, line: &mut Line) -> Option<u32> {
+        let column = self.columns.1;
+        if !line.field(ENB_ID).is_empty() && !self.is_eci_doubtful {
+            return cell_identity(line, column, ENB_ID, CELL_ID).flatten();
+        }
+        if self.has_only_halves {
+            return line.refuse(ENB_ID, String::new);
+        }
+        // Beside an ECI, a `cell_id` with no eNB is some other number of the planning tool's.
+        let eci = line.number(column, Eci::MAX.0)?;
+        if self.is_eci_doubtful && eci >> 8 == 0 {
+            return line.refuse(column, || {
+                "this is too small for a whole ECI; if it numbers the cell within its eNB, give \
+                 --column cell_id=HEADING"
+                    .into()
+            });
+        }
+        Some(eci)
     }
 
     fn pool(&mut self, line: &mut Line) -> Option<Option<PeerName>> {
@@ -188,33 +238,57 @@ impl<'a> LteReader<'a> {
     }
 }
 
+/// A cell may be given whole and in halves. What has the columns' own names is the more certain.
+fn choose_cell_columns(sheet: &mut Sheet) {
+    let is_named = |column| sheet.has(column) && !sheet.has_by_synonym(column);
+    let has_halves = sheet.has(ENB_ID) && sheet.has(CELL_ID);
+    if is_named(ENB_ID) && is_named(CELL_ID) {
+        if sheet.has_by_synonym(ECI) {
+            sheet.leave_out(&[ECI]);
+        }
+    } else if is_named(ECI) || !has_halves {
+        sheet.leave_out(&[ENB_ID, CELL_ID]);
+    }
+}
+
 impl CellReader for LteReader<'_> {
     type Cell = LteCell;
     const RADIO: Radio = Radio::Lte;
+    const OPTION: &'static str = "lte";
     const NAME: &'static str = "LTE";
     const STAGE: &'static str = "reading LTE cells";
     const LAYOUT: Layout = columns::LTE;
 
-    fn prepare(&mut self, sheet: &mut Sheet, _: &mut Vec<String>) {
-        if is_open_cell_id(sheet, TAC) {
+    fn prepare(&mut self, sheet: &mut Sheet, _: &mut Remarks) -> Compounds {
+        sheet.leave_out(&[LAC, SAC, RNC, RNC_ID, UPDATED, LAI, SAI]);
+        if self.options.direction == Some(Direction::ToUmts) {
+            sheet.leave_out(&[MME]);
+        }
+        if is_open_cell_id(sheet, TAC) && !sheet.has(TAI) {
             self.columns = (AREA, CELL);
-            return;
+            sheet.leave_out(&[ECI, ECGI, CGI]);
+            if sheet.has_by_synonym(ENB_ID) || sheet.has_by_synonym(CELL_ID) {
+                sheet.leave_out(&[ENB_ID, CELL_ID]);
+            }
+            return Compounds::choose(sheet, compound::OF_LTE);
         }
-        require(sheet, TAC);
-        if !(sheet.has(ECI) || sheet.has(ENB_ID) && sheet.has(CELL_ID)) {
-            sheet.refuse_header("the header needs a column `eci`, or `enb_id` and `cell_id`");
+        sheet.leave_out(&[AREA, CELL]);
+        choose_cell_columns(sheet);
+        let compounds = Compounds::choose(sheet, compound::OF_LTE);
+        require(sheet, &compounds, TAC);
+        if !compounds.give(sheet, ECI) {
+            sheet.refuse_header(format_args!(
+                "the header needs a column `eci`, or `enb_id` and `cell_id`{}",
+                columns::remedy(ECI)
+            ));
         }
+        self.has_only_halves = sheet.has(ENB_ID) && !sheet.has(ECI);
+        self.is_eci_doubtful = sheet.has_by_synonym(ECI) && !sheet.has(ENB_ID);
+        compounds
     }
 
     fn read(&mut self, line: &mut Line, network: Plmn) -> Option<LteCell> {
-        let (tac, eci) = self.columns;
-        let tac = line.code(tac);
-        // Beside an ECI, a `cell_id` with no eNB is some other number of the planning tool's.
-        let eci = if line.field(ENB_ID).is_empty() {
-            line.number(eci, Eci::MAX.0)
-        } else {
-            cell_identity(line, eci, ENB_ID, CELL_ID).flatten()
-        };
+        let (tac, eci) = (line.code(self.columns.0), self.eci(line));
         let (eai, pool) = (line.optional_number(EAI, MAX_EAI), self.pool(line));
         let (tai, cell) = (Tai::new(network, Tac(tac?)), Ecgi::new(network, Eci(eci?)));
         Some(LteCell { tai, cell, eai: eai?.map(Eai), pool: pool? })

@@ -77,6 +77,10 @@ impl Sector {
         }
     }
 
+    pub fn is_circle(&self) -> bool {
+        self.width == FULL_CIRCLE
+    }
+
     /// The corners of a box around it.
     pub fn bounds(&self) -> [Point; 2] {
         [-1.0, 1.0].map(|side| self.site.map(|axis| axis + side * f64::from(self.range)))

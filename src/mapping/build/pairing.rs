@@ -61,8 +61,8 @@ pub fn partner_counts(pairs: &[Pair], cells: usize, side: fn(&Pair) -> u32) -> V
 }
 
 /// Pairs each cell that has no partner with the cells of the nearest site of the other side, if
-/// that is within `reach` metres. Returns how many pairs it added.
-pub fn add_nearest(pairs: &mut Vec<Pair>, umts: &[Sector], lte: &[Sector], reach: f32) -> usize {
+/// that is within `reach` metres. These pairs have an overlap of 0.
+pub fn add_nearest(pairs: &mut Vec<Pair>, umts: &[Sector], lte: &[Sector], reach: f32) {
     let of_umts = nearest(umts, &partner_counts(pairs, umts.len(), |pair| pair.umts), lte, reach);
     let of_lte = nearest(lte, &partner_counts(pairs, lte.len(), |pair| pair.lte), umts, reach);
     let mut added: Vec<_> =
@@ -71,7 +71,6 @@ pub fn add_nearest(pairs: &mut Vec<Pair>, umts: &[Sector], lte: &[Sector], reach
     added.dedup();
     pairs.extend(added.iter().map(|&(umts, lte)| Pair { umts, lte, overlap: 0.0 }));
     pairs.sort_by_key(|pair| pair.umts);
-    added.len()
 }
 
 fn nearest(cells: &[Sector], partners: &[u32], others: &[Sector], reach: f32) -> Vec<(u32, u32)> {

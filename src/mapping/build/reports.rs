@@ -1,4 +1,4 @@
-//! The lists that come with a built table: cells with no partner, and virtual cells.
+//! The lists that come with a built table: cells with no partner, skipped rows and virtual cells.
 
 use std::fmt;
 use std::io::{self, Write};
@@ -10,6 +10,7 @@ use super::geometry::Antenna;
 use super::inventory::Inventory;
 use super::pairing::{Pair, partner_counts};
 use crate::mapping::export::CsvWriter;
+use crate::mapping::text::quoted;
 use crate::model::Sai;
 
 /// A 3G service area or an LTE cell that is in no row.
@@ -44,7 +45,7 @@ impl<C> Inventory<C> {
         let mut done: FxHashSet<I> =
             cells().filter(|(id, _)| partners[*id] > 0).map(|(_, cell)| cell).collect();
         let lonely = cells().filter(|(_, cell)| done.insert(*cell)).map(|(id, cell)| {
-            let (line, antenna) = (self.lines[id], self.sectors[id].antenna);
+            let (line, antenna) = (self.origins[id].line, self.sectors[id].antenna);
             Unmatched { radio, identity: cell.to_string(), line, antenna }
         });
         lonely.collect()
@@ -80,6 +81,24 @@ impl Built {
         for Unmatched { radio, identity, line, antenna } in self.unmatched().into_iter().flatten() {
             csv.field(radio)?.field(identity)?.field(antenna.latitude)?.field(antenna.longitude)?;
             csv.field(line)?.end_row()?;
+        }
+        csv.finish()
+    }
+
+    /// One row for each error of a row that was left out.
+    pub fn write_skipped(&self, out: impl Write) -> io::Result<()> {
+        let mut csv = CsvWriter::new(out, "radio,line,column,value,cause")?;
+        for (radio, skipped) in [("UMTS", &self.umts.skipped), ("LTE", &self.lte.skipped)] {
+            for error in &skipped.errors {
+                // In quotes, a value cannot be taken for a formula by a spreadsheet.
+                let field = error.field.as_ref();
+                csv.field(radio)?
+                    .optional(error.line)?
+                    .optional(field.map(|(column, _)| column))?;
+                csv.optional(field.map(|(_, value)| quoted(value)))?
+                    .field(&error.cause)?
+                    .end_row()?;
+            }
         }
         csv.finish()
     }

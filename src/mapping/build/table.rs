@@ -4,66 +4,52 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Options;
 use super::cells::{LteCell, MAX_RNC_ID, UmtsCell};
 use super::inventory::Inventory;
 use super::pairing::Pair;
+use super::{Options, Remarks};
 use crate::mapping::reader::Draft;
 use crate::mapping::row::{NO_NODE, Names, Optional, Row, default_virtual_eci};
 use crate::mapping::{Mapping, MappingErrors};
-use crate::model::{Direction, Eci, PeerName, Sai};
+use crate::model::{Eci, PeerName, Sai};
 
-/// Errors name the lines of the 3G inventory.
+/// Each pair has an RNC or a pool. Errors name the lines of the 3G inventory.
 pub fn make(
     umts: &Inventory<UmtsCell>,
     lte: &Inventory<LteCell>,
     pairs: &[Pair],
     options: &Options,
-    notes: &mut Vec<String>,
+    remarks: &mut Remarks,
 ) -> Result<Mapping, MappingErrors> {
     let (rncs, rnc_of) = number_names(umts.cells.iter().map(|cell| cell.rnc.as_ref()));
     let (pools, pool_of) = number_names(lte.cells.iter().map(|cell| cell.pool.as_ref()));
-    let virtual_cells = virtual_cells(&umts.cells, &rnc_of, &lte.cells, options.previous, notes);
+    let virtual_cells = virtual_cells(&umts.cells, &rnc_of, &lte.cells, options.previous, remarks);
 
-    let mut errors = MappingErrors::new(&umts.file);
+    let errors = MappingErrors::new(umts.file());
     let mut rows = Vec::with_capacity(pairs.len());
     for pairs in pairs.chunk_by(|a, b| a.umts == b.umts) {
         let id = pairs[0].umts as usize;
-        let (area, rnc, line) = (umts.cells[id].area, rnc_of[id], umts.lines[id]);
+        let (area, rnc, line) = (umts.cells[id].area, rnc_of[id], umts.origins[id].line);
         let virtual_eci =
             virtual_cells.get(&area).copied().filter(|_| rnc != NO_NODE).unwrap_or(Eci(0));
         for id in pairs.iter().map(|pair| pair.lte as usize) {
             let (LteCell { tai, cell, eai, .. }, pool) = (&lte.cells[id], pool_of[id]);
-            if (rnc, pool) == (NO_NODE, NO_NODE) {
-                errors.in_line(line, no_node(options.direction, &lte.file, lte.lines[id]));
-                break;
-            }
             let (eci, eai) =
                 (Optional::new(Some(cell.eci().0)), Optional::new(eai.map(|eai| eai.0)));
             rows.push((Row { rnc, area, tai: *tai, eci, eai, pool, virtual_eci }, line));
         }
     }
-    note_unnamed(notes, &rnc_of, "3G cells with no RNC, which no warning reaches");
-    note_unnamed(notes, &pool_of, "LTE cells with no MME pool, which no warning reaches");
+    warn_of_unnamed(remarks, &rnc_of, "3G cells with no RNC, which no warning reaches");
+    warn_of_unnamed(remarks, &pool_of, "LTE cells with no MME pool, which no warning reaches");
     Mapping::index(Draft { rows, names: Names { rncs, pools }, errors, warnings: Vec::new() })
 }
 
-fn no_node(direction: Option<Direction>, lte_file: &str, lte_line: u32) -> String {
-    let rnc = "this cell has no RNC (add a column `rnc`, or give --rnc)";
-    let pool = format!(
-        "its partner, {lte_file}:{lte_line}, has no pool (add a column `mme`, or give --pool)"
-    );
-    match direction {
-        Some(Direction::ToUmts) => rnc.to_owned(),
-        Some(Direction::ToLte) => pool,
-        None => format!("{rnc} and {pool}"),
-    }
-}
-
 /// An inventory that names no node at all serves the other direction only, which is no surprise.
-fn note_unnamed(notes: &mut Vec<String>, nodes: &[u16], text: &str) {
+fn warn_of_unnamed(remarks: &mut Remarks, nodes: &[u16], text: &str) {
     let unnamed = nodes.iter().filter(|node| **node == NO_NODE).count();
-    notes.extend((0 < unnamed && unnamed < nodes.len()).then(|| format!("{text}: {unnamed}")));
+    if 0 < unnamed && unnamed < nodes.len() {
+        remarks.warn(format!("{text}: {unnamed}"));
+    }
 }
 
 /// The different names, sorted, and the index of each cell's.
@@ -85,7 +71,7 @@ fn virtual_cells(
     rnc_of: &[u16],
     lte: &[LteCell],
     previous: Option<&Mapping>,
-    notes: &mut Vec<String>,
+    remarks: &mut Remarks,
 ) -> FxHashMap<Sai, Eci> {
     let with_rnc = umts.iter().zip(rnc_of).filter(|(_, rnc)| **rnc != NO_NODE);
     let numbered = |rnc: u16| (rnc + 1) & MAX_RNC_ID;
@@ -110,7 +96,7 @@ fn virtual_cells(
     }
     if !waiting.is_empty() {
         let count = waiting.len();
-        notes.push(format!(
+        remarks.note(format!(
             "service areas whose usual virtual cell is taken, and that get another: {count}"
         ));
     }

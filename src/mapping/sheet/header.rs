@@ -1,76 +1,18 @@
-//! Finding the header under any title, and matching its headings to columns.
+//! Finding the header under any title.
 
 use csv::ByteRecord;
 
-use super::{csv_reader, trim};
+use super::layout::normal;
+use super::placing::Placing;
+use super::{Choice, Layout, csv_reader, trim};
 use crate::mapping::MappingErrors;
-use crate::mapping::text::{closest, quoted};
+use crate::mapping::text::quoted;
 
 const DELIMITERS: [u8; 4] = *b",;\t|";
 /// How many lines of title and comment may stand above the header.
-const MAX_PREAMBLE: usize = 500;
+pub const MAX_PREAMBLE: usize = 500;
 /// How many known headings make a line the header.
-const MIN_KNOWN: usize = 3;
-/// Usual in a cell plan, and one letter away from one of our columns.
-const NOT_SLIPS: [&str; 12] =
-    ["ci", "cgi", "lai", "lat", "msc", "pci", "psc", "rac", "rai", "rat", "sai", "tai"];
-
-#[derive(Clone, Copy)]
-pub struct Column {
-    /// Its place in [`Layout::columns`].
-    index: usize,
-    /// Its name, then the other headings that it goes by.
-    names: &'static [&'static str],
-}
-
-impl Column {
-    pub const fn new(index: usize, names: &'static [&'static str]) -> Self {
-        Self { index, names }
-    }
-
-    pub fn name(self) -> &'static str {
-        self.names[0]
-    }
-}
-
-/// The columns that a kind of table can have.
-pub struct Layout {
-    pub columns: &'static [Column],
-    pub required: &'static [Column],
-    /// The columns whose absence is an error if another heading looks like a slip for them.
-    pub guarded: &'static [Column],
-    /// The header of a file that is known by its first line to come without one.
-    pub implied_header: fn(&str) -> Option<&'static str>,
-}
-
-impl Layout {
-    fn column(&self, heading: &str) -> Option<Column> {
-        let heading = normal(heading);
-        self.columns
-            .iter()
-            .copied()
-            .find(|column| column.names.iter().any(|name| normal(name) == heading))
-    }
-}
-
-/// Without case, spaces and punctuation: `eNB ID` is `enb_id`.
-fn normal(heading: &str) -> String {
-    heading.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
-}
-
-fn headings(record: &ByteRecord) -> impl Iterator<Item = String> {
-    record.iter().map(|field| String::from_utf8_lossy(trim(field)).into_owned())
-}
-
-fn split(line: &str, delimiter: u8) -> Vec<String> {
-    let record = csv_reader(line.as_bytes(), delimiter).into_byte_records().next();
-    headings(&record.and_then(Result::ok).unwrap_or_default()).collect()
-}
-
-pub fn looks_like_row(line: &[u8], delimiter: u8) -> bool {
-    let fields = line.split(|byte| *byte == delimiter).map(trim);
-    fields.filter(|field| !field.is_empty() && field.iter().all(u8::is_ascii_digit)).count() >= 4
-}
+pub const MIN_KNOWN: usize = 3;
 
 pub struct Header {
     pub line: u32,
@@ -78,10 +20,18 @@ pub struct Header {
     pub width: usize,
     /// Whether `line` is a row already.
     pub is_implied: bool,
-    pub ignored: Vec<String>,
-    headings: Vec<String>,
-    /// Where each column of the layout is.
-    positions: Vec<Option<usize>>,
+    /// Whether the first heading is the name of a column, whose values never start with `#`.
+    pub starts_with_name: bool,
+    /// The lines above it that look like rows.
+    pub stray_rows: Vec<u32>,
+    pub placing: Placing,
+}
+
+/// A line that may be the header, split at one of the delimiters.
+struct Candidate {
+    line: u32,
+    delimiter: u8,
+    fields: Vec<String>,
 }
 
 impl Header {
@@ -90,108 +40,92 @@ impl Header {
         file: &str,
         text: &'a str,
         layout: &Layout,
+        choices: &[Choice],
     ) -> Result<(Self, &'a str), MappingErrors> {
         let lines: Vec<&str> = text.split_inclusive('\n').take(MAX_PREAMBLE).collect();
-        let is_comment = |line: &str| line.trim_start_matches([' ', '"']).starts_with('#');
-        let search = |comments: bool| {
-            let candidates = lines.iter().zip(1..).filter(|(line, _)| is_comment(line) == comments);
-            candidates.into_iter().find_map(|(line, number)| Self::recognise(line, number, layout))
+        let implied = implied(&lines, layout);
+        let is_implied = implied.is_some();
+        let Candidate { line, delimiter, fields } = implied
+            .or_else(|| written(&lines, layout, choices))
+            .ok_or_else(|| MappingErrors::of_file(file, missing_header(text, layout)))?;
+
+        let starts_with_name = fields.first().is_some_and(|first| layout.has_name(&normal(first)));
+        let (width, placing) = (fields.len(), Placing::new(fields, layout, choices));
+        let mut header = Self {
+            line,
+            delimiter,
+            width,
+            is_implied,
+            starts_with_name,
+            stray_rows: Vec::new(),
+            placing,
         };
-        let implied = || {
-            let header = Self::recognise((layout.implied_header)(lines.first()?)?, 1, layout)?;
-            Some(Self { is_implied: true, ..header })
-        };
-        // Some tools write the header itself as a comment.
-        let Some(mut header) = implied().or_else(|| search(false)).or_else(|| search(true)) else {
-            return Err(MappingErrors::of_file(file, missing_header(text, layout)));
-        };
-
-        let mut errors = MappingErrors::new(file);
-        let above = &lines[..header.line as usize - 1];
-        let is_row =
-            |line: &&str| !is_comment(line) && looks_like_row(line.as_bytes(), header.delimiter);
-        if let Some(index) = above.iter().position(is_row) {
-            let cause =
-                format!("this row stands above the header, which is in line {}", header.line);
-            errors.in_line(index as u32 + 1, cause);
-        }
-        header.place_columns(layout, &mut errors);
-        header.check_absent_columns(layout, &mut errors);
-        errors.or((header, &text[above.iter().map(|line| line.len()).sum()..]))
+        let above = &lines[..line as usize - 1];
+        let is_row = |text: &str| !is_comment(text) && header.fits_row(text.as_bytes());
+        header.stray_rows =
+            above.iter().zip(1..).filter(|(text, _)| is_row(text)).map(|(_, line)| line).collect();
+        Ok((header, &text[above.iter().map(|line| line.len()).sum()..]))
     }
 
-    fn recognise(text: &str, line: u32, layout: &Layout) -> Option<Self> {
-        DELIMITERS.into_iter().filter(|delimiter| text.contains(char::from(*delimiter))).find_map(
-            |delimiter| {
-                let headings = split(text, delimiter);
-                let mut known = headings.iter().filter(|heading| layout.column(heading).is_some());
-                known.nth(MIN_KNOWN - 1)?;
-                let (width, positions) = (headings.len(), vec![None; layout.columns.len()]);
-                Some(Self {
-                    line,
-                    delimiter,
-                    width,
-                    is_implied: false,
-                    ignored: Vec::new(),
-                    headings,
-                    positions,
-                })
-            },
-        )
-    }
-
-    fn place_columns(&mut self, layout: &Layout, errors: &mut MappingErrors) {
-        for (position, heading) in self.headings.iter().enumerate() {
-            let Some(column) = layout.column(heading) else {
-                self.ignored.extend((!heading.is_empty()).then(|| heading.clone()));
-                continue;
-            };
-            if let Some(first) = self.positions[column.index].replace(position) {
-                errors.in_field(self.line, column.name(), heading, || {
-                    format!("columns {} and {} both have this meaning", first + 1, position + 1)
-                });
-            }
-        }
-    }
-
-    /// A misspelt optional column would be ignored, and warnings would go to the wrong places.
-    fn check_absent_columns(&self, layout: &Layout, errors: &mut MappingErrors) {
-        let absent = layout.guarded.iter().filter(|column| self.position(**column).is_none());
-        for column in absent {
-            let name = column.name();
-            if let Some(heading) = self.ignored.iter().find(|heading| is_slip_for(heading, name)) {
-                errors.in_field(self.line, name, heading, || {
-                    format!(
-                        "this heading looks like a misspelt `{name}`; correct it or, if the \
-                         column is something else, rename it"
-                    )
-                });
-            } else if layout.required.iter().any(|required| required.index == column.index) {
-                errors.in_line(self.line, format!("the header has no column `{name}`"));
-            }
-        }
-    }
-
-    #[inline]
-    pub fn position(&self, column: Column) -> Option<usize> {
-        self.positions[column.index]
-    }
-
-    pub fn starts_with_known_column(&self) -> bool {
-        self.positions.contains(&Some(0))
+    /// Whether a line has several whole numbers, or a value for nearly each heading and some figures.
+    pub fn fits_row(&self, line: &[u8]) -> bool {
+        let fields = line.split(|byte| *byte == self.delimiter).map(trim);
+        let values = fields.filter(|field| !field.is_empty());
+        let numbers = values.clone().filter(|value| value.iter().all(u8::is_ascii_digit));
+        let figures = values.clone().filter(|value| value[0].is_ascii_digit());
+        let headings = self.placing.headings.iter().filter(|heading| !heading.is_empty());
+        numbers.count() >= 4 || (figures.count() >= 3 && values.count() + 1 >= headings.count())
     }
 
     /// Files that were joined end to end repeat their header.
     pub fn is_repeated_by(&self, record: &ByteRecord) -> bool {
-        record.iter().map(trim).eq(self.headings.iter().map(String::as_bytes))
+        let is_filled = |field: &&[u8]| !field.is_empty();
+        let headings = self.placing.headings.iter().map(String::as_bytes);
+        let same_places = record.iter().map(trim).zip(headings.clone()).all(|(a, b)| a == b);
+        same_places && record.iter().map(trim).filter(is_filled).eq(headings.filter(is_filled))
     }
 }
 
-fn is_slip_for(heading: &str, name: &str) -> bool {
-    let is_a_word_of_it =
-        heading.split(|c: char| !c.is_alphanumeric()).any(|word| word.eq_ignore_ascii_case(name));
-    let (heading, name) = (normal(heading), normal(name));
-    !NOT_SLIPS.contains(&&*heading) && (is_a_word_of_it || closest(&heading, [&*name]).is_some())
+fn is_comment(line: &str) -> bool {
+    line.trim_start_matches([' ', '"']).starts_with('#')
+}
+
+fn candidates(text: &str, line: u32) -> impl Iterator<Item = Candidate> {
+    let delimiters = DELIMITERS.into_iter().filter(|byte| text.contains(char::from(*byte)));
+    delimiters.map(move |delimiter| {
+        let record = csv_reader(text.as_bytes(), delimiter).into_byte_records().next();
+        let record = record.and_then(Result::ok).unwrap_or_default();
+        let fields = record.iter().map(|field| String::from_utf8_lossy(trim(field)).into_owned());
+        Candidate { line, delimiter, fields: fields.collect() }
+    })
+}
+
+fn implied(lines: &[&str], layout: &Layout) -> Option<Candidate> {
+    let (text, line) = lines.iter().zip(1..).find(|(text, _)| !text.trim().is_empty())?;
+    candidates(text, line).find_map(|row| {
+        let headings = (layout.implied_header)(&row.fields)?;
+        Some(Candidate { fields: headings.iter().map(ToString::to_string).collect(), ..row })
+    })
+}
+
+/// An export may have a line of descriptions above a line of names, so names are sought before
+/// synonyms. Some tools write the header itself as a comment, so those lines are tried last.
+fn written(lines: &[&str], layout: &Layout, choices: &[Choice]) -> Option<Candidate> {
+    let chosen = Vec::from_iter(choices.iter().map(|choice| normal(&choice.heading)));
+    let is_name = |heading: &str| layout.has_name(heading);
+    let is_known = |heading: &str| {
+        let is_chosen = !heading.is_empty() && chosen.iter().any(|chosen| chosen == heading);
+        is_name(heading) || layout.has_synonym(heading) || is_chosen
+    };
+    let search = |comments: bool, counts: &dyn Fn(&str) -> bool| {
+        let lines = lines.iter().zip(1..).filter(|(text, _)| is_comment(text) == comments);
+        lines.flat_map(|(text, line)| candidates(text, line)).find(|candidate| {
+            candidate.fields.iter().filter(|field| counts(&normal(field))).count() >= MIN_KNOWN
+        })
+    };
+    [false, true]
+        .into_iter()
+        .find_map(|comments| search(comments, &is_name).or_else(|| search(comments, &is_known)))
 }
 
 fn missing_header(text: &str, layout: &Layout) -> String {
@@ -200,8 +134,10 @@ fn missing_header(text: &str, layout: &Layout) -> String {
         Some(line) => format!("the file starts with {}", quoted(line)),
         None => "the file is empty".to_owned(),
     };
+    let remedy = layout.required.first().map(|column| (layout.remedy)(*column)).unwrap_or_default();
     format!(
-        "no header: expected the columns {}, separated by commas, semicolons or tabs, but {found}",
+        "no header: expected the columns {}, separated by commas, semicolons or tabs, but \
+         {found}{remedy}",
         names.join(", ")
     )
 }

@@ -1,24 +1,29 @@
 //! A table with named columns, as spreadsheets and planning tools save it.
 
+mod file;
 mod header;
+mod layout;
+mod line;
+mod ods;
+mod placing;
+mod unit;
+mod workbook;
 
 use std::fmt;
-use std::path::Path;
 
 use csv::ByteRecord;
 
-use super::{MappingErrors, number, text};
+use super::{MappingErrors, text};
+pub use file::{load, locate};
 use header::Header;
-pub use header::{Column, Layout};
+pub use layout::{Choice, Column, Layout, Synonyms};
+pub use line::{Line, Part};
+use placing::Placing;
+pub use unit::Unit;
 
 pub const MAX_ROWS: usize = 5_000_000;
-const MAX_FILE_BYTES: u64 = 1 << 30;
-
-pub fn load(path: &Path) -> Result<Vec<u8>, MappingErrors> {
-    text::read_file(path, MAX_FILE_BYTES).map_err(|error| {
-        MappingErrors::of_file(&path.display().to_string(), format!("cannot be read: {error}"))
-    })
-}
+/// The rest of the file may be read once more for each.
+const MAX_OPEN_QUOTES: usize = 25;
 
 pub fn decode<'a>(file: &str, bytes: &'a [u8]) -> Result<std::borrow::Cow<'a, str>, MappingErrors> {
     text::decode(bytes).map_err(|error| MappingErrors::of_file(file, error))
@@ -46,20 +51,30 @@ fn trim(field: &[u8]) -> &[u8] {
 }
 
 pub struct Sheet<'a> {
-    /// From the header on.
+    /// From the header on, or from the line after a quote that is not closed.
     text: &'a [u8],
+    /// The number of the first line of `text`.
+    first_line: u32,
     reader: csv::Reader<&'a [u8]>,
     record: ByteRecord,
     header: Header,
+    /// The positions that have no heading, and no value so far, in ascending order.
+    blank: Vec<usize>,
     rows: usize,
+    open_quotes: usize,
     has_short_rows: bool,
     pub errors: MappingErrors,
 }
 
 impl<'a> Sheet<'a> {
-    /// Finds the header and checks it.
-    pub fn open(file: &str, text: &'a str, layout: &Layout) -> Result<Self, MappingErrors> {
-        let (header, text) = Header::find(file, text, layout)?;
+    /// Finds the header. The caller adds its own checks, and then calls [`Self::accept_header`].
+    pub fn open(
+        file: &str,
+        text: &'a str,
+        layout: &Layout,
+        choices: &[Choice],
+    ) -> Result<Self, MappingErrors> {
+        let (header, text) = Header::find(file, text, layout, choices)?;
         let mut reader = csv_reader(text.as_bytes(), header.delimiter);
         let mut record = ByteRecord::new();
         if !header.is_implied {
@@ -67,8 +82,33 @@ impl<'a> Sheet<'a> {
                 .read_byte_record(&mut record)
                 .map_err(|error| MappingErrors::of_file(file, error))?;
         }
-        let (text, errors) = (text.as_bytes(), MappingErrors::new(file));
-        Ok(Self { text, reader, record, header, rows: 0, has_short_rows: false, errors })
+        let mut errors = MappingErrors::new(file);
+        header.placing.check_absent_columns(layout, header.line, &mut errors);
+        let blank = (0..header.width).filter(|at| header.placing.headings[*at].is_empty());
+        Ok(Self {
+            text: text.as_bytes(),
+            first_line: header.line,
+            reader,
+            record,
+            blank: blank.collect(),
+            header,
+            rows: 0,
+            open_quotes: 0,
+            has_short_rows: false,
+            errors,
+        })
+    }
+
+    /// Fails if the header has errors. Any later error is that of one row, or has no line.
+    pub fn accept_header(&mut self) -> Result<(), MappingErrors> {
+        let Header { line, placing, stray_rows, .. } = &self.header;
+        placing.check_repeated_columns(*line, &mut self.errors);
+        self.errors.clone().or(())?;
+        for row in stray_rows {
+            let cause = format_args!("this row stands above the header, which is in line {line}");
+            self.errors.in_line(*row, cause);
+        }
+        Ok(())
     }
 
     /// Counts the rows of a very long file without keeping any, so that a reload that is refused
@@ -77,22 +117,41 @@ impl<'a> Sheet<'a> {
         if text.bytes().filter(|&byte| byte == b'\n').count() < MAX_ROWS {
             return Ok(());
         }
-        let mut sheet = Self::open(file, text, layout)?;
+        let mut sheet = Self::open(file, text, layout, &[])?;
         while sheet.next_row().is_some() {}
         if sheet.rows > MAX_ROWS { Err(sheet.errors) } else { Ok(()) }
     }
 
+    pub fn placing(&self) -> &Placing {
+        &self.header.placing
+    }
+
     pub fn has(&self, column: Column) -> bool {
-        self.header.position(column).is_some()
+        self.placing().get(column).is_some()
+    }
+
+    /// Whether the column was found by a synonym, which is less certain than its name.
+    pub fn has_by_synonym(&self, column: Column) -> bool {
+        self.placing().get(column).is_some_and(|placement| placement.is_synonym)
+    }
+
+    /// These columns are not read, and are listed among the ignored ones.
+    pub fn leave_out(&mut self, columns: &[Column]) {
+        columns.iter().for_each(|column| self.header.placing.leave_out(*column));
     }
 
     pub fn refuse_header(&mut self, cause: impl fmt::Display) {
         self.errors.in_line(self.header.line, cause);
     }
 
-    /// The headings that name no known column.
-    pub fn ignored_columns(&self) -> &[String] {
-        &self.header.ignored
+    /// The headings that are not read, and the columns that have values but no heading.
+    pub fn ignored_columns(&self) -> Vec<String> {
+        let filled = self.placing().unused().filter(|at| self.blank.binary_search(at).is_err());
+        let name = |at: usize| match &*self.placing().headings[at] {
+            "" => format!("column {} (no heading)", at + 1),
+            heading => text::quoted(heading),
+        };
+        filled.map(name).collect()
     }
 
     /// The share of the file that has been read, from 0 to 1.
@@ -106,7 +165,7 @@ impl<'a> Sheet<'a> {
         while self.reader.read_byte_record(&mut self.record).unwrap_or(false) {
             let number = self.line_number();
             if self.swallows_rows() {
-                self.errors.in_line(number, "a quote (\") is not closed, and hides the next rows");
+                self.skip_open_quote(number)?;
             } else if self.is_row() {
                 self.rows += 1;
                 if self.rows > MAX_ROWS {
@@ -115,30 +174,62 @@ impl<'a> Sheet<'a> {
                     return None;
                 }
                 if self.has_sound_width(number) {
-                    let (record, header) = (&self.record, &self.header);
-                    return Some(Line { number, record, header, errors: &mut self.errors });
+                    if !self.blank.is_empty() {
+                        self.note_values_without_heading();
+                    }
+                    let (record, placing) = (&self.record, &self.header.placing);
+                    return Some(Line {
+                        number,
+                        record,
+                        placing,
+                        parts: &[],
+                        errors: &mut self.errors,
+                    });
                 }
             }
         }
         None
     }
 
+    fn note_values_without_heading(&mut self) {
+        let is_filled =
+            |at: &usize| self.record.get(*at).is_some_and(|field| !trim(field).is_empty());
+        if self.blank.iter().take_while(|at| **at < self.record.len()).any(is_filled) {
+            self.blank.retain(|at| !is_filled(at));
+        }
+    }
+
     fn line_number(&self) -> u32 {
-        let Some(position) = self.record.position() else { return self.header.line };
+        let Some(position) = self.record.position() else { return self.first_line };
         // The position is where reading began, which is before any empty lines.
         let rest = self.text.get(position.byte() as usize..).unwrap_or_default();
         let ends = rest.iter().take_while(|byte| matches!(byte, b'\r' | b'\n'));
         let skipped = ends.filter(|byte| **byte == b'\n').count();
-        self.header.line + position.line() as u32 - 1 + skipped as u32
+        self.first_line + position.line() as u32 - 1 + skipped as u32
     }
 
     /// A field may hold a remark of several lines, but not lines that look like rows.
     fn swallows_rows(&self) -> bool {
         let content = self.record.as_slice();
-        let delimiter = self.header.delimiter;
         let mut later_lines =
             self.record.iter().flat_map(|field| field.split(|byte| *byte == b'\n').skip(1));
-        content.contains(&b'\n') && later_lines.any(|line| header::looks_like_row(line, delimiter))
+        content.contains(&b'\n') && later_lines.any(|line| self.header.fits_row(line))
+    }
+
+    /// Goes on with the line after the quote, so that the rows that it hid are read.
+    #[cold]
+    fn skip_open_quote(&mut self, number: u32) -> Option<()> {
+        self.errors.in_line(number, "a quote (\") is not closed");
+        self.open_quotes += 1;
+        if self.open_quotes == MAX_OPEN_QUOTES {
+            self.errors
+                .in_file(format_args!("too many open quotes; reading ends in line {number}"));
+            return None;
+        }
+        let lines = (number + 1 - self.first_line) as usize;
+        self.text = self.text.splitn(lines + 1, |byte| *byte == b'\n').nth(lines)?;
+        (self.reader, self.first_line) = (csv_reader(self.text, self.header.delimiter), number + 1);
+        Some(())
     }
 
     fn is_row(&self) -> bool {
@@ -157,7 +248,7 @@ impl<'a> Sheet<'a> {
             && after_hash.first().is_some_and(u8::is_ascii_uppercase)
             && (matches!(after_hash, b"N/A" | b"NV") || matches!(after_hash, [.., b'!' | b'?']));
         after_hash.first().is_none_or(|byte| matches!(byte, b' ' | b'#'))
-            || (self.header.starts_with_known_column() && !is_failed_formula)
+            || (self.header.starts_with_name && !is_failed_formula)
     }
 
     /// Spreadsheets leave out or add empty fields at the end of a row, so width alone is no fault.
@@ -178,55 +269,5 @@ impl<'a> Sheet<'a> {
             self.errors.in_line(number, cause);
         }
         fault.is_none()
-    }
-}
-
-/// One row. A method that returns `None` has recorded why.
-pub struct Line<'a> {
-    pub number: u32,
-    record: &'a ByteRecord,
-    header: &'a Header,
-    errors: &'a mut MappingErrors,
-}
-
-impl<'a> Line<'a> {
-    /// Empty if the table has no such column.
-    #[inline]
-    pub fn field(&self, column: Column) -> &'a [u8] {
-        self.header.position(column).and_then(|at| self.record.get(at)).map_or(&[], trim)
-    }
-
-    #[inline]
-    pub fn optional_number(&mut self, column: Column, max: u32) -> Option<Option<u32>> {
-        if self.field(column).is_empty() { Some(None) } else { self.number(column, max).map(Some) }
-    }
-
-    #[inline]
-    pub fn number(&mut self, column: Column, max: u32) -> Option<u32> {
-        match number::parse(self.field(column), max) {
-            Ok(value) => Some(value),
-            Err(cause) => self.refuse(column, || cause.to_string()),
-        }
-    }
-
-    #[inline]
-    pub fn code(&mut self, column: Column) -> Option<u16> {
-        self.number(column, u16::MAX.into()).map(|code| code as u16)
-    }
-
-    /// Records an error in a field.
-    #[cold]
-    pub fn refuse<T>(&mut self, column: Column, cause: impl FnOnce() -> String) -> Option<T> {
-        let value = String::from_utf8_lossy(self.field(column));
-        let cause = || if value.is_empty() { "a value is required".to_owned() } else { cause() };
-        self.errors.in_field(self.number, column.name(), &value, cause);
-        None
-    }
-
-    /// Records an error that no one field has.
-    #[cold]
-    pub fn refuse_row<T>(&mut self, cause: &str) -> Option<T> {
-        self.errors.in_line(self.number, cause);
-        None
     }
 }

@@ -52,6 +52,7 @@ fn ambiguous_and_wrong_values_name_their_cause() {
             "001,01,1,1,rnc-1,1,7.68E+06,,,",
             "column eci, value \"7.68E+06\": a spreadsheet wrote this with an exponent",
         ),
+        ("001,01,2.0E+02,1,rnc-1,1,,,,", "with an exponent, which drops digits"),
         ("001,01,1,1,rnc-1,1,256.000,,,", "may mark thousands or decimals"),
         ("001,01,1,1,rnc-1,1,\"256,001\",,,", "may mark thousands or decimals"),
         ("001,01,1,1,rnc-1,1,1000.5,,,", "not a whole number"),

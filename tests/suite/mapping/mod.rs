@@ -3,9 +3,13 @@
 mod build;
 mod commands;
 mod errors;
+mod exports;
 mod generate;
+mod headings;
+mod packed;
 mod properties;
 mod spreadsheets;
+mod summary;
 mod table;
 
 use std::path::Path;

@@ -16,6 +16,7 @@ fn assert_reads_as_clean(bytes: impl AsRef<[u8]>) {
 #[test]
 fn in_any_encoding() {
     assert_reads_as_clean(format!("\u{feff}{CLEAN}"));
+    assert_reads_as_clean(CLEAN.replace('ö', "o\u{308}"));
     assert_reads_as_clean(Vec::from_iter(CLEAN.chars().map(|latin| latin as u8)));
     assert_reads_as_clean([CLEAN.as_bytes(), b"# pasted from Windows: \xe9\n"].concat());
     for mark in ["\u{feff}", ""] {
@@ -58,8 +59,9 @@ fn with_columns_in_any_order_case_and_company() {
 
 #[test]
 fn with_numbers_in_any_style() {
-    let styles: [(&str, &[&str]); 3] = [
+    let styles: [(&str, &[&str]); 4] = [
         ("200", &["0xC8", "0Xc8", "H'00C8", "H'00C8'", "00200", "200.0", "200.00", "'200", "+200"]),
+        ("200", &["2.00E+02", "\"2,000e2\"", "H'00C8(200)", "200 (0xC8)"]),
         (
             "7680001",
             &[
