@@ -312,6 +312,26 @@ tests:
           - {labels: '{alertname="CbgwTwoActiveNodes",severity="critical",job="cbgw"}', value: 1}
           - {labels: '{alertname="CbgwTakeover",severity="warning",job="cbgw",instance="b"}', value: 1}
 
+  - name: one node hangs, and the other reaches no RNC and no MME
+    interval: 1m
+    input_series:
+      - {series: 'up{job="cbgw",instance="a"}', values: '1x200'}
+      - {series: 'cbgw_restarted_after_hang{job="cbgw",instance="a"}', values: '0 0 1x198'}
+      - {series: 'process_start_time_seconds{job="cbgw",instance="a"}', values: '0 0 100x198'}
+      - {series: 'cbgw_cluster_offers_total{job="cbgw",instance="b"}', values: '0 0 0 1x197'}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 1m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 4m
+        exp_samples:
+          - {labels: '{alertname="CbgwEngineHung",severity="critical",job="cbgw",instance="a"}', value: 1}
+          - {labels: '{alertname="CbgwGaveWay",severity="critical",job="cbgw",instance="b"}', value: 1}
+      - expr: *firing
+        eval_time: 65m
+        exp_samples: []
+
   - name: no standby, beyond the time for an upgrade
     interval: 1m
     input_series:

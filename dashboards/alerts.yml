@@ -19,6 +19,14 @@ groups:
           summary: No node of {{ $labels.job }} takes warnings.
           runbook: Run `cbgw status` on each node. A standby cannot take over until it reaches PostgreSQL.
 
+      # The process that hung ends before a scrape, so the next one tells of it, for an hour.
+      - alert: CbgwEngineHung
+        expr: cbgw_restarted_after_hang == 1 and on (job, instance) time() - process_start_time_seconds < 3600
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} ended itself because its engine hung, and has been started again."
+          runbook: Check that the CBCs have connected again. Keep the log up to "the engine makes no progress", and report it as a bug.
+
       - alert: CbgwReloadFailed
         expr: cbgw_config_last_reload_successful == 0
         labels: {severity: warning}
@@ -210,7 +218,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} cannot reach PostgreSQL, so a takeover would fail or forget."
-          runbook: The log gives the cause. Restore the database, and do not restart the active node meanwhile.
+          runbook: The log gives the cause. Restore the database, and do not restart the active node meanwhile. An old primary or an old copy counts as no database.
 
       - alert: CbgwLeaseNotRenewed
         expr: cbgw_cluster_lease_age_seconds > 10 and cbgw_cluster_database_up == 1
@@ -226,6 +234,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has taken over."
           runbook: Unless this was an upgrade, read the other node's log. Check that the CBCs have followed.
+
+      - alert: CbgwGaveWay
+        expr: increase(cbgw_cluster_offers_total[15m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} reached no RNC and no MME, and offered the lease to the standby."
+          runbook: If the other node has links, mend this one's routes, firewall or addresses, since it is no use as a standby. If not, the fault is in the radio network.
 
       - alert: CbgwNodeUnreachable
         expr: cbgw_cluster_unreachable_nodes > 0

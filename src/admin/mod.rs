@@ -15,7 +15,7 @@ use axum::serve::ListenerExt;
 use axum::{Json, Router};
 use tokio::net::TcpListener;
 
-use crate::daemon::{Handle, ROLE_PATH, ReloadError, ReloadOptions, RoleAnswer};
+use crate::daemon::{Handle, ROLE_PATH, ReloadError, ReloadOptions, RoleAnswer, RoleQuestion};
 
 pub const RELOAD_PATH: &str = "/-/reload";
 
@@ -41,7 +41,7 @@ pub async fn serve(listener: TcpListener, handle: Handle) {
 }
 
 async fn healthy(State(handle): State<Handle>) -> (StatusCode, &'static str) {
-    probe(handle.is_healthy(), "healthy\n", "the engine has crashed\n")
+    probe(handle.is_healthy(), "healthy\n", "the engine has crashed or hangs\n")
 }
 
 async fn ready(State(handle): State<Handle>) -> (StatusCode, &'static str) {
@@ -49,8 +49,11 @@ async fn ready(State(handle): State<Handle>) -> (StatusCode, &'static str) {
 }
 
 /// For the other nodes of a cluster, which have no token.
-async fn role(State(handle): State<Handle>) -> Result<Json<RoleAnswer>, StatusCode> {
-    Ok(Json(handle.cluster().ok_or(StatusCode::NOT_FOUND)?.into()))
+async fn role(
+    State(handle): State<Handle>,
+    Query(question): Query<RoleQuestion>,
+) -> Result<Json<RoleAnswer>, StatusCode> {
+    handle.role(&question).map(Json).ok_or(StatusCode::NOT_FOUND)
 }
 
 fn probe(passes: bool, yes: &'static str, no: &'static str) -> (StatusCode, &'static str) {

@@ -48,6 +48,12 @@ fn render(handle: &Handle, gauges: &[(Direction, Gauges)]) -> prometheus::Result
 fn gateway(all: &Catalogue, handle: &Handle) {
     let flag = |name, help, value: bool| all.gauge(name, help).set(u8::from(value).into());
     flag("ready", "Whether this node should get the CBCs' traffic.", handle.is_ready());
+    let follows_hang = handle.follows_hang();
+    flag(
+        "restarted_after_hang",
+        "Whether the last process ended as its engine hung.",
+        follows_hang,
+    );
     if let Ok(store) = handle.store_health() {
         let healthy = store.problem.is_none();
         flag("store_healthy", "0 while commits fail, or one hangs.", healthy);
@@ -76,6 +82,8 @@ fn cluster(all: &Catalogue, status: Option<ClusterStatus>) {
     all.gauge("cluster_nodes", "Running nodes, this one included.").set(status.nodes.len() as f64);
     all.gauge("cluster_unreachable_nodes", "Running nodes that do not tell this one their role.")
         .set(status.unreachable_nodes as f64);
+    all.counter("cluster_offers_total", "Times that this node gave way for lack of links.")
+        .inc_by(status.offers);
     all.counter("cluster_takeovers_total", "Times that this node took over from another.")
         .inc_by(status.takeovers);
 }

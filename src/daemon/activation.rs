@@ -1,6 +1,7 @@
 //! The time in which this node is the active one, and everything that lives only then.
 
 use std::io;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -29,6 +30,8 @@ pub struct Backing {
     pub store: Box<dyn Store>,
     /// After [`Stored::Lost`] the first commit replaces all records.
     pub stored: Stored,
+    /// Whether the records lack commits. Their warnings are then kept for stopping only.
+    pub is_incomplete: bool,
     /// The epoch of a node that may still hand over what it could not save.
     pub predecessor: Option<i64>,
     /// Asked before every event and every write to a link. They wait while it says no, and are
@@ -43,6 +46,8 @@ pub(super) struct Context {
     pub may_send: Box<dyn Fn() -> bool + Send + Sync>,
     /// What the engine leaves behind that the store may lack.
     pub unsaved: Mutex<Option<Vec<u8>>>,
+    /// Set if that is everything, since the successor's database may lack what was committed.
+    pub hands_over_all: AtomicBool,
 }
 
 impl Context {
@@ -63,9 +68,10 @@ pub(super) struct Activation {
 
 impl Activation {
     pub async fn start(handle: &Handle, backing: Backing) -> anyhow::Result<(Self, Active)> {
-        let Backing { store, stored, predecessor, may_send } = backing;
-        let (inbox, unsaved) = Default::default();
-        let context = Arc::new(Context { handle: handle.clone(), inbox, may_send, unsaved });
+        let Backing { store, stored, is_incomplete, predecessor, may_send } = backing;
+        let (inbox, unsaved, hands_over_all) = Default::default();
+        let context =
+            Arc::new(Context { handle: handle.clone(), inbox, may_send, unsaved, hands_over_all });
         let (inbox, history, store_monitor) =
             (context.inbox.clone(), store.history(), Arc::default());
         let network = Network::new(context.clone());
@@ -76,7 +82,7 @@ impl Activation {
         let mut activation = Self { network, context, store_closed, requests: JoinSet::new() };
         let requests = driver::spawn(
             activation.context.clone(),
-            (stored, predecessor),
+            driver::Origin { stored, is_incomplete, predecessor },
             commits,
             Arc::clone(&store_monitor),
         )?;

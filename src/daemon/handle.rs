@@ -1,6 +1,7 @@
 //! What the HTTP server, the commands and the tasks share.
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, Weak};
 use std::time::SystemTime;
 
@@ -8,8 +9,9 @@ use tokio::sync::{Mutex as AsyncMutex, watch};
 
 use super::activation::{Activation, Context};
 use super::capture::PduCapture;
-use super::cluster::Member;
+use super::cluster::{Member, RoleAnswer, RoleQuestion};
 use super::driver::inbox::Inbox;
+use super::driver::watchdog;
 use super::logging::throttle::Throttle;
 use super::network::peers::Peers;
 use super::storage::thread::StoreMonitor;
@@ -43,6 +45,8 @@ pub(super) struct Shared {
     pub member: Mutex<Weak<Member>>,
     pub reloading: AsyncMutex<()>,
     pub engine_failed: watch::Sender<bool>,
+    pub engine_hangs: AtomicBool,
+    follows_hang: bool,
     pub reload_state: Mutex<ReloadState>,
     pub started: SystemTime,
 }
@@ -63,6 +67,8 @@ impl Handle {
         capture.configure(config.capture.as_ref());
         Self(Arc::new(Shared {
             path: path.to_owned(),
+            follows_hang: watchdog::take_note(&config.state_dir),
+            engine_hangs: AtomicBool::new(false),
             current: Mutex::new((Arc::new(config), Arc::new(mapping))),
             peers,
             metrics: Metrics::default(),
@@ -152,6 +158,11 @@ impl Handle {
         Some(member.map_or(ClusterStatus { node, ..Default::default() }, |member| member.status()))
     }
 
+    /// What this node tells another that asks with this challenge. `None` outside a cluster.
+    pub fn role(&self, question: &RoleQuestion) -> Option<RoleAnswer> {
+        Some(lock(&self.0.member).upgrade()?.answer(question))
+    }
+
     /// Where the protocols' listeners are.
     pub fn bound(&self) -> Result<Bound, NoEngine> {
         self.active(|active| active.bound.clone())
@@ -162,12 +173,17 @@ impl Handle {
         self.is_healthy() && self.active(|active| (active.context.may_send)()) == Ok(true)
     }
 
-    /// False once the engine's thread has died.
+    /// False once the engine's thread has died or hangs.
     pub fn is_healthy(&self) -> bool {
-        !*self.0.engine_failed.borrow()
+        !*self.0.engine_failed.borrow() && !self.0.engine_hangs.load(Ordering::Relaxed)
     }
 
-    /// Waits until the gateway is no longer healthy.
+    /// Whether the process before this one ended itself, because its engine hung.
+    pub fn follows_hang(&self) -> bool {
+        self.0.follows_hang
+    }
+
+    /// Waits until the engine's or the store's thread has died.
     pub async fn failed(&self) {
         // The sender is in `self`, so the channel cannot close.
         let _ = self.0.engine_failed.subscribe().wait_for(|&failed| failed).await;

@@ -26,7 +26,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use activation::Backing;
 pub use cluster::{
-    ClusterNode, ClusterRole, ClusterStatus, Membership, ROLE_PATH, RoleAnswer, database_server,
+    ClusterNode, ClusterRole, ClusterStatus, Membership, ROLE_PATH, RoleAnswer, RoleQuestion,
+    database_server,
 };
 pub use handle::{Handle, NoEngine};
 pub use network::Bound;

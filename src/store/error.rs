@@ -23,6 +23,12 @@ pub enum Error {
     /// The store no longer holds what was committed. A batch with `replace_all` repairs it.
     #[error("the store is damaged: {0}")]
     Damaged(String),
+    /// A start from this database could put stopped warnings on air again.
+    #[error(
+        "PostgreSQL lacks commits that this node has seen, as an old copy of it would; to start \
+         from it anyway, stop this node and remove `database-seen` from its `state_dir`"
+    )]
+    Behind,
     /// Nothing was written, and nothing will be under this epoch.
     #[error("another node has taken over the lease")]
     Fenced,
@@ -38,7 +44,7 @@ pub enum Error {
 impl Error {
     /// Whether trying again is pointless until an operator has acted.
     pub fn is_permanent(&self) -> bool {
-        !matches!(self, Self::Unavailable(_) | Self::Damaged(_) | Self::Fenced)
+        !matches!(self, Self::Unavailable(_) | Self::Damaged(_) | Self::Behind | Self::Fenced)
     }
 }
 

@@ -14,8 +14,8 @@ use std::time::Duration;
 pub use error::{Error, Result};
 pub use history::{Area, History, Page, Query};
 pub use postgres::{
-    Cluster, Epoch, Handover, Handovers, Lease, Migrated, Node, Postgres, Presence, Roster, Server,
-    migrate,
+    Cluster, Epoch, Handover, Handovers, Lease, Migrated, Node, Postgres, Presence, Progress,
+    Roster, Server, Standing, migrate,
 };
 pub use sqlite::Sqlite;
 
@@ -32,6 +32,10 @@ pub trait Store: Send {
     /// Makes all of the batch durable. After an error, offer its changes again in the next batch;
     /// after [`Error::Damaged`], offer the whole state, with `replace_all`.
     fn commit(&mut self, batch: &Batch) -> Result<()>;
+
+    /// Copies the records to the table `damaged_record`, and returns how many there are. Call it
+    /// before a commit that replaces records which were not read.
+    fn keep_copy(&mut self) -> Result<usize>;
 
     /// Deletes a few of the entries that are older than `retention` or not among the newest
     /// `max_entries`. Returns whether more may be due: commit what waits, then call again.

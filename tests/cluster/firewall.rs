@@ -6,7 +6,7 @@ use crate::pair::{HTTP_PORT, Node, Pair};
 
 /// Drops packets silently, as a failed switch does.
 pub struct Firewall {
-    database_port: u16,
+    pub database_port: u16,
 }
 
 impl Firewall {

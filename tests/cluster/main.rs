@@ -12,9 +12,15 @@ mod server;
 
 mod commands;
 mod endurance;
+mod failover;
 mod firewall;
+mod giving_way;
 mod load;
+mod names;
 mod outages;
 mod pair;
+mod postgres;
+mod previous;
 mod roles;
 mod setup;
+mod upgrade;

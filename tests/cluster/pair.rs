@@ -47,7 +47,11 @@ impl Pair {
 
     /// The same, with a database whose commits wait for the disk.
     pub async fn with_syncs(cluster: &str) -> Self {
-        let (site, database) = (Site::new().await, Database::start());
+        Self::at(Site::new().await, cluster)
+    }
+
+    pub fn at(site: Site, cluster: &str) -> Self {
+        let database = Database::start();
         site.append("areas.csv", "001,01,3,3,rnc-1,3,\n001,01,201,1,,21,mme-1\n");
         site.mme.node().lte().add_enb(tai(21), 1);
         let nodes = ["a", "b"].map(|name| Node::new(&site, name, &database.url(), cluster));
@@ -56,6 +60,17 @@ impl Pair {
 
     pub fn database(&self) -> MutexGuard<'_, Database> {
         self.database.lock().unwrap()
+    }
+
+    /// Adds a host to both nodes' URL, with no server yet.
+    pub fn second_host(&self) -> Database {
+        let (second, first) = (Database::reserve(), self.database().address());
+        self.edit(&first, &format!("{first},{}", second.address()));
+        second
+    }
+
+    pub fn edit(&self, from: &str, to: &str) {
+        self.nodes.iter().for_each(|node| node.edit(from, to));
     }
 
     /// The first node serves, and the second stands by.
@@ -134,16 +149,25 @@ impl Node {
         fs::write(&self.settings, text.replacen(from, to, 1)).unwrap();
     }
 
+    /// `CBGW_BINARY` names another binary, such as a release in which a test must find its fault.
     pub fn command(&self, words: &[&str]) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_cbgw"));
+        let binary = std::env::var("CBGW_BINARY");
+        self.command_of(binary.as_deref().unwrap_or(env!("CARGO_BIN_EXE_cbgw")), words)
+    }
+
+    pub fn command_of(&self, binary: &str, words: &[&str]) -> Command {
+        let mut command = Command::new(binary);
         command.args(words).arg("--config").arg(&self.settings);
         command.env_remove("RUST_LOG").env_remove("PGPASSWORD");
         command
     }
 
     pub fn start(&self) {
+        self.start_with(self.command(&["run"]));
+    }
+
+    pub fn start_with(&self, mut command: Command) {
         let log = File::options().create(true).append(true).open(self.log_file()).unwrap();
-        let mut command = self.command(&["run"]);
         if let Some(group) = self.group {
             command.gid(group);
         }
@@ -151,8 +175,19 @@ impl Node {
         assert!(earlier.is_none(), "the node is running already");
     }
 
+    /// Takes `[cluster]` out of the settings, and returns them as they were.
+    pub fn make_single(&self) -> String {
+        let clustered = fs::read_to_string(&self.settings).unwrap();
+        fs::write(&self.settings, clustered.split_once("[cluster]").unwrap().0).unwrap();
+        clustered
+    }
+
+    pub fn id(&self) -> u32 {
+        self.process.lock().unwrap().as_ref().unwrap().id()
+    }
+
     pub fn signal(&self, name: &str) {
-        let kill = format!("kill -{name} {}", self.process.lock().unwrap().as_ref().unwrap().id());
+        let kill = format!("kill -{name} {}", self.id());
         assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
     }
 
@@ -170,7 +205,7 @@ impl Node {
         fs::read_to_string(self.log_file()).unwrap_or_default()
     }
 
-    fn log_file(&self) -> PathBuf {
+    pub fn log_file(&self) -> PathBuf {
         self.settings.with_extension("log")
     }
 

@@ -1,16 +1,19 @@
 //! The standby, and the ways in which it becomes the active node.
 
+use std::io::{Read, Write};
 use std::net::TcpListener;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use cbgw::internals::codec::{sabp, sbcap};
 use cbgw::internals::config;
 use cbgw::internals::daemon::ClusterRole;
-use cbgw::internals::model::Stage;
+use cbgw::internals::model::{MessageId, Serial, Stage};
 use cbgw::internals::service::Gateway;
 use cbgw::internals::store::Query;
 
 use crate::lab::{sai, tai, to_lte, to_umts, until, warning};
-use crate::pair::{Node, Pair};
+use crate::pair::{HTTP_PORT, Node, Pair};
 
 /// For tests in which no lease may expire, however slow the machine is.
 pub const LONG_LEASE: &str = "lease = \"10min\"";
@@ -28,9 +31,12 @@ pub async fn stop(node: &Node, number: u16) {
 /// Until the node holds, and the radio network broadcasts, just these warnings of [`write`].
 pub async fn until_only(pair: &Pair, node: &Node, numbers: &[u16]) {
     node.until_holding([numbers.len(); 2]).await;
+    pair.until_on_air(&air_of(numbers)).await;
+}
+
+pub fn air_of(numbers: &[u16]) -> [Vec<(MessageId, Serial)>; 2] {
     let versions = numbers.iter().map(|&n| (warning(n).message_id, warning(n).serial));
-    let expected = [versions.clone().collect(), Vec::from_iter(versions.flat_map(|v| [v, v]))];
-    pair.until_on_air(&expected).await;
+    [versions.clone().collect(), Vec::from_iter(versions.flat_map(|v| [v, v]))]
 }
 
 #[tokio::test]
@@ -175,4 +181,37 @@ async fn a_node_that_cannot_listen_leaves_the_lease_to_the_other() {
     a.until_logged("cannot become active").await;
     b.start();
     b.until_serving().await;
+}
+
+/// Answers every request with this body, from the address of a node that has gone.
+fn impersonate(node: &Node, body: String) -> Arc<AtomicUsize> {
+    let (listener, asked) = (TcpListener::bind((node.address, HTTP_PORT)).unwrap(), Arc::default());
+    let count: Arc<AtomicUsize> = Arc::clone(&asked);
+    std::thread::spawn(move || {
+        for mut client in listener.incoming().flatten() {
+            let head = format!("HTTP/1.1 200 OK\r\nContent-Length: {}\r\n\r\n", body.len());
+            let _ = client.read(&mut [0; 1024]).and_then(|_| write!(client, "{head}{body}"));
+            count.fetch_add(1, Ordering::Relaxed);
+        }
+    });
+    asked
+}
+
+#[tokio::test]
+async fn an_answer_that_the_active_node_gave_earlier_does_not_hold_the_standby_back() {
+    let pair = Pair::new("").await;
+    let [a, b] = pair.start().await;
+    assert_eq!(a.get("/-/role").await.unwrap(), r#"{"node":"a","role":"active","epoch":1}"#);
+    write(a, 1).await;
+    // The standby has then read the secret at least once since the first commit made it.
+    let seen = || pair.database().sql("SELECT seen FROM cbgw.node WHERE name = 'b'");
+    for _ in 0..2 {
+        let before = seen();
+        until("an announcement", async || seen() != before).await;
+    }
+    let recorded = a.get("/-/role?challenge=earlier").await.unwrap();
+    a.end("KILL").await;
+    let asked = impersonate(a, recorded);
+    b.until_serving().await;
+    assert!(asked.load(Ordering::Relaxed) > 0);
 }

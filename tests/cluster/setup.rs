@@ -2,14 +2,14 @@
 
 use std::fs;
 
-use crate::lab::to_lte;
+use crate::lab::{to_lte, until};
 use crate::pair::{Node, Pair};
 use crate::roles::{until_only, write};
 
-const PASSWORD: &str = "correct-horse";
-const WRONG: &str = "battery-staple";
+pub const PASSWORD: &str = "correct-horse";
+pub const WRONG: &str = "battery-staple";
 
-async fn is_refused(node: &Node, cause: &str) {
+pub async fn is_refused(node: &Node, cause: &str) {
     let before = node.log().len();
     node.start();
     assert!(!node.exit().await.success());
@@ -17,6 +17,18 @@ async fn is_refused(node: &Node, cause: &str) {
     let error = log.lines().find(|line| line.starts_with("error: "));
     assert!(error.is_some_and(|error| error.contains(cause)), "{cause}: {log}");
     assert!(!log.contains(PASSWORD) && !log.contains(WRONG), "{log}");
+}
+
+/// Starts the node, and waits until it logs the right thing or the wrong one.
+pub async fn start_until(node: &Node, right: &str, wrong: &str) {
+    let before = node.log().len();
+    node.start();
+    until(right, async || {
+        let log = &node.log()[before..];
+        assert!(!log.contains(wrong), "{log}");
+        log.contains(right)
+    })
+    .await;
 }
 
 #[tokio::test]
@@ -89,8 +101,7 @@ async fn migrate_moves_the_warnings_of_a_single_gateway() {
         let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
         if output.status.success() { Ok(text) } else { Err(text) }
     };
-    let clustered = fs::read_to_string(&a.settings).unwrap();
-    fs::write(&a.settings, clustered.split_once("[cluster]").unwrap().0).unwrap();
+    let clustered = a.make_single();
     a.start();
     a.until_serving().await;
     write(a, 1).await;

@@ -2,12 +2,16 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read};
+use std::os::unix::fs::PermissionsExt;
+use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::Command;
 
 use crate::lab;
 use crate::load::{self, Load};
 use crate::support::*;
+
+const NOBODY: u32 = 65534;
 
 /// A small file system as `state_dir`, in the test's own mount namespace.
 struct Disk(PathBuf);
@@ -18,6 +22,22 @@ impl Disk {
         let mut mount = Command::new("mount");
         mount.args(["-t", "tmpfs", "-o", "size=16m", "small"]).arg(site.state_dir());
         assert!(mount.status().unwrap().success());
+        Self(site.state_dir())
+    }
+
+    /// ext4 keeps a reserve for root. Once root has used that too, a block that another user frees
+    /// is not that user's to take again.
+    fn mount_ext4(site: &Site) -> Self {
+        let image = site.path("disk.img");
+        File::create(&image).unwrap().set_len(16 << 20).unwrap();
+        fs::create_dir(site.state_dir()).unwrap();
+        let owner = format!("root_owner={NOBODY}:{NOBODY}");
+        let made = Command::new("/sbin/mkfs.ext4").args(["-q", "-E", &owner]).arg(&image).status();
+        assert!(made.expect("e2fsprogs is not installed").success());
+        let mut mount = Command::new("mount");
+        assert!(
+            mount.args(["-o", "loop"]).args([image, site.state_dir()]).status().unwrap().success()
+        );
         Self(site.state_dir())
     }
 
@@ -101,6 +121,35 @@ fn the_disk_is_full_at_the_first_start() {
 #[test]
 fn the_disk_is_full_at_a_later_start() {
     lab::in_namespace(async || a_disk_that_is(Full::AtALaterStart).await);
+}
+
+#[test]
+fn an_unprivileged_gateway_starts_with_its_warnings_on_a_full_ext4() {
+    lab::in_namespace(async || {
+        let site = load::site();
+        let (disk, network) = (Disk::mount_ext4(&site), Network::start(&site).await);
+        // That user may have no way into the folder of the build.
+        fs::copy(binary(), site.path("cbgw")).unwrap();
+        fs::set_permissions(site.path(""), fs::Permissions::from_mode(0o755)).unwrap();
+        let start = async || {
+            let mut run = Command::new(site.path("cbgw"));
+            run.args(["run", "--config"]).arg(site.path(SETTINGS)).uid(NOBODY).gid(NOBODY);
+            Gateway::start_with(&site, &mut run).await
+        };
+        let (mut gateway, mut load) = (start().await, Load::new());
+        load.write(&site, 50).await;
+        load.agrees(&gateway, &network).await;
+        gateway.process.terminate().await;
+        disk.fill();
+
+        // The second start meets what a crash on the full disk has left.
+        drop(start().await);
+        gateway = start().await;
+        gateway.shows("cbgw_store_state_lost", 0).await.unwrap();
+        load.is_on_record(&gateway, &network).await;
+        assert_eq!(gateway.http("GET /api/v1/history").await.unwrap().0, 200);
+        rides_out(&site, &network, &mut load, &disk, gateway).await;
+    });
 }
 
 #[tokio::test]

@@ -6,9 +6,9 @@ use std::process::Command;
 use std::time::Duration;
 use std::{env, fs};
 
-use cbgw::internals::store::{Cluster, Error, Server};
+use cbgw::internals::store::{Cluster, Error, Server, Store};
 
-use super::{Database, PATIENCE, node, server};
+use super::{Database, LONG, PATIENCE, eventually, node, server};
 
 fn connect(server: &Server) -> Result<(), Error> {
     Cluster::new(server, "a").lease().map(drop)
@@ -25,13 +25,23 @@ fn assert_refused<T: std::fmt::Debug>(result: Result<T, Error>, cause: &str) {
 fn a_wrong_url_is_explained_and_not_quoted() {
     for (url, cause) in [
         ("host=127.0.0.1 password=secret", "must start with postgresql://"),
-        ("postgresql://cbgw:secret@/cbgw", "lacks a host"),
         ("postgresql://cbgw:secret/cbgw", "port"),
         ("postgresql://127.0.0.1:65536", "port"),
         ("postgresql://[::1/cbgw", "lacks a ]"),
         ("postgresql://cbgw:a/secret@127.0.0.1", "%2F"),
         ("postgresql://cbgw:secret%ff@127.0.0.1", "escape"),
-        ("postgresql://127.0.0.1?password=secret", "takes no parameters but"),
+        ("postgresql://cbgw:a?secret@127.0.0.1", "%3F"),
+        ("postgresql://127.0.0.1?secret=secret", "a parameter that libpq does not have"),
+        ("postgresql://127.0.0.1?sslpassword=secret", "a key without a passphrase"),
+        ("postgresql://127.0.0.1?passfile=secret", "cluster.password_file"),
+        ("postgresql://127.0.0.1?sslcrl=secret", "revocation"),
+        ("postgresql://127.0.0.1?gssencmode=require", "gssencmode disable or prefer"),
+        ("postgresql://127.0.0.1?target_session_attrs=standby", "read-write, primary or any"),
+        ("postgresql://127.0.0.1?connect_timeout=secret", "a whole number as connect_timeout"),
+        ("postgresql://127.0.0.1?hostaddr=secret", "not an IP address"),
+        ("postgresql://127.0.0.1?port=1,2", "as many of host"),
+        ("postgresql://127.0.0.1?sslcert=secret", "both sslcert=FILE and sslkey=FILE"),
+        ("postgresql://127.0.0.1?sslrootcert=system&sslmode=require", "needs sslmode=verify-full"),
         ("postgresql://127.0.0.1?sslmode=secret", "verify-ca or verify-full"),
         ("postgresql://127.0.0.1?sslmode=verify-full", "needs sslrootcert"),
         ("postgresql://127.0.0.1?sslrootcert=absent.pem", "absent.pem"),
@@ -41,6 +51,8 @@ fn a_wrong_url_is_explained_and_not_quoted() {
     }
     let server = server("postgres://cbgw:secret@[::1],127.0.0.1:5433/cbgw");
     assert_eq!(format!("{server:?}"), "Server([::1]:5432,127.0.0.1:5433)");
+    let local = super::server("postgresql://cbgw:secret@/cbgw");
+    assert_eq!(local.to_string(), "/var/run/postgresql:5432");
 }
 
 #[test]
@@ -57,8 +69,8 @@ fn a_wrong_database_role_or_privilege_is_named() {
 fn a_newer_schema_is_refused() {
     let database = Database::start();
     node(&database, "a").lease().unwrap();
-    database.sql("UPDATE cbgw.version SET version = 2");
-    assert_eq!(node(&database, "a").lease(), Err(Error::NewerSchema { found: 2, known: 1 }));
+    database.sql("UPDATE cbgw.version SET version = 3");
+    assert_eq!(node(&database, "a").lease(), Err(Error::NewerSchema { found: 3, known: 2 }));
 }
 
 #[test]
@@ -138,4 +150,85 @@ fn a_unix_socket_is_a_host() {
     let directory = database.path().to_str().unwrap().replace('/', "%2F");
     let url = format!("postgresql://{directory}:{}/cbgw?user=cbgw", database.port);
     assert_eq!(connect(&server(&url)), Ok(()));
+}
+
+#[test]
+fn what_psql_connects_with_works() {
+    let mut database = Database::start();
+    let authority = database.offer_tls("DNS:db.invalid");
+    database.sql_as_superuser("CREATE ROLE \"cbgw@site\" LOGIN PASSWORD 'secret' IN ROLE cbgw");
+    database.require_password("secret", true);
+    let (port, socket, at) = (database.port, database.path().display(), database.address());
+    let (root, stopped) = (authority.display(), Database::reserve().port);
+    let plain = format!("postgresql://cbgw:secret@{at}/cbgw");
+    for url in [
+        format!("postgresql:///cbgw?host={socket}&port={port}&user=cbgw"),
+        format!("postgresql://cbgw@:{port}/cbgw?host={socket}"),
+        format!("postgres://?host=127.0.0.1&port={port}&dbname=cbgw&user=cbgw&password=secret"),
+        format!("postgresql://cbgw:secret@/cbgw?host=127.0.0.1,127.0.0.1&port={stopped},{port}"),
+        format!("postgresql://cbgw:secret@/cbgw?hostaddr=127.0.0.1&port={port}"),
+        format!("postgresql://{at}/cbgw?user=cbgw@site&password=secret"),
+        format!(
+            "postgresql://cbgw:secret@db.invalid:{port}/cbgw\
+             ?hostaddr=127.0.0.1&sslmode=verify-full&sslrootcert={root}"
+        ),
+        format!("{plain}?connect_timeout=10&application_name=other&client_encoding=UTF8"),
+        format!("{plain}?options=-c%20search_path%3Dpublic&gssencmode=disable&sslcompression=0"),
+        format!("{plain}?keepalives=1&keepalives_idle=5&keepalives_count=3&tcp_user_timeout=9000"),
+        format!("{plain}?sslmode=require&channel_binding=require&sslsni=0"),
+        format!("{plain}?ssl=true&ssl_min_protocol_version=TLSv1.3&target_session_attrs=primary"),
+        format!("{plain}?sslmode=allow&ssl_max_protocol_version=TLSv1.2"),
+    ] {
+        assert!(database.psql_connects(&url), "psql refuses {url}");
+        assert_eq!(connect(&server(&url)), Ok(()), "{url}");
+    }
+}
+
+#[test]
+fn a_client_certificate_logs_in_and_a_wrong_one_is_explained() {
+    let mut database = Database::start();
+    let authority = database.offer_tls("IP:127.0.0.1");
+    database.authority("stranger");
+    database.set("ssl_ca_file", authority.to_str().unwrap());
+    database.admit_only("hostssl", "cert");
+    let with = |parameters: &str| {
+        let url = format!("{}?sslmode=require&{parameters}", database.url());
+        let mut server = Server::new(&url, None, database.path())?;
+        server.timeout = PATIENCE;
+        connect(&server)
+    };
+    assert_refused(with(""), "requires a valid client certificate");
+    // The server's reset of the connection can overtake its reason. A node then tries again.
+    let refused = |parameters: String| {
+        Err::<(), _>(eventually(|| with(&parameters).err().filter(Error::is_permanent)))
+    };
+    assert_refused(refused(database.client_certificate("own", "stranger", 1)), "UnknownCA");
+    assert_refused(refused(database.client_certificate("own", "authority", -1)), "Expired");
+    with(&database.client_certificate("own", "authority", 1)).unwrap();
+    with("sslcert=own.crt&sslkey=own.key").unwrap();
+
+    assert_refused(with("sslcert=authority.crt&sslkey=own.key"), "is not the key of sslcert");
+    assert_refused(with("sslcert=own.crt&sslkey=own.crt"), "holds no PEM key");
+    assert_refused(with("sslcert=own.key&sslkey=own.key"), "holds no PEM certificate");
+    assert_refused(with("sslcert=own.crt&sslkey=absent.key"), "absent.key: No such file");
+}
+
+#[test]
+fn prefer_never_does_without_tls_because_a_certificate_fails_its_check() {
+    let mut database = Database::start();
+    database.offer_tls("IP:127.0.0.1");
+    let stranger = database.authority("stranger");
+    let url = format!("{}?sslmode=prefer&sslrootcert={}", database.url(), stranger.display());
+    assert_refused(connect(&server(&url)), "UnknownIssuer");
+}
+
+#[test]
+fn a_login_that_takes_longer_than_a_call_ends_during_a_later_one() {
+    let database = Database::start();
+    let mut slow = server(&format!("{}?options=-c%20post_auth_delay%3D2", database.url()));
+    slow.timeout = Duration::from_millis(900);
+    let mut cluster = Cluster::new(&slow, "a");
+    assert!(matches!(cluster.lease(), Err(Error::Unavailable(_))));
+    let mut store = eventually(|| cluster.acquire(LONG).ok()?);
+    assert_eq!(eventually(|| store.load().ok()), []);
 }

@@ -142,6 +142,7 @@ fn damaged_records_are_reported_and_kept() {
     store.commit(&batch("right", &[])).unwrap();
     database.sql("UPDATE cbgw.record SET value = 'wrong'");
     assert_eq!(store.load(), Err(Error::Damaged("record \"k\" fails its checksum".into())));
+    assert_eq!(store.keep_copy(), Ok(1));
     store.commit(&Batch { replace_all: true, ..Batch::default() }).unwrap();
     assert_eq!(store.load().unwrap(), []);
     assert_eq!(database.sql("SELECT encode(value, 'escape') FROM cbgw.damaged_record"), "wrong");

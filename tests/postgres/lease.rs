@@ -90,13 +90,13 @@ fn an_expired_lease_without_a_successor_is_renewed_under_its_epoch() {
 fn nodes_see_each_other_until_they_leave() {
     let database = Database::start();
     let (mut a, mut b) = (node(&database, "a"), node(&database, "b"));
-    b.announce(&presence("earlier")).unwrap();
-    b.announce(&presence("south")).unwrap();
-    let nodes = a.announce(&presence("north")).unwrap().nodes;
+    b.announce(&presence("earlier"), LONG).unwrap();
+    b.announce(&presence("south"), LONG).unwrap();
+    let nodes = a.announce(&presence("north"), LONG).unwrap().nodes;
     let seen: Vec<_> = nodes.iter().map(|node| (&*node.name, node.presence.clone())).collect();
     assert_eq!(seen, [("a", presence("north")), ("b", presence("south"))]);
     b.leave().unwrap();
-    assert_eq!(a.announce(&presence("north")).unwrap().nodes.len(), 1);
+    assert_eq!(a.announce(&presence("north"), LONG).unwrap().nodes.len(), 1);
 }
 
 #[test]
@@ -104,21 +104,37 @@ fn the_later_of_two_nodes_with_one_name_is_told() {
     let database = Database::start();
     let (mut first, mut second) = (node(&database, "a"), node(&database, "a"));
     let error = eventually(|| {
-        first.announce(&presence("north")).unwrap();
-        second.announce(&presence("south")).err()
+        first.announce(&presence("north"), LONG).unwrap();
+        second.announce(&presence("south"), LONG).err()
     });
     assert_eq!(error, Error::NameTaken { name: "a".into(), address: "north".into() });
-    assert!(first.announce(&presence("north")).is_ok());
+    assert!(first.announce(&presence("north"), LONG).is_ok());
 }
 
 #[test]
 fn a_restart_after_a_kill_is_not_a_second_node() {
     let database = Database::start();
-    node(&database, "a").announce(&presence("north")).unwrap();
+    node(&database, "a").announce(&presence("north"), LONG).unwrap();
     let mut restarted = node(&database, "a");
     for _ in 0..4 {
-        let nodes = restarted.announce(&presence("north")).unwrap().nodes;
+        let nodes = restarted.announce(&presence("north"), LONG).unwrap().nodes;
         assert_eq!(Vec::from_iter(nodes.iter().map(|node| node.instance)), [restarted.instance()]);
         thread::sleep(Duration::from_millis(300));
     }
+}
+
+#[test]
+fn a_backward_step_of_the_clock_neither_hides_nor_invents_a_namesake() {
+    let database = Database::start();
+    let (mut killed, mut first) = (node(&database, "a"), node(&database, "a"));
+    killed.announce(&presence("north"), LONG).unwrap();
+    first.announce(&presence("north"), LONG).unwrap();
+    database.sql("UPDATE cbgw.node SET seen = seen + '1 h', started = started + '1 h'");
+    let mut second = node(&database, "a");
+    let error = eventually(|| {
+        let refusal = second.announce(&presence("south"), LONG).err();
+        first.announce(&presence("north"), LONG).unwrap();
+        refusal
+    });
+    assert_eq!(error, Error::NameTaken { name: "a".into(), address: "north".into() });
 }

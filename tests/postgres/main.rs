@@ -11,6 +11,8 @@ mod relay;
 mod samples;
 #[allow(dead_code, reason = "the cluster tests use the rest")]
 mod server;
+mod servers;
+mod versions;
 
 use std::path::Path;
 use std::time::{Duration, Instant};

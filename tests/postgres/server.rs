@@ -5,7 +5,7 @@ use std::net::TcpListener;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command};
+use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicU16, Ordering};
 use std::time::{Duration, Instant};
 
@@ -34,11 +34,24 @@ impl Database {
 
     /// Starts a reserved server as a read-only replica that has all up to now, and gets no more.
     pub fn copy(mut self, primary: &Self) -> Self {
+        self.rebuild(primary);
+        self.resume_as_replica();
+        self
+    }
+
+    /// Stops this server, and replaces its files with a copy of those of the primary.
+    pub fn rebuild(&mut self, primary: &Self) {
+        self.stop();
+        if self.path().join("data").exists() {
+            fs::remove_dir_all(self.path().join("data")).unwrap();
+        }
         let options = ["-U", "postgres", "-D", "data", "--checkpoint=fast", "--no-sync"];
         run(self.tool("pg_basebackup").args(primary.socket()).args(options));
+    }
+
+    pub fn resume_as_replica(&mut self) {
         self.write("data/standby.signal", "");
         self.resume();
-        self
     }
 
     pub fn promote(&self) {
@@ -62,6 +75,38 @@ impl Database {
         self.psql("cbgw", "cbgw", sql)
     }
 
+    pub fn sql_as_superuser(&self, sql: &str) -> String {
+        self.psql("postgres", "cbgw", sql)
+    }
+
+    /// Changes a setting. Some need a [`Self::restart`].
+    pub fn set(&self, name: &str, value: &str) {
+        self.sql_as_superuser(&format!("ALTER SYSTEM SET {name} = '{value}'"));
+        self.sql_as_superuser("SELECT pg_reload_conf()");
+    }
+
+    /// The schema `cbgw` with its rows, as SQL.
+    pub fn dump(&self) -> String {
+        self.pg_dump("--inserts")
+    }
+
+    pub fn schema(&self) -> String {
+        self.pg_dump("--schema-only")
+    }
+
+    /// Without comments, and without psql's commands, which hold a random key.
+    fn pg_dump(&self, option: &str) -> String {
+        let options = ["-U", "cbgw", "--schema=cbgw", "--no-owner", option, "cbgw"];
+        let dump = run(self.tool("pg_dump").args(self.socket()).args(options));
+        let lines = dump.lines().filter(|line| !line.is_empty() && !line.starts_with(['-', '\\']));
+        lines.flat_map(|line| [line, "\n"]).collect()
+    }
+
+    /// Whether psql can use this URL.
+    pub fn psql_connects(&self, url: &str) -> bool {
+        self.tool("psql").args(["-Xw", "-c", "", url]).output().unwrap().status.success()
+    }
+
     /// Stops the server without a checkpoint or a goodbye, as a crash does.
     pub fn stop(&mut self) {
         if let Some(mut process) = self.process.take() {
@@ -75,10 +120,15 @@ impl Database {
 
     /// Starts the server on the same port, and waits until it accepts connections.
     pub fn resume(&mut self) {
+        self.resume_at("127.0.0.1");
+    }
+
+    pub fn resume_at(&mut self, address: &str) {
         let log = self.path().join("log");
         let mut server = self.tool("postgres");
-        server.args(["-D", "data", "-h", "127.0.0.1", "-p", &self.port.to_string(), "-k"]);
+        server.args(["-D", "data", "-h", address, "-p", &self.port.to_string(), "-k"]);
         server.arg(self.path()).args(["-c", "shared_buffers=16MB"]);
+        server.stdin(Stdio::null()).stdout(Stdio::null());
         self.process = Some(server.stderr(File::create(&log).unwrap()).spawn().unwrap());
         let start = Instant::now();
         while !self.tool("pg_isready").args(self.socket()).output().unwrap().status.success() {
@@ -102,25 +152,33 @@ impl Database {
 
     /// Commits no longer wait for a disk that others keep busy. They still outlast [`Self::stop`].
     pub fn skip_syncs(&self) {
-        self.psql("postgres", "postgres", "ALTER SYSTEM SET fsync = off");
-        self.psql("postgres", "postgres", "SELECT pg_reload_conf()");
+        self.set("fsync", "off");
     }
 
     /// From now on, a TCP client needs this password, and TLS too if `tls`.
     pub fn require_password(&mut self, password: &str, tls: bool) {
         self.psql("postgres", "postgres", &format!("ALTER ROLE cbgw PASSWORD '{password}'"));
-        let kind = if tls { "hostssl" } else { "host" };
-        let rules = format!("local all all trust\n{kind} all all 127.0.0.1/32 scram-sha-256\n");
-        self.write("data/pg_hba.conf", &rules);
+        self.admit_only(if tls { "hostssl" } else { "host" }, "scram-sha-256");
+    }
+
+    /// Replaces the rule of `pg_hba.conf` for TCP clients.
+    pub fn admit_only(&mut self, kind: &str, method: &str) {
+        let rules = "local all all trust\nlocal replication all trust";
+        self.write("data/pg_hba.conf", &format!("{rules}\n{kind} all all 127.0.0.1/32 {method}\n"));
         self.restart();
     }
 
     /// Offers TLS with a certificate for this subject alternative name, such as `IP:127.0.0.1`.
     /// Returns the certificate of the authority that signed it.
     pub fn offer_tls(&mut self, name: &str) -> PathBuf {
+        self.offer_tls_on("P-256", name)
+    }
+
+    /// The same with a key on this curve.
+    pub fn offer_tls_on(&mut self, curve: &str, name: &str) -> PathBuf {
         let authority = self.authority("authority");
         run(self
-            .certificate("data/server")
+            .certificate("data/server", curve)
             .args(["-CA", "authority.crt", "-CAkey", "authority.key"])
             .args(["-addext", "basicConstraints=CA:FALSE"])
             .args(["-addext", &format!("subjectAltName={name}")]));
@@ -133,14 +191,26 @@ impl Database {
 
     /// Makes a certificate authority, and returns its certificate.
     pub fn authority(&self, name: &str) -> PathBuf {
-        run(&mut self.certificate(name));
+        run(&mut self.certificate(name, "P-256"));
         self.path().join(format!("{name}.crt"))
     }
 
-    fn certificate(&self, file: &str) -> Command {
+    /// Makes `NAME.crt` and `NAME.key` for the role `cbgw`, as PostgreSQL's manual does, which gives
+    /// X.509 version 1. With negative `days` it has expired. Returns the parameters of a URL.
+    pub fn client_certificate(&self, name: &str, authority: &str, days: i32) -> String {
+        let openssl =
+            |words: String| run(self.command(Path::new("openssl")).args(words.split(' ')));
+        let key = format!("-newkey ec -pkeyopt ec_paramgen_curve:P-256 -keyout {name}.key");
+        openssl(format!("req -new -nodes {key} -subj /CN=cbgw -out {name}.csr"));
+        let signer = format!("-CA {authority}.crt -CAkey {authority}.key -set_serial 1");
+        openssl(format!("x509 -req -in {name}.csr {signer} -days {days} -out {name}.crt"));
+        format!("sslcert={0}.crt&sslkey={0}.key", self.path().join(name).display())
+    }
+
+    fn certificate(&self, file: &str, curve: &str) -> Command {
         let mut openssl = self.command(Path::new("openssl"));
         openssl.args(["req", "-x509", "-nodes", "-newkey", "ec", "-pkeyopt"]);
-        openssl.args(["ec_paramgen_curve:P-256", "-subj"]);
+        openssl.args([&format!("ec_paramgen_curve:{curve}"), "-subj"]);
         openssl.arg(format!("/CN={}", file.replace('/', " ")));
         openssl.args(["-keyout", &format!("{file}.key"), "-out", &format!("{file}.crt")]);
         openssl
@@ -157,7 +227,7 @@ impl Database {
         Self { directory, port: free_port(), process: None }
     }
 
-    fn write(&self, name: &str, text: &str) {
+    pub fn write(&self, name: &str, text: &str) {
         let (path, owner) = (self.path().join(name), self.path().metadata().unwrap());
         fs::write(&path, text).unwrap();
         chown(&path, Some(owner.uid()), Some(owner.gid())).unwrap();
@@ -178,7 +248,8 @@ impl Database {
         self.command(&tools.expect("postgresql is not installed").join(name))
     }
 
-    fn command(&self, program: &Path) -> Command {
+    /// Runs as the server does, in its directory.
+    pub fn command(&self, program: &Path) -> Command {
         let owner = self.path().metadata().unwrap();
         let mut command = Command::new(program);
         command.current_dir(self.path()).uid(owner.uid()).gid(owner.gid());

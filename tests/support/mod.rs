@@ -20,6 +20,11 @@ pub use site::{MAPPING, SETTINGS, Site, TOKEN};
 /// How long anything may take on a machine that is busy with other work.
 pub const PATIENCE: Duration = Duration::from_secs(120);
 
+/// `CBGW_BINARY` names another one to test, such as a release in which a test must find its fault.
+pub fn binary() -> String {
+    std::env::var("CBGW_BINARY").unwrap_or_else(|_| env!("CARGO_BIN_EXE_cbgw").into())
+}
+
 /// Looks until `look` succeeds. If it never does, its last complaint fails the test.
 pub async fn eventually<T>(mut look: impl AsyncFnMut() -> Result<T, String>) -> T {
     let (began, mut pause) = (Instant::now(), Duration::from_millis(5));

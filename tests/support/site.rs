@@ -103,7 +103,8 @@ impl Site {
 
     /// The same, started by a program such as `prlimit`.
     pub fn command_under(&self, wrapper: &[&str], arguments: &str) -> Command {
-        let words = [wrapper, &[env!("CARGO_BIN_EXE_cbgw")]].concat();
+        let binary = super::binary();
+        let words = [wrapper, &[&*binary]].concat();
         let mut command = Command::new(words[0]);
         command.args(&words[1..]).args(arguments.split(' ')).args(["--config", SETTINGS]);
         command.current_dir(self.folder.path()).env_remove("RUST_LOG");

@@ -2,6 +2,7 @@
 
 use std::convert::Infallible;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use tokio::sync::watch;
@@ -9,6 +10,7 @@ use tokio::task::spawn_blocking;
 use tokio::time::sleep;
 
 use super::fence::{Fence, Guarded, Moment};
+use super::isolation::HEAD_START;
 use super::standby::{Patience, Turn};
 use super::{ClusterRole, Member};
 use crate::daemon::{Backing, lock};
@@ -19,6 +21,8 @@ enum End {
     /// By a signal, or with the error that makes this node leave.
     Stop(Result<()>),
     Succeeded,
+    /// It reaches no RNC and no MME, and a standby may.
+    Isolated,
     CannotServe(anyhow::Error),
 }
 
@@ -29,7 +33,7 @@ impl Member {
         turn: Turn,
         stop: &mut watch::Receiver<bool>,
     ) -> Result<Patience> {
-        let epoch = turn.store.epoch();
+        let (epoch, moves) = (turn.store.epoch(), self.server.moves());
         let fence = Arc::new(Fence::new(turn.asked, self.term, self.grace()));
         {
             let mut view = lock(&self.view);
@@ -40,18 +44,28 @@ impl Member {
             () = self.pulse(&fence) => End::Succeeded,
             end = self.keep_lease(epoch, &fence) => end,
             Err(cause) = self.work(turn, fence.clone()) => End::CannotServe(cause),
+            () = self.until_isolated() => End::Isolated,
             _ = stop.wait_for(|&stop| stop) => End::Stop(Ok(())),
         };
-        if !matches!(end, End::Stop(_)) {
+        if !matches!(end, End::Stop(_) | End::Isolated) {
             fence.revoke();
         }
-        self.step_down(epoch).await;
+        // The successor may have started on a server that this node's commits never reached.
+        let has_moved = matches!(end, End::Succeeded) && self.server.moves() != moves;
+        self.step_down(epoch, has_moved).await;
         match end {
             End::Stop(outcome) => {
                 self.release(epoch).await;
                 outcome?;
             }
             End::Succeeded => tracing::warn!("another node has taken over; this one is a standby"),
+            End::Isolated => {
+                tracing::error!("no RNC or MME can be reached; offering the lease to the standby");
+                self.release(epoch).await;
+                let (now, mut view) = (Instant::now(), lock(&self.view));
+                (view.offers, view.offered) = (view.offers + 1, Some(now));
+                return Ok(Patience::offering_until(now + HEAD_START));
+            }
             End::CannotServe(cause) => {
                 tracing::error!(cause = format!("{cause:#}"), "this node cannot become active");
                 return Ok(Patience::until(Instant::now() + 2 * self.term));
@@ -62,13 +76,20 @@ impl Member {
 
     async fn work(&self, turn: Turn, fence: Arc<Fence>) -> anyhow::Result<Infallible> {
         let Turn { mut store, follows_release, .. } = turn;
-        let Epoch(epoch) = store.epoch();
+        let (Epoch(epoch), is_incomplete) = (store.epoch(), store.is_incomplete());
         let load = spawn_blocking(move || (store.load(), store));
         let (loaded, waiting) = tokio::join!(load, self.courier.oldest());
         let (records, store) = loaded?;
-        let is_complete = follows_release && waiting?.is_none();
+        let has_all = follows_release && waiting == Ok(None);
+        if is_incomplete {
+            tracing::error!(
+                "the database lacks commits that this node has seen; its warnings are kept for \
+                 stopping only, and the CBCs are told to write them again"
+            );
+        }
         let (stored, predecessor) = match records {
-            Ok(records) => (Stored::Records(records), (!is_complete).then_some(epoch - 1)),
+            Ok(records) if is_incomplete && records.is_empty() => (Stored::Lost, None),
+            Ok(records) => (Stored::Records(records), (!has_all).then_some(epoch - 1)),
             Err(cause @ Error::Damaged(_)) => {
                 tracing::error!(%cause, "starting with no warnings; the CBCs are told of the loss");
                 (Stored::Lost, None)
@@ -77,7 +98,9 @@ impl Member {
         };
         let store = Box::new(Guarded(store, fence.clone()));
         let may_send = Box::new(move || fence.is_open(Moment::now()));
-        self.handle.activate(Backing { store, stored, predecessor, may_send }).await?;
+        self.handle
+            .activate(Backing { store, stored, is_incomplete, predecessor, may_send })
+            .await?;
         tracing::info!(epoch, "this node is active");
         self.take_in_handovers().await
     }
@@ -92,6 +115,10 @@ impl Member {
 
     async fn keep_lease(&self, epoch: Epoch, fence: &Fence) -> End {
         loop {
+            if !self.handle.is_healthy() {
+                // The process is about to end, and the lease is left to expire.
+                return std::future::pending().await;
+            }
             let (asked, term) = (Moment::now(), self.term);
             fence.pulse(asked);
             match self.call(move |cluster| cluster.renew(epoch, term)).await {
@@ -112,9 +139,12 @@ impl Member {
         }
     }
 
-    async fn step_down(&self, epoch: Epoch) {
+    async fn step_down(&self, epoch: Epoch, hands_over_all: bool) {
         // A reload may hold the term while it waits for an engine that waits at the fence.
-        lock(&self.handle.0.active).as_ref().inspect(|active| active.inbox.close());
+        if let Some(active) = &*lock(&self.handle.0.active) {
+            active.context.hands_over_all.store(hands_over_all, Ordering::Relaxed);
+            active.inbox.close();
+        }
         let unsaved = self.handle.deactivate().await;
         lock(&self.view).role = ClusterRole::Standby;
         if let Some(content) = unsaved {

@@ -97,6 +97,10 @@ impl Store for Guarded {
         result
     }
 
+    fn keep_copy(&mut self) -> Result<usize> {
+        self.0.keep_copy()
+    }
+
     fn prune(&mut self, retention: Duration, max_entries: u64) -> Result<bool> {
         self.0.prune(retention, max_entries)
     }

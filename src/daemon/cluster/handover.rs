@@ -3,13 +3,12 @@
 
 use std::convert::Infallible;
 use std::fs;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use tokio::time::sleep;
 
-use super::Member;
 use super::member::Blocking;
+use super::{Member, write_durably};
 use crate::store::{Epoch, Handover, Handovers, Result, Server};
 
 const PREFIX: &str = "handover-";
@@ -35,7 +34,7 @@ impl Courier {
         let keep = move |bag: &mut Bag| {
             let path = bag.path(handover.epoch);
             let file = path.display();
-            match write(&bag.folder, &path, &handover.content) {
+            match write_durably(&bag.folder, &path, &handover.content) {
                 Ok(()) => tracing::warn!(%file, "unsaved changes wait to be handed over"),
                 Err(cause) => tracing::error!(%file, %cause, "unsaved changes are in memory only"),
             }
@@ -79,15 +78,6 @@ fn read(path: &Path) -> Option<Handover> {
     Some(Handover { epoch, content: content.ok()? })
 }
 
-fn write(folder: &Path, path: &Path, content: &[u8]) -> io::Result<()> {
-    fs::create_dir_all(folder)?;
-    let mut file = tempfile::NamedTempFile::new_in(folder)?;
-    file.write_all(content)?;
-    file.as_file().sync_all()?;
-    file.persist(path)?;
-    fs::File::open(folder)?.sync_all()
-}
-
 impl Member {
     /// Each stays in the database until its effect is committed.
     pub(super) async fn take_in_handovers(&self) -> anyhow::Result<Infallible> {
@@ -103,7 +93,14 @@ impl Member {
             while !handle.with_engine(move |engine, _| engine.is_durable(commit)).await? {
                 sleep(self.glance()).await;
             }
-            while self.courier.0.call(move |bag| bag.database.remove(epoch)).await.is_err() {
+            let may_be_unread = handle.store_health()?.state_lost;
+            let remove = move |bag: &mut Bag| {
+                if may_be_unread {
+                    bag.database.keep_copy(epoch)?;
+                }
+                bag.database.remove(epoch)
+            };
+            while self.courier.0.call(remove).await.is_err() {
                 sleep(self.beat()).await;
             }
             tracing::info!(epoch = epoch.0, "took in the changes that a node could not save");

@@ -10,10 +10,12 @@ use tokio::task::spawn_blocking;
 use tokio::time::sleep;
 
 use super::handover::Courier;
-use super::{ClusterNode, ClusterRole, ClusterStatus, database_server};
+use super::{ClusterNode, ClusterRole, ClusterStatus, database_server, servers};
 use crate::config;
 use crate::daemon::{Handle, lock};
-use crate::store::{Cluster, Error, History, Lease, Node, Presence, Result, Roster};
+use crate::store::{
+    Cluster, Error, History, Lease, Node, Presence, Result, Roster, Server, Standing,
+};
 
 pub struct Member {
     pub(super) handle: Handle,
@@ -21,6 +23,7 @@ pub struct Member {
     /// How long the lease lasts.
     pub(super) term: Duration,
     pub(super) started: Instant,
+    pub(super) server: Server,
     pub(super) courier: Courier,
     pub history: Arc<dyn History>,
     address: SocketAddr,
@@ -33,6 +36,9 @@ pub(super) struct View {
     pub epoch: i64,
     pub renewed: Instant,
     pub takeovers: u64,
+    pub offers: u64,
+    /// When this node last gave way, unless it has reached an RNC or MME since.
+    pub offered: Option<Instant>,
     /// Whether another node has held the lease since this one started or last held it.
     pub has_seen_another: bool,
     /// As of the last announcement, those that have gone silent included.
@@ -69,6 +75,7 @@ impl Member {
         http: SocketAddr,
     ) -> Result<Self> {
         let server = database_server(settings, &handle.0.path)?;
+        servers::recall(&server, &handle.config().state_dir);
         let database = Cluster::new(&server, &settings.node);
         let address = settings.advertise.unwrap_or(http);
         tracing::info!(node = settings.node, %server, "joining the cluster");
@@ -78,6 +85,7 @@ impl Member {
             term: settings.lease,
             started: Instant::now(),
             courier: Courier::new(&server, &handle.config().state_dir),
+            server,
             history: database.history(),
             address,
             database: Blocking::new(database),
@@ -86,6 +94,8 @@ impl Member {
                 epoch: 0,
                 renewed: Instant::now(),
                 takeovers: 0,
+                offers: 0,
+                offered: None,
                 has_seen_another: false,
                 nodes: Vec::new(),
                 unreachable: 0,
@@ -131,6 +141,7 @@ impl Member {
             epoch: view.epoch,
             lease_age_seconds: view.renewed.elapsed().as_secs_f64(),
             takeovers: view.takeovers,
+            offers: view.offers,
             database_up: view.has_connected && view.problem.is_none(),
             mapping_mismatch,
             unreachable_nodes: view.unreachable,
@@ -168,13 +179,19 @@ impl Member {
     }
 
     pub(super) async fn announce(&self) -> Result<Lease> {
-        let presence = {
-            let View { role, mapping, .. } = &*lock(&self.view);
-            let (role, address) = (role.name().to_owned(), self.address.to_string());
-            Presence { role, mapping: mapping.clone(), address }
+        let (term, role) = (self.term, lock(&self.view).role);
+        let (mapping, address) = (lock(&self.view).mapping.clone(), self.address.to_string());
+        let presence = Presence { role: role.name().to_owned(), mapping, address };
+        let announce = move |cluster: &mut Cluster| {
+            let roster = cluster.announce(&presence, term)?;
+            // The active node takes nothing from a database that is behind, but writes it anew.
+            if role == ClusterRole::Standby {
+                refuse_old_copy(&roster.lease)?;
+            }
+            Ok(roster)
         };
         let differed = self.status().mapping_mismatch;
-        let Roster { lease, nodes } = self.call(move |cluster| cluster.announce(&presence)).await?;
+        let Roster { lease, nodes } = self.call(announce).await?;
         {
             let mut view = lock(&self.view);
             view.nodes = nodes;
@@ -205,6 +222,10 @@ impl Member {
             lock(&self.view).mapping = sum.unwrap_or_default();
         }
     }
+}
+
+pub(super) fn refuse_old_copy(lease: &Lease) -> Result<()> {
+    if lease.standing == Standing::Behind { Err(Error::Behind) } else { Ok(()) }
 }
 
 fn shown(Node { name, presence, .. }: &Node) -> ClusterNode {

@@ -6,11 +6,15 @@
 mod active;
 mod fence;
 mod handover;
+mod isolation;
 mod member;
 mod probe;
+mod servers;
 mod standby;
 mod status;
 
+use std::fs;
+use std::io::{self, Write};
 use std::net::SocketAddr;
 use std::path::Path;
 use std::sync::Arc;
@@ -19,7 +23,7 @@ use tokio::sync::watch;
 use tokio::task::JoinHandle;
 
 pub use member::Member;
-pub use probe::{ROLE_PATH, RoleAnswer};
+pub use probe::{ROLE_PATH, RoleAnswer, RoleQuestion};
 pub use status::{ClusterNode, ClusterRole, ClusterStatus};
 
 use super::Handle;
@@ -59,6 +63,8 @@ impl Membership {
                 outcome = take_turns(&member, stopping) => outcome,
                 never = member.follow_mapping() => match never {},
                 never = member.rehearse() => match never {},
+                never = member.compare_servers() => match never {},
+                never = member.keep_noting_progress() => match never {},
             };
             member.leave().await;
             failed.send_replace(outcome.err());
@@ -98,9 +104,21 @@ async fn take_turns(member: &Member, mut stop: watch::Receiver<bool>) -> store::
 
 impl Member {
     async fn leave(&self) {
+        // If this fails, the earlier notes have failed too, and that was logged.
+        let _ = self.note_progress().await;
         // A database that is down already would only delay the exit. The entry ages out.
         if self.status().database_up {
             let _ = self.call(Cluster::leave).await;
         }
     }
+}
+
+/// The file has either its old content or all of the new.
+fn write_durably(folder: &Path, path: &Path, content: &[u8]) -> io::Result<()> {
+    fs::create_dir_all(folder)?;
+    let mut file = tempfile::NamedTempFile::new_in(folder)?;
+    file.write_all(content)?;
+    file.as_file().sync_all()?;
+    file.persist(path)?;
+    fs::File::open(folder)?.sync_all()
 }

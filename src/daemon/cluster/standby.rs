@@ -7,8 +7,9 @@ use tokio::time::timeout;
 
 use super::Member;
 use super::fence::Moment;
+use super::member::refuse_old_copy;
 use crate::daemon::lock;
-use crate::store::{Epoch, Error, Lease, Postgres, Result, Sqlite};
+use crate::store::{Epoch, Error, Lease, Postgres, Result, Sqlite, Standing};
 
 /// The lease, just acquired.
 pub(super) struct Turn {
@@ -23,6 +24,8 @@ pub(super) struct Turn {
 pub(super) struct Patience {
     /// When this node may take an expired lease, if the database answers and the holder does not.
     eligible: Option<Instant>,
+    /// Until when it leaves a lease that it has released to the others.
+    offer_ends: Option<Instant>,
     last_look: Option<Instant>,
     announced: Option<Instant>,
     /// Whether the last look asked the other nodes for their role.
@@ -39,8 +42,14 @@ impl Patience {
         Self { eligible: Some(eligible), ..Self::default() }
     }
 
+    /// The same for a lease that this node has released.
+    pub fn offering_until(end: Instant) -> Self {
+        Self { offer_ends: Some(end), ..Self::default() }
+    }
+
+    /// A database that lacks commits may also lack a later holder, who is still active.
     fn is_released(&self, lease: &Lease) -> bool {
-        lease.holder.is_none() && !self.went_back
+        lease.holder.is_none() && !self.went_back && lease.standing == Standing::Complete
     }
 }
 
@@ -92,7 +101,8 @@ impl Member {
             patience.announced = Some(Instant::now());
             self.announce().await?
         } else {
-            self.call(|cluster| cluster.lease()).await?
+            self.call(|cluster| cluster.lease().and_then(|it| refuse_old_copy(&it).map(|()| it)))
+                .await?
         };
         let (now, mut view) = (Instant::now(), lock(&self.view));
         let went_back = lease.epoch.0 < std::mem::replace(&mut view.epoch, lease.epoch.0);
@@ -114,6 +124,9 @@ impl Member {
     /// it is active counts as a renewal.
     async fn may_take(&self, lease: &Lease, patience: &mut Patience) -> bool {
         if patience.is_released(lease) {
+            if patience.offer_ends.is_some_and(|end| Instant::now() < end) {
+                return false;
+            }
             // A node that was restarted in order to hand over must not beat the standby to it.
             return self.started.elapsed() > 3 * self.glance() || self.status().nodes.len() == 1;
         }

@@ -29,6 +29,8 @@ pub struct ClusterStatus {
     pub lease_age_seconds: f64,
     /// How often this process has taken the lease over from another.
     pub takeovers: u64,
+    /// How often it has given the lease up, since it reached no RNC and no MME.
+    pub offers: u64,
     pub database_up: bool,
     /// Whether a running node has another mapping than this one.
     pub mapping_mismatch: bool,

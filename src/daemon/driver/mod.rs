@@ -3,23 +3,29 @@
 
 mod event_log;
 pub mod inbox;
+mod start;
+pub mod watchdog;
 
 use std::io;
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, mpsc as sync_mpsc};
 use std::time::{Duration, Instant, SystemTime};
 
 use rustc_hash::FxHashMap;
 use tokio::sync::mpsc;
 
+pub use self::start::Origin;
+
 use self::event_log::EventLog;
 use self::inbox::{Commit, Input};
+use self::watchdog::{FEED_INTERVAL, Watchdog};
 use super::activation::{Context, FENCE_POLL};
 use super::lock;
 use super::logging::throttle::Topic;
 use super::network::queue::{Budget, Queue, Shutdown};
 use super::storage::thread::StoreMonitor;
 use crate::codec::{sabp, sbcap};
-use crate::engine::{Action, Engine, Event, LinkId, Now, Pdu, Stored};
+use crate::engine::{Action, Engine, Event, LinkId, Now, Pdu};
 use crate::model::{Batch, PeerName};
 
 /// Inputs that are ready share a commit, but the first of them waits only this long for the rest.
@@ -50,23 +56,22 @@ struct Driver {
     unwoken: Vec<Arc<Queue>>,
     requests: mpsc::UnboundedSender<NetworkRequest>,
     event_log: EventLog,
+    watchdog: Watchdog,
 }
 
 /// Runs until the inbox is closed, then makes the last commit and closes the links.
 pub fn spawn(
     context: Arc<Context>,
-    (stored, predecessor): (Stored, Option<i64>),
+    origin: Origin,
     commits: sync_mpsc::Sender<Batch>,
     store_monitor: Arc<StoreMonitor>,
 ) -> io::Result<mpsc::UnboundedReceiver<NetworkRequest>> {
     let (requests, to_run) = mpsc::unbounded_channel();
+    let watchdog = Watchdog::start(&context.handle)?;
     std::thread::Builder::new().name("engine".into()).spawn(move || {
         let _alarm = PanicAlarm(context.clone());
         let epoch = Instant::now();
-        let mut engine = start_engine(&context, stored, now(epoch));
-        if let Some(predecessor) = predecessor {
-            engine.expect_handover(predecessor);
-        }
+        let (engine, actions) = start::start(&context.handle, origin, &store_monitor, now(epoch));
         let (event_log, links) =
             (EventLog::new(context.handle.clone(), store_monitor), FxHashMap::default());
         let budget = Budget { limit: context.handle.config().limits.max_queued_bytes, turn: 1 };
@@ -81,8 +86,9 @@ pub fn spawn(
             unwoken: Vec::new(),
             requests,
             event_log,
+            watchdog,
         }
-        .run();
+        .run(actions);
     })?;
     Ok(to_run)
 }
@@ -99,23 +105,15 @@ impl Drop for PanicAlarm {
     }
 }
 
-fn start_engine(context: &Context, stored: Stored, now: Now) -> Engine {
-    let is_lost = matches!(stored, Stored::Lost);
-    let settings = Arc::new(context.handle.config().engine_settings());
-    let mut engine = Engine::new(settings, context.handle.mapping(), stored, now);
-    if is_lost {
-        engine.handle(Event::RewriteStore, now);
-    }
-    engine
-}
-
 fn now(epoch: Instant) -> Now {
     Now { monotonic: epoch.elapsed(), wall: SystemTime::now() }
 }
 
 impl Driver {
-    fn run(mut self) {
+    fn run(mut self, first_actions: Vec<Action>) {
+        first_actions.into_iter().for_each(|action| self.carry_out(action));
         while !self.context.inbox.is_closed() {
+            self.watchdog.feed();
             self.act();
             if self.deadline() <= Instant::now() {
                 self.take_waiting();
@@ -157,7 +155,7 @@ impl Driver {
         } else if self.event_log.has_lines() {
             self.event_log.write_some();
         } else {
-            return self.context.inbox.pop_by(self.deadline());
+            return self.context.inbox.pop_by(self.deadline().min(began + FEED_INTERVAL));
         }
         None
     }
@@ -230,6 +228,7 @@ impl Driver {
     /// overrule the successor. The time is read first, so that it is never from after a freeze.
     fn await_clearance(&self) -> Option<Now> {
         loop {
+            self.watchdog.feed();
             let now = now(self.epoch);
             match self.context.clearance() {
                 Some(is_open) => return is_open.then_some(now),
@@ -311,6 +310,11 @@ impl Driver {
     }
 
     fn finish(mut self) {
+        // From here on this thread waits for the store, and the activation limits that wait.
+        self.watchdog = Watchdog::default();
+        if self.context.hands_over_all.load(Ordering::Relaxed) {
+            self.engine.handle(Event::RewriteStore, now(self.epoch));
+        }
         // Now already, in case the store hangs.
         *lock(&self.context.unsaved) = self.engine.hand_over();
         let mut shutdown = Shutdown::Abort("this node is no longer active");

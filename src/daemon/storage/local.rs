@@ -30,7 +30,13 @@ pub fn open(state_dir: &Path) -> Result<Backing> {
             (Box::new(Late { state_dir, store: None, history }), Stored::Lost)
         }
     };
-    Ok(Backing { store, stored, predecessor: None, may_send: Box::new(|| true) })
+    Ok(Backing {
+        store,
+        stored,
+        is_incomplete: false,
+        predecessor: None,
+        may_send: Box::new(|| true),
+    })
 }
 
 fn open_and_load(state_dir: &Path) -> Result<(Sqlite, Stored)> {
@@ -59,7 +65,11 @@ impl Late {
     fn opened(&mut self) -> Result<&mut Sqlite> {
         let store = match self.store.take() {
             Some(store) => store,
-            None => Sqlite::open(&self.state_dir)?.0,
+            None => {
+                let (store, damage) = Sqlite::open(&self.state_dir)?;
+                damage.inspect(|cause| tracing::error!(%cause, "the store was damaged as well"));
+                store
+            }
         };
         self.history.0.get_or_init(|| store.history());
         Ok(self.store.insert(store))
@@ -73,6 +83,10 @@ impl Store for Late {
 
     fn commit(&mut self, batch: &Batch) -> Result<()> {
         self.opened()?.commit(batch)
+    }
+
+    fn keep_copy(&mut self) -> Result<usize> {
+        self.opened()?.keep_copy()
     }
 
     fn prune(&mut self, retention: Duration, max_entries: u64) -> Result<bool> {

@@ -60,6 +60,8 @@ struct Disk {
     store: Box<dyn Store>,
     context: Arc<Context>,
     store_monitor: Arc<StoreMonitor>,
+    /// Whether the store holds no record any more that this activation could not read.
+    may_replace: bool,
     unpruned: usize,
     prune_at: Instant,
 }
@@ -73,7 +75,8 @@ pub(in crate::daemon) fn spawn(
     let ((commits, batches), (open, closed)) = (mpsc::channel(), oneshot::channel());
     std::thread::Builder::new().name("store".into()).spawn(move || {
         let _alarm = PanicAlarm(context.clone());
-        Disk { store, context, store_monitor, unpruned: 0, prune_at: Instant::now() + PRUNE_LATER }
+        let prune_at = Instant::now() + PRUNE_LATER;
+        Disk { store, context, store_monitor, may_replace: false, unpruned: 0, prune_at }
             .run(&batches);
         drop(open);
     })?;
@@ -97,7 +100,7 @@ impl Disk {
     fn commit(&mut self, batch: &Batch) {
         let began = Instant::now();
         lock(&self.store_monitor.0).committing_since = Some(began);
-        let result = self.store.commit(batch);
+        let result = self.keep_what_was_not_read().and_then(|()| self.store.commit(batch));
         let (took, error) = (began.elapsed(), result.as_ref().err().map(Error::to_string));
         let earlier = {
             let mut signs = lock(&self.store_monitor.0);
@@ -119,6 +122,17 @@ impl Disk {
                 None => tracing::info!("the store works again"),
             }
         }
+    }
+
+    fn keep_what_was_not_read(&mut self) -> Result<(), Error> {
+        if !self.may_replace
+            && self.store_monitor.health().state_lost
+            && let records @ 1.. = self.store.keep_copy()?
+        {
+            tracing::error!(records, "what the start could not read is kept in `damaged_record`");
+        }
+        self.may_replace = true;
+        Ok(())
     }
 
     fn prune(&mut self) {

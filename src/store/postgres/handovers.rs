@@ -40,6 +40,15 @@ impl Handovers {
         Ok(Some(Handover { epoch: Epoch(epoch), content: row.try_get(0)? }))
     }
 
+    /// Copies one that the engine may not have understood to `cbgw.damaged_record`.
+    pub fn keep_copy(&mut self, epoch: Epoch) -> Result<()> {
+        const COPY: &str = "
+            INSERT INTO cbgw.damaged_record
+            SELECT now(), convert_to('handover/' || epoch, 'UTF8'), 0, content
+            FROM cbgw.handover WHERE epoch = $1";
+        self.0.query(COPY, &[&epoch.0]).map(drop)
+    }
+
     /// Once its effect is committed.
     pub fn remove(&mut self, epoch: Epoch) -> Result<()> {
         self.0.query("DELETE FROM cbgw.handover WHERE epoch = $1", &[&epoch.0]).map(drop)

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::session::Session;
-use super::{Postgres, Server, cluster};
+use super::{Postgres, Server, cluster, schema};
 use crate::model::Batch;
 use crate::store::{Error, Query, Result, Sqlite, Store};
 
@@ -37,6 +37,7 @@ pub fn migrate(state_dir: &Path, server: &Server) -> Result<Migrated> {
 fn claim(server: &Server) -> Result<Postgres> {
     let refused = |cause| Error::Misconfigured(format!("cannot migrate to {server}: {cause}"));
     let mut session = Session::transaction(server)?;
+    session.script(schema::ALLOW_PUBLICATION)?;
     let Some(epoch) = cluster::acquire(&mut session, "migration", INSTANCE, Duration::ZERO, None)?
     else {
         let holder: Option<String> = session.value("SELECT holder FROM cbgw.lease", &[])?;
@@ -47,7 +48,7 @@ fn claim(server: &Server) -> Result<Postgres> {
     if session.value(used, &[])? {
         return Err(refused("its schema cbgw already holds records or history".to_owned()));
     }
-    Ok(Postgres::new(session, epoch, INSTANCE))
+    Ok(Postgres::new(session, epoch, INSTANCE, false))
 }
 
 fn copy_history(source: &mut Sqlite, target: &mut Postgres) -> Result<usize> {

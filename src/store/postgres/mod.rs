@@ -4,15 +4,15 @@ mod cluster;
 mod connect;
 mod handovers;
 mod import;
+mod progress;
 mod reader;
 mod schema;
 mod session;
-mod tls;
-mod url;
 mod writer;
 
 pub use cluster::{Cluster, Epoch, Lease, Node, Presence, Roster};
 pub use connect::Server;
 pub use handovers::{Handover, Handovers};
 pub use import::{Migrated, migrate};
+pub use progress::{Progress, Standing};
 pub use writer::Postgres;

@@ -24,13 +24,18 @@ impl History for Reader {
     fn query(&self, query: &Query) -> Result<Page> {
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let mut session = idle().take().unwrap_or_else(|| Session::new(&self.server));
-        let ends = "SELECT coalesce(min(id), 1), coalesce(max(id), 0) FROM cbgw.history";
-        let ends = session.query(ends, &[])?;
-        let ids = only(&ends)?.try_get(0)?..=only(&ends)?.try_get(1)?;
-        let page = search(query, ids, |filter| fetch(&mut session, filter));
+        let page = read_page(&mut session, query);
+        // After a failure too, since a slow login goes on in it.
         *idle() = Some(session);
         page
     }
+}
+
+fn read_page(session: &mut Session, query: &Query) -> Result<Page> {
+    let ends = "SELECT coalesce(min(id), 1), coalesce(max(id), 0) FROM cbgw.history";
+    let ends = session.query(ends, &[])?;
+    let ids = only(&ends)?.try_get(0)?..=only(&ends)?.try_get(1)?;
+    search(query, ids, |filter| fetch(session, filter))
 }
 
 fn fetch(session: &mut Session, filter: &Filter) -> Result<Vec<(i64, Row<'static>)>> {

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Epoch;
+use tokio::time::Instant;
+
 use super::reader::Reader;
 use super::session::{Session, Values, only};
+use super::{Epoch, Progress, schema};
 use crate::model::{Batch, Record};
 use crate::store::row::{self, Row};
 use crate::store::{Error, History, PRUNE_STEP, Result, Store};
@@ -22,15 +24,67 @@ pub struct Postgres {
     /// The numbers of the last commit that was tried, and of the last that was seen to succeed.
     attempt: i64,
     answered: i64,
+    is_incomplete: bool,
 }
 
 impl Postgres {
-    pub(super) fn new(session: Session, epoch: Epoch, instance: i64) -> Self {
-        Self { session, epoch, instance, attempt: 0, answered: 0 }
+    pub(super) fn new(session: Session, epoch: Epoch, instance: i64, is_incomplete: bool) -> Self {
+        Self { session, epoch, instance, attempt: 0, answered: 0, is_incomplete }
     }
 
     pub fn epoch(&self) -> Epoch {
         self.epoch
+    }
+
+    /// Whether the database lacked commits when the lease was acquired. Its records may then hold
+    /// warnings that were stopped, and the first commit must have `replace_all`.
+    pub fn is_incomplete(&self) -> bool {
+        self.is_incomplete
+    }
+
+    /// Calls `cbgw.commit` and returns its answer, after an upgrade of the schema if that is due.
+    fn write(&mut self, deadline: Instant, columns: Values) -> Result<String> {
+        if let Some(answer) = self.write_if_upgraded(deadline, columns)? {
+            return Ok(answer);
+        }
+        self.session.script(&schema::upgrade(self.epoch, self.instance))?;
+        // From now on a standby spares this node only if it proves its role with the secret.
+        let secret = "SELECT to_jsonb(lease) ->> 'secret' FROM cbgw.lease";
+        let secret: Option<String> = self.session.value(secret, &[])?;
+        self.session.server().note_secret(secret.as_deref());
+        let deadline = deadline.max(self.session.deadline(Duration::ZERO));
+        if let Some(answer) = self.write_if_upgraded(deadline, columns)? {
+            return Ok(answer);
+        }
+        // The schema is a newer one, or else the database is in another epoch.
+        let rows = self.session.query(
+            "SELECT version, CASE WHEN epoch < $1 OR (epoch = $1 AND instance = $2)
+                THEN 'behind' ELSE 'fenced' END FROM cbgw.version, cbgw.head",
+            &[&self.epoch.0, &self.instance],
+        )?;
+        schema::check(only(&rows)?.try_get(0)?)?;
+        Ok(only(&rows)?.try_get(1)?)
+    }
+
+    /// Each commit checks the version, since a restore or a promotion can bring an older one back.
+    fn write_if_upgraded(&mut self, deadline: Instant, columns: Values) -> Result<Option<String>> {
+        const COMMIT: &str = "
+            SELECT cbgw.commit($2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16)
+            FROM cbgw.version WHERE version = $1";
+        let rows = self.session.retrying(deadline, |session| {
+            self.attempt += 1;
+            let fence: Values =
+                &[&schema::VERSION, &self.epoch.0, &self.instance, &self.attempt, &self.answered];
+            session.attempt(deadline, COMMIT, &[fence, columns].concat())
+        })?;
+        Ok(rows.first().map(|row| row.try_get(0)).transpose()?)
+    }
+
+    fn note_success(&mut self) {
+        self.answered = self.attempt;
+        let timeline = self.session.identity().and_then(|server| server.timeline);
+        let progress = Progress { timeline, epoch: self.epoch.0, sequence: self.answered };
+        self.session.server().remember(progress);
     }
 
     /// In pages, so that one deadline suits a state of any size. The lease keeps them consistent.
@@ -56,19 +110,14 @@ impl Postgres {
 
 impl Store for Postgres {
     fn load(&mut self) -> Result<Vec<Record>> {
+        self.session.connect_patiently()?;
         let records = self.read_records();
-        if let Err(Error::Damaged(_)) = records {
-            let keep = "INSERT INTO cbgw.damaged_record SELECT now(), * FROM cbgw.record";
-            self.session.query(keep, &[])?;
-        }
         let ours = "SELECT epoch = $1 AND instance = $2 FROM cbgw.head";
         let ours = self.session.value(ours, &[&self.epoch.0, &self.instance])?;
         if ours { records } else { Err(Error::Fenced) }
     }
 
     fn commit(&mut self, batch: &Batch) -> Result<()> {
-        const COMMIT: &str =
-            "SELECT cbgw.commit($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)";
         let (put, rows) = (&batch.put, batch.history.iter().map(Row::new));
         let rows = rows.collect::<Result<Vec<_>>>()?;
         let columns: Values = &[
@@ -85,17 +134,17 @@ impl Store for Postgres {
             &column(&rows, |row| &row.detail[..]),
         ];
         let deadline = self.session.deadline(transfer_time(put, &rows));
-        let answer = self.session.retrying(deadline, |session| {
-            self.attempt += 1;
-            let fence: Values = &[&self.epoch.0, &self.instance, &self.attempt, &self.answered];
-            session.attempt(deadline, COMMIT, &[fence, columns].concat())
-        })?;
-        match only(&answer)?.try_get(0)? {
-            "done" => self.answered = self.attempt,
+        match self.write(deadline, columns)?.as_str() {
+            "done" => self.note_success(),
             "behind" => return Err(Error::Damaged("PostgreSQL has lost recent commits".into())),
             _ => return Err(Error::Fenced),
         }
         Ok(())
+    }
+
+    fn keep_copy(&mut self) -> Result<usize> {
+        let copy = "INSERT INTO cbgw.damaged_record SELECT now(), * FROM cbgw.record RETURNING 1";
+        Ok(self.session.query(copy, &[])?.len())
     }
 
     fn prune(&mut self, retention: Duration, max_entries: u64) -> Result<bool> {

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use rusqlite::config::DbConfig;
-use rusqlite::{Connection, ErrorCode, OpenFlags, TransactionBehavior, params};
+use rusqlite::{Connection, ErrorCode, OpenFlags, Transaction, TransactionBehavior, params};
 
 use super::checkpoint::{self, Checkpointer};
 use super::reader;
@@ -15,29 +15,49 @@ use crate::store::row::{self, Row};
 use crate::store::{Error, PRUNE_STEP, Result};
 
 /// Append only: each one has been run on somebody's state.
-const MIGRATIONS: &[&str] = &[include_str!("v1.sql")];
+const MIGRATIONS: &[&str] = &[include_str!("v1.sql"), include_str!("v2.sql")];
+
+/// SQLite's layer for a database that one process has to itself. It keeps the log's index in
+/// memory, where the other connections of the process find it, and not in a file that must grow.
+const EXCLUSIVE_VFS: &str = "unix-excl";
 
 pub struct Database {
     checkpointer: Option<Checkpointer>,
     connection: Connection,
     commits: i64,
+    /// They wait for the first commit: an older schema can be read as it is, on a full disk too.
+    migrations: &'static [&'static str],
 }
 
 impl Database {
     /// Opens or creates a database that is known to have taken at least `witnessed` commits.
     pub fn open(path: &Path, witnessed: i64) -> Result<Self> {
-        let mut connection =
-            connect(path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
+        let access = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE;
+        match Self::open_on(connect(path, access)?, path, witnessed) {
+            // SQLite empties the file of the log's index, and a full disk may not let it grow again.
+            Err(Error::Unavailable(cause)) => {
+                let connection = Connection::open_with_flags_and_vfs(path, access, EXCLUSIVE_VFS)?;
+                let database = Self::open_on(configured(connection)?, path, witnessed)?;
+                tracing::warn!(cause, "opened the store without its index file; is the disk full?");
+                Ok(database)
+            }
+            opened => opened,
+        }
+    }
+
+    fn open_on(mut connection: Connection, path: &Path, witnessed: i64) -> Result<Self> {
         let version = connection.query_row("PRAGMA user_version", [], |row| row.get(0))?;
-        let migrations = missing_migrations(MIGRATIONS, version)?;
+        let mut migrations = missing_migrations(MIGRATIONS, version)?;
         let commits = if version == 0 { 0 } else { check(&connection)? };
         if commits < witnessed {
             return Err(Error::Damaged(format!("it holds {commits} of {witnessed} commits")));
         }
         connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL")?;
         checkpoint::set_backstop(&connection)?;
-        migrate(&mut connection, migrations)?;
-        let mut database = Self { checkpointer: None, connection, commits };
+        if version == 0 {
+            begin(&mut connection, std::mem::take(&mut migrations))?.commit()?;
+        }
+        let mut database = Self { checkpointer: None, connection, commits, migrations };
         database.load()?;
         database.checkpointer = Some(Checkpointer::start(path)?);
         Ok(database)
@@ -61,7 +81,7 @@ impl Database {
     }
 
     pub fn commit(&mut self, batch: &Batch) -> Result<()> {
-        let write = self.connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+        let write = begin(&mut self.connection, self.migrations)?;
         let (commits, entries): (i64, i64) = write
             .prepare_cached("SELECT commits + 1, entries FROM head")?
             .query_row([], |row| row.try_into())?;
@@ -71,9 +91,18 @@ impl Database {
         write_records(&write, batch)?;
         append_history(&write, entries, &batch.history)?;
         write.commit()?;
-        self.commits = commits;
+        (self.commits, self.migrations) = (commits, &[]);
         self.checkpointer.iter().for_each(Checkpointer::wake);
         Ok(())
+    }
+
+    pub fn keep_copy(&mut self) -> Result<usize> {
+        let write = begin(&mut self.connection, self.migrations)?;
+        let copy = "INSERT INTO damaged_record SELECT datetime(), key, checksum, value FROM record";
+        let count = write.execute(copy, [])?;
+        write.commit()?;
+        self.migrations = &[];
+        Ok(count)
     }
 
     pub fn prune(&mut self, retention: Duration, max_entries: u64) -> Result<bool> {
@@ -94,9 +123,12 @@ impl Database {
     }
 }
 
-/// A connection whose closing changes no file, so that a damaged or newer database stays as it is.
 pub fn connect(path: &Path, access: OpenFlags) -> Result<Connection> {
-    let connection = Connection::open_with_flags(path, access | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
+    configured(Connection::open_with_flags(path, access | OpenFlags::SQLITE_OPEN_NO_MUTEX)?)
+}
+
+/// Closing it changes no file, so that a damaged or newer database stays as it is.
+fn configured(connection: Connection) -> Result<Connection> {
     connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
     connection.busy_timeout(Duration::from_secs(1))?;
     Ok(connection)
@@ -115,14 +147,15 @@ fn check(connection: &Connection) -> Result<i64> {
     Ok(connection.query_row("SELECT commits FROM head", [], |row| row.get(0))?)
 }
 
-fn migrate(connection: &mut Connection, migrations: &[&str]) -> Result<()> {
+/// Begins a write that also brings the schema up to date. An older release thus finds either the
+/// store as it left it, or a version that it refuses.
+fn begin<'a>(connection: &'a mut Connection, migrations: &[&str]) -> Result<Transaction<'a>> {
+    let write = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
     if !migrations.is_empty() {
-        let write = connection.transaction()?;
         migrations.iter().try_for_each(|migration| write.execute_batch(migration))?;
         write.execute_batch(&format!("PRAGMA user_version = {}", MIGRATIONS.len()))?;
-        write.commit()?;
     }
-    Ok(())
+    Ok(write)
 }
 
 fn write_records(write: &Connection, batch: &Batch) -> Result<()> {

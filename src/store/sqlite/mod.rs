@@ -113,6 +113,11 @@ impl Store for Sqlite {
         Ok(())
     }
 
+    fn keep_copy(&mut self) -> Result<usize> {
+        // A damaged database is kept as a whole, when the next commit sets its files aside.
+        if self.database.is_err() { Ok(0) } else { self.with(Database::keep_copy) }
+    }
+
     fn prune(&mut self, retention: Duration, max_entries: u64) -> Result<bool> {
         self.with(|database| database.prune(retention, max_entries))
     }

@@ -26,6 +26,10 @@ impl Store for Gated {
         self.0.commit(batch)
     }
 
+    fn keep_copy(&mut self) -> Result<usize> {
+        self.0.keep_copy()
+    }
+
     fn prune(&mut self, retention: Duration, max_entries: u64) -> Result<bool> {
         self.0.prune(retention, max_entries)
     }
@@ -42,7 +46,13 @@ async fn next_term(lab: &Lab) -> (Arc<tokio::sync::Mutex<()>>, Arc<AtomicBool>) 
     let mut store = Gated(Sqlite::open(&lab.site.path("state")).unwrap().0, Arc::clone(&gate));
     let (stored, fence) = (Stored::Records(store.load().unwrap()), may_send.clone());
     let fence = Box::new(move || fence.load(Ordering::Relaxed));
-    let backing = Backing { store: Box::new(store), stored, predecessor: None, may_send: fence };
+    let backing = Backing {
+        store: Box::new(store),
+        stored,
+        is_incomplete: false,
+        predecessor: None,
+        may_send: fence,
+    };
     lab.gateway.handle().activate(backing).await.unwrap();
     until("the link", async || lab.peer("rnc-1").up).await;
     (gate, may_send)

@@ -4,6 +4,8 @@ mod contract;
 mod damage;
 mod samples;
 mod sqlite;
+mod unread;
+mod upgrade;
 
 use std::path::{Path, PathBuf};
 

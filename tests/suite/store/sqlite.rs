@@ -55,12 +55,12 @@ fn a_newer_schema_is_refused_and_left_untouched() {
     let place = Place::new();
     place.open().commit(&put(&[record("a", "1")])).unwrap();
     let newer = rusqlite::Connection::open(place.database()).unwrap();
-    newer.execute_batch("PRAGMA user_version = 2").unwrap();
+    newer.execute_batch("PRAGMA user_version = 3").unwrap();
     let place = place.crashed();
     let files = || [place.database(), place.log()].map(|path| fs::read(path).unwrap());
     let before = files();
     let error = Sqlite::open(place.path()).err().unwrap();
-    assert_eq!(error, Error::NewerSchema { found: 2, known: 1 });
+    assert_eq!(error, Error::NewerSchema { found: 3, known: 2 });
     assert!(files() == before);
 }
 
