@@ -1,13 +1,11 @@
 //! Reads the IEs of a PDU row by row of its table, and notes each departure from it
 //! (TS 25.419 clause 10.3, TS 29.168 clause 4.5.3).
 
-use super::Criticality;
-use super::container::Opaque;
+use super::diagnostics::Criticality;
 use super::envelope::Envelope;
 use super::findings::Findings;
+use super::ie::{Ie, Opaque, OpaqueIe, Optional};
 use super::per::{Field, Type};
-use super::sbcap::OpaqueIe;
-use super::table::{Ie, Optional};
 
 /// All that is wrong with the IEs of a PDU. The texts name the first case of their kind.
 #[derive(Default)]
@@ -141,7 +139,7 @@ impl<'e> Checker<'e> {
 
 impl Report {
     fn not_understood(&mut self, field: &Field) {
-        self.findings.not_understood(field);
+        self.findings.not_understood(field.id, field.criticality);
         self.ignored.push(field.id);
     }
 }

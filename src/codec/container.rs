@@ -1,33 +1,26 @@
 //! Writes the two containers of a message, row by row of its table.
 
-use bytes::Bytes;
-
-use super::Criticality;
-use super::envelope::EncodeError;
-use super::per::{self, Problem, Reader, Type, Writer};
-use super::sbcap::OpaqueIe;
-use super::table::{Ie, Optional};
+use super::diagnostics::Criticality;
+use super::ie::{Ie, Opaque, OpaqueIe, Optional};
+use super::per::{Problem, Type, Writer};
 
 type Result = std::result::Result<(), EncodeError>;
 
 /// The bit of a message's preamble that announces `protocolExtensions`.
 const HAS_EXTENSIONS: u8 = 0x40;
 
-/// The type of an IE that stays encoded.
-pub struct Opaque;
+/// A message that the ASN.1 does not allow.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("cannot encode {message}: {part} {problem}")]
+pub struct EncodeError {
+    message: &'static str,
+    part: &'static str,
+    problem: Problem,
+}
 
-impl Type for Opaque {
-    type Value = Bytes;
-
-    /// A value of no bits is one zero octet in PER. Some encoders leave that octet out.
-    fn read(reader: &mut Reader) -> per::Result<Bytes> {
-        let octets = reader.octets(reader.rest().len())?;
-        Ok(Bytes::copy_from_slice(if octets.is_empty() { &[0] } else { octets }))
-    }
-
-    fn write(octets: &Bytes, writer: &mut Writer) -> per::Result<()> {
-        writer.octets(octets);
-        Ok(())
+impl EncodeError {
+    pub(super) fn new(message: &'static str, part: &'static str, problem: Problem) -> Self {
+        Self { message, part, problem }
     }
 }
 

@@ -4,11 +4,8 @@ use bytes::Bytes;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
-use super::container::Opaque;
+use super::ie::{Ie, Opaque, OpaqueIe, Optional};
 use super::per::{Enumeration, Type};
-use super::sabp::{BitString, Completed, Failed, Loading};
-use super::sbcap::{AreaReport, Cancelled, OpaqueIe, WarningArea};
-use super::table::{Ie, Optional, Protocol};
 use super::{CriticalityDiagnostics, IeDiagnostic, StructureLevel};
 use crate::model::{
     Eai, Ecgi, EnbId, GlobalEnbId, MessageId, Sai, SecurityInfo, Serial, Tai, WarningType,
@@ -29,13 +26,8 @@ fn in_order<S: Serializer>(ies: &[(&str, Value)], serializer: S) -> Result<S::Ok
 }
 
 impl Description {
-    pub(super) fn of<M: Protocol>(message: &M) -> Self {
-        let mut description = Self::default();
-        if let Some(table) = message.table() {
-            description.message = table.name;
-            (table.describe)(message, &mut description);
-        }
-        description
+    pub(super) fn named(message: &'static str) -> Self {
+        Self { message, ..Self::default() }
     }
 
     pub(super) fn keep(&mut self, opaque: &[OpaqueIe]) {
@@ -92,6 +84,7 @@ macro_rules! describe {
         }
     )+};
 }
+pub(super) use describe;
 
 describe! {
     () => |()| true;
@@ -100,24 +93,7 @@ describe! {
     Serial, Sai, Tai, Ecgi => |identity| identity.to_string();
     Bytes => |octets| hex::encode(octets);
     WarningType, SecurityInfo => |octets| hex::encode(&octets.0[..]);
-    BitString => |string| json!({ "bits": string.bits(), "hex": string.octets.describe() });
-    Failed => |item| json!({ "area": item.area.describe(), "cause": item.cause.describe() });
-    Cancelled => |item| json!({ "cell": item.cell.describe(), "broadcasts": item.count });
     StructureLevel => |level| json!({ "id": level.id, "repetition": level.repetition });
-    Completed => |item| json!({
-        "area": item.area.describe(),
-        "broadcasts": item.count,
-        "info": item.info.map(Enumeration::name),
-    });
-    Loading => |item| json!({
-        "area": item.area.describe(),
-        "available_bandwidth": item.available_bandwidth,
-    });
-    WarningArea => |area| match area {
-        WarningArea::Cells(cells) => json!({ "cells": cells.describe() }),
-        WarningArea::TrackingAreas(tais) => json!({ "tracking_areas": tais.describe() }),
-        WarningArea::EmergencyAreas(eais) => json!({ "emergency_areas": eais.describe() }),
-    };
     GlobalEnbId => |id| match id.enb {
         EnbId::Macro(_) => json!({ "macro": id.to_string() }),
         EnbId::Home(_) => json!({ "home": id.to_string() }),
@@ -157,17 +133,7 @@ impl<A: Describe, C: Describe> Describe for (A, Vec<C>) {
     }
 }
 
-impl<C: Describe> Describe for AreaReport<C> {
-    fn describe(&self) -> Value {
-        without_absent(json!({
-            "cells": self.cells.describe(),
-            "tracking_areas": self.tracking_areas.describe(),
-            "emergency_areas": self.emergency_areas.describe(),
-        }))
-    }
-}
-
-fn without_absent(mut value: Value) -> Value {
+pub fn without_absent(mut value: Value) -> Value {
     if let Some(members) = value.as_object_mut() {
         members
             .retain(|_, member| !member.is_null() && !member.as_array().is_some_and(Vec::is_empty));

@@ -2,45 +2,14 @@
 
 use std::borrow::Cow;
 
-use super::container::Container;
 use super::findings::Findings;
-use super::per::{self, Field, Problem, Reader, Type, Writer};
-use super::table::{Ie, Protocol};
+use super::ie::Ie;
+use super::per::{self, Field, Problem, Reader, Type};
 use super::{Criticality, MAX_PDU_OCTETS, Triggering};
 
 /// The alternatives of the PDU's CHOICE.
 const TYPES: [Triggering; 3] =
     [Triggering::InitiatingMessage, Triggering::SuccessfulOutcome, Triggering::UnsuccessfulOutcome];
-
-/// A message that the ASN.1 does not allow.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("cannot encode {message}: {part} {problem}")]
-pub struct EncodeError {
-    message: &'static str,
-    part: &'static str,
-    problem: Problem,
-}
-
-impl EncodeError {
-    pub(super) fn new(message: &'static str, part: &'static str, problem: Problem) -> Self {
-        Self { message, part, problem }
-    }
-}
-
-pub fn encode<M: Protocol>(message: &M) -> Result<Vec<u8>, EncodeError> {
-    let table = message.table().ok_or(EncodeError::new("it", "its type", Problem::Undefined))?;
-    let mut writer = Writer::new();
-    writer.octets(&[(table.triggering as u8) << 5, table.code, (table.criticality as u8) << 6]);
-    writer.open_type(|writer| {
-        let mut container = Container::begin(writer, table.name);
-        (table.write)(message, &mut container)?;
-        container.end()
-    })?;
-    if writer.position() > MAX_PDU_OCTETS {
-        return Err(EncodeError::new(table.name, "the PDU", Problem::TooLarge));
-    }
-    Ok(writer.into_octets())
-}
 
 /// A PDU taken apart as far as it goes.
 #[derive(Default)]

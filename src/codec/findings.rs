@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use super::diagnostics::MAX_ERRORS;
-use super::per::Field;
 use super::{Criticality, IeDiagnostic, StructureLevel, TypeOfError};
 
 #[derive(Default)]
@@ -26,11 +25,11 @@ impl Findings {
     }
 
     /// The criticality that the sender gave it decides (TS 25.419 clause 10.3.4.2).
-    pub fn not_understood(&mut self, field: &Field) {
-        let seen = self.occurrences.entry((self.path.last().copied(), field.id)).or_default();
+    pub fn not_understood(&mut self, id: u16, criticality: Criticality) {
+        let seen = self.occurrences.entry((self.path.last().copied(), id)).or_default();
         *seen = seen.saturating_add(1);
         let repetition = *seen;
-        self.note(field.id, field.criticality, TypeOfError::NotUnderstood, repetition);
+        self.note(id, criticality, TypeOfError::NotUnderstood, repetition);
     }
 
     /// The criticality that the standard gives it decides (TS 25.419 clause 10.3.5).

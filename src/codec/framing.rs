@@ -1,7 +1,9 @@
 //! Where a PDU ends in a TCP stream: nothing delimits it but its own length.
 
-use super::MAX_PDU_OCTETS;
 use super::per::{Length, Problem};
+
+/// The largest PDU that the gateway reads.
+pub const MAX_PDU_OCTETS: usize = 2 << 20;
 
 /// Why a stream cannot be read any further.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

@@ -1,14 +1,26 @@
 //! How a protocol states its messages: one table for each, one row for each IE.
 
-use std::marker::PhantomData;
-
 use super::checker::Checker;
-use super::container::Container;
-use super::envelope::{EncodeError, Envelope};
-use super::findings::Findings;
-use super::per::{self, Field, Inline, Reader, Type, Writer};
-use super::verdict::{Error, Identity};
-use super::{Criticality, CriticalityDiagnostics, Description, IeDiagnostic, Triggering};
+use super::container::{Container, EncodeError};
+use super::envelope::Envelope;
+use super::per::{Problem, Writer};
+use super::{
+    Criticality, CriticalityDiagnostics, Description, IeDiagnostic, MAX_PDU_OCTETS, Triggering,
+};
+use crate::model::{MessageId, Serial};
+
+/// A protocol error. Each has a cause in both protocols.
+#[derive(Clone, Copy)]
+pub enum Error {
+    TransferSyntax,
+    UnknownMessage,
+    Reject,
+    Notify,
+    Missing,
+    FalselyConstructed,
+}
+
+pub type Identity = (Option<MessageId>, Option<Serial>);
 
 /// What the shared envelope and error handling need from a protocol's `Message`.
 pub trait Protocol: Sized + 'static {
@@ -61,79 +73,26 @@ pub struct Table<M> {
     pub describe: fn(&M, &mut Description),
 }
 
-/// An IE whose value has the ASN.1 type `K`.
-pub struct Ie<K> {
-    pub id: u16,
-    pub name: &'static str,
-    kind: PhantomData<K>,
+pub fn encode<M: Protocol>(message: &M) -> Result<Vec<u8>, EncodeError> {
+    let table = message.table().ok_or(EncodeError::new("it", "its type", Problem::Undefined))?;
+    let mut writer = Writer::new();
+    writer.octets(&[(table.triggering as u8) << 5, table.code, (table.criticality as u8) << 6]);
+    writer.open_type(|writer| {
+        let mut container = Container::begin(writer, table.name);
+        (table.write)(message, &mut container)?;
+        container.end()
+    })?;
+    if writer.position() > MAX_PDU_OCTETS {
+        return Err(EncodeError::new(table.name, "the PDU", Problem::TooLarge));
+    }
+    Ok(writer.into_octets())
 }
 
-impl<K: Type> Ie<K> {
-    pub const fn new(id: u16, name: &'static str) -> Self {
-        Self { id, name, kind: PhantomData }
-    }
-
-    /// The value of a field that has this id.
-    pub fn decode(&self, field: &Field, findings: &mut Findings) -> per::Result<K::Value> {
-        findings.within(self.id, |findings| Reader::whole(&field.value, findings, K::read))
-    }
-
-    /// Writes a ProtocolIE-Field or ProtocolExtensionField.
-    pub fn write(
-        &self,
-        marked: Criticality,
-        value: &K::Value,
-        writer: &mut Writer,
-    ) -> per::Result<()> {
-        u16::write(&self.id, writer)?;
-        Inline::write(&marked, writer)?;
-        writer.open_type(|writer| K::write(value, writer))
-    }
-}
-
-/// States a protocol's IEs: id, constant, name and type.
-macro_rules! ies {
-    ($($id:literal $constant:ident $name:literal: $type:ty;)*) => {$(
-        pub const $constant: $crate::codec::table::Ie<$type> =
-            $crate::codec::table::Ie::new($id, $name);
-    )*};
-}
-pub(crate) use ies;
-
-/// A field that holds an optional IE with the value `T`.
-pub trait Optional<T>: Default {
-    fn holding(value: T) -> Self;
-    fn held(&self) -> Option<&T>;
-}
-
-impl<T> Optional<T> for Option<T> {
-    fn holding(value: T) -> Self {
-        Some(value)
-    }
-
-    fn held(&self) -> Option<&T> {
-        self.as_ref()
-    }
-}
-
-impl<T> Optional<Self> for Vec<T> {
-    fn holding(items: Self) -> Self {
-        items
-    }
-
-    fn held(&self) -> Option<&Self> {
-        (!self.is_empty()).then_some(self)
-    }
-}
-
-impl Optional<()> for bool {
-    fn holding((): ()) -> Self {
-        true
-    }
-
-    fn held(&self) -> Option<&()> {
-        self.then_some(&())
-    }
+pub fn describe<M: Protocol>(message: &M) -> Description {
+    let Some(table) = message.table() else { return Description::default() };
+    let mut description = Description::named(table.name);
+    (table.describe)(message, &mut description);
+    description
 }
 
 /// States a message: its name, procedure code, type and criticality; the `Message` variant and the
@@ -151,7 +110,7 @@ macro_rules! table {
         }
     ) => {{
         use $crate::codec::table::{Table, shape};
-        use $crate::codec::{Criticality, Triggering};
+        use $crate::codec::diagnostics::{Criticality, Triggering};
         Table {
             name: $name,
             code: procedure::$code,

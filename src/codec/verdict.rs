@@ -7,24 +7,10 @@ use std::borrow::Cow;
 use super::checker::{Checker, Report};
 use super::envelope::Envelope;
 use super::per::{Enumeration, Problem};
-use super::table::{Protocol, Table};
+use super::table::{Error, Protocol, Table};
 use super::{
     Criticality, CriticalityDiagnostics, Fault, IeDiagnostic, Received, Triggering, TypeOfError,
 };
-use crate::model::{MessageId, Serial};
-
-/// A protocol error. Each has a cause in both protocols.
-#[derive(Clone, Copy)]
-pub enum Error {
-    TransferSyntax,
-    UnknownMessage,
-    Reject,
-    Notify,
-    Missing,
-    FalselyConstructed,
-}
-
-pub type Identity = (Option<MessageId>, Option<Serial>);
 
 pub fn decode<M: Protocol>(pdu: &[u8]) -> Received<M> {
     let mut body = Cow::default();

@@ -1,11 +1,13 @@
 //! The part of aligned PER (X.691) that the two protocols use.
 
+mod diagnostics;
 mod length;
 mod reader;
 mod scalar;
 mod types;
 mod writer;
 
+pub use diagnostics::Diagnostics;
 pub use length::{FRAGMENT, Length};
 pub use reader::{Field, Reader};
 pub use scalar::{Enumerated, Integer, Present};

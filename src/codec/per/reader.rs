@@ -211,7 +211,7 @@ impl<'a, 'f> Reader<'a, 'f> {
             let field = self.field()?;
             match take(&field, self.findings) {
                 Err(problem) if problem.is_transfer_syntax() => return Err(problem),
-                Err(_) => self.findings.not_understood(&field),
+                Err(_) => self.findings.not_understood(field.id, field.criticality),
                 Ok(()) => {}
             }
         }

@@ -10,8 +10,7 @@ use super::{AreaOutcome, ErrorIndication, Failed, Message, Outcome, procedure, t
 use crate::codec::CriticalityDiagnostics;
 use crate::codec::envelope::Envelope;
 use crate::codec::findings::Findings;
-use crate::codec::table::{Protocol, Table};
-use crate::codec::verdict::{Error, Identity};
+use crate::codec::table::{Error, Identity, Protocol, Table};
 
 /// The most areas that a Failure List holds.
 const MAX_AREAS: usize = 65_535;

@@ -2,9 +2,8 @@
 
 use super::values::Reported;
 use super::{BitString, Category, Cause, Completed, Failed, Loading, Recovery};
-use crate::codec::diagnostics::Diagnostics;
-use crate::codec::per::{Enumerated, Inline, Integer, List, Present};
-use crate::codec::table::ies;
+use crate::codec::ie::ies;
+use crate::codec::per::{Diagnostics, Enumerated, Inline, Integer, List, Present};
 use crate::codec::{StructureLevel, TypeOfError};
 use crate::model::{MessageId, Sai, SecurityInfo, Serial, WarningType};
 

@@ -2,7 +2,8 @@
 
 use bytes::Bytes;
 
-use crate::codec::{CriticalityDiagnostics, causes};
+use crate::codec::CriticalityDiagnostics;
+use crate::codec::macros::causes;
 use crate::model::{MessageId, Sai, SecurityInfo, Serial, WarningType};
 
 /// Procedure codes.

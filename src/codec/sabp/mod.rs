@@ -1,5 +1,6 @@
 //! SABP, TS 25.419.
 
+mod describe;
 mod errors;
 mod ies;
 mod message;
@@ -8,4 +9,4 @@ mod values;
 
 pub use message::*;
 
-super::entry_points!();
+super::macros::entry_points!();

@@ -3,8 +3,7 @@
 use super::ies::{MESSAGE_IDENTIFIER, SERIAL_NUMBER};
 use super::{ErrorIndication, Message, Response, procedure, tables};
 use crate::codec::envelope::Envelope;
-use crate::codec::table::{Protocol, Table};
-use crate::codec::verdict::{Error, Identity};
+use crate::codec::table::{Error, Identity, Protocol, Table};
 use crate::codec::{CriticalityDiagnostics, IeDiagnostic};
 
 impl Protocol for Message {

@@ -2,10 +2,9 @@
 
 use super::values::{Report, Reported, Scheduled};
 use super::{Cancelled, Cause, WarningArea};
-use crate::codec::container::Opaque;
-use crate::codec::diagnostics::Diagnostics;
-use crate::codec::per::{Integer, List, Octets, Present};
-use crate::codec::table::ies;
+use crate::codec::ie::Opaque;
+use crate::codec::ie::ies;
+use crate::codec::per::{Diagnostics, Integer, List, Octets, Present};
 use crate::model::{Eai, Ecgi, GlobalEnbId, MessageId, SecurityInfo, Serial, Tai, WarningType};
 
 // A SEQUENCE with one mandatory component and no extension marker adds no bits to that component,

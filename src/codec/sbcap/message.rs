@@ -2,7 +2,9 @@
 
 use bytes::Bytes;
 
-use crate::codec::{CriticalityDiagnostics, causes};
+use crate::codec::CriticalityDiagnostics;
+pub use crate::codec::ie::OpaqueIe;
+use crate::codec::macros::causes;
 use crate::model::{Eai, Ecgi, GlobalEnbId, MessageId, SecurityInfo, Serial, Tai, WarningType};
 
 /// Procedure codes.
@@ -203,13 +205,6 @@ pub struct PwsFailure {
 pub struct ErrorIndication {
     pub cause: Option<Cause>,
     pub diagnostics: Option<CriticalityDiagnostics>,
-}
-
-/// An extension that only 5GS uses, as its encoded value.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct OpaqueIe {
-    pub id: u16,
-    pub value: Bytes,
 }
 
 causes! {

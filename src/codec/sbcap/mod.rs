@@ -1,5 +1,6 @@
 //! SBc-AP, TS 29.168.
 
+mod describe;
 mod errors;
 mod identities;
 mod ies;
@@ -9,4 +10,4 @@ mod values;
 
 pub use message::*;
 
-super::entry_points!();
+super::macros::entry_points!();
