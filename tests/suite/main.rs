@@ -4,6 +4,7 @@ mod binary;
 mod codec;
 mod config;
 mod daemon;
+mod imports;
 mod mapping;
 mod model;
 mod rules;
