@@ -113,6 +113,21 @@ tests:
         eval_time: 15m
         exp_samples: []
 
+  - name: a certificate has a week left
+    interval: 1m
+    input_series:
+      - {series: 'up{job="cbgw",instance="a"}', values: '1x200'}
+      - {series: 'cbgw_http_certificate_expiry_timestamp_seconds{job="cbgw",instance="a"}', values: '605400x30'}
+      - {series: 'cbgw_http_certificate_expiry_timestamp_seconds{job="cbgw",instance="plain"}', values: '0x30'}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 5m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 15m
+        exp_samples:
+          - {labels: '{alertname="CbgwCertificateExpiring",severity="warning",job="cbgw",instance="a"}', value: 1}
+
   - name: notices
     interval: 1m
     input_series:

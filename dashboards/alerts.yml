@@ -34,6 +34,13 @@ groups:
           summary: "{{ $labels.instance }} refused its new settings, and runs on the old ones."
           runbook: "`cbgw reload --dry-run` names file, line and cause. Mend it now, since the next start reads the same files."
 
+      - alert: CbgwCertificateExpiring
+        expr: (cbgw_http_certificate_expiry_timestamp_seconds > 0) - time() < 7 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: The HTTPS certificate of {{ $labels.instance }} expires within a week.
+          runbook: Put the new certificate and key in their files, and reload. Once it has expired, Prometheus can no longer scrape the gateway.
+
       - alert: CbgwDescriptorsLow
         expr: process_open_fds / process_max_fds > 0.9 and on (job, instance) cbgw_build_info
         for: 1m

@@ -6,12 +6,10 @@ mod listener;
 mod page;
 mod scrape;
 
-use std::net::SocketAddr;
-
-use axum::extract::{Query, State};
+use axum::extract::{Extension, Query, State};
 use axum::http::StatusCode;
+use axum::middleware::{from_fn_with_state, map_response};
 use axum::routing::{get, post};
-use axum::serve::ListenerExt;
 use axum::{Json, Router};
 use tokio::net::TcpListener;
 
@@ -20,24 +18,31 @@ use crate::daemon::{Handle, ROLE_PATH, ReloadError, ReloadOptions, RoleAnswer, R
 pub const RELOAD_PATH: &str = "/-/reload";
 
 pub async fn serve(listener: TcpListener, handle: Handle) {
-    let guarded = Router::new()
+    let service = routes(&handle).into_make_service_with_connect_info::<listener::Caller>();
+    if let Err(cause) = axum::serve(listener::Bounded::new(listener, handle), service).await {
+        tracing::error!(%cause, "the HTTP server has ended");
+    }
+}
+
+fn routes(handle: &Handle) -> Router {
+    let with_token = Router::new()
         .route(RELOAD_PATH, post(reload))
         .nest("/api/v1", api::routes())
-        .route_layer(axum::middleware::from_fn_with_state(handle.clone(), guard::admit));
-    let routes = Router::new()
+        .route_layer(from_fn_with_state(handle.clone(), guard::admit));
+    let with_tls = Router::new()
         .route("/metrics", get(scrape::scrape))
+        .merge(page::routes())
+        .merge(with_token)
+        .route_layer(from_fn_with_state(handle.clone(), guard::require_tls));
+    // These stay open to plain HTTP. They tell no secret, a takeover must not depend on a
+    // certificate, and the other node may be of a release that has no HTTPS.
+    Router::new()
         .route("/-/healthy", get(healthy))
         .route("/-/ready", get(ready))
         .route(ROLE_PATH, get(role))
-        .merge(page::routes())
-        .merge(guarded)
-        .layer(axum::middleware::map_response(guard::confine));
-    let service = routes.with_state(handle).into_make_service_with_connect_info::<SocketAddr>();
-    // Of the listeners that are not its own, axum tells the caller's address only for a tapped one.
-    let listener = listener::Bounded::new(listener).tap_io(|_| {});
-    if let Err(cause) = axum::serve(listener, service).await {
-        tracing::error!(%cause, "the HTTP server has ended");
-    }
+        .merge(with_tls)
+        .layer(map_response(guard::confine))
+        .with_state(handle.clone())
 }
 
 async fn healthy(State(handle): State<Handle>) -> (StatusCode, &'static str) {
@@ -62,14 +67,15 @@ fn probe(passes: bool, yes: &'static str, no: &'static str) -> (StatusCode, &'st
 
 async fn reload(
     State(handle): State<Handle>,
+    Extension(operator): Extension<guard::Operator>,
     Query(options): Query<ReloadOptions>,
 ) -> (StatusCode, String) {
-    let error = match handle.reload(options).await {
+    let error = match handle.reload_for(Some(operator.peer(None)), options).await {
         Ok(changes) => return (StatusCode::OK, format!("{changes}\n")),
         Err(error) => error,
     };
     let status = match error {
-        ReloadError::Invalid(_) => StatusCode::BAD_REQUEST,
+        ReloadError::Invalid(_) | ReloadError::Certificate(_) => StatusCode::BAD_REQUEST,
         ReloadError::NeedsRestart { .. } | ReloadError::Shrunk { .. } => StatusCode::CONFLICT,
         ReloadError::Socket(_) => StatusCode::INTERNAL_SERVER_ERROR,
         ReloadError::Interrupted => StatusCode::SERVICE_UNAVAILABLE,

@@ -1,7 +1,7 @@
 //! `GET /metrics`. What describes the present is made anew each time, so a removed peer's series go.
 
 use std::ops::Add;
-use std::time::Duration;
+use std::time::{Duration, UNIX_EPOCH};
 
 use axum::extract::State;
 use axum::http::StatusCode;
@@ -59,6 +59,10 @@ fn gateway(all: &Catalogue, handle: &Handle) {
         flag("store_healthy", "0 while commits fail, or one hangs.", healthy);
         flag("store_state_lost", "Whether stored state could not be read.", store.state_lost);
     }
+    let expiry = handle.config().http.certificate.as_ref().map(|it| it.not_after);
+    let expiry = expiry.and_then(|time| time.duration_since(UNIX_EPOCH).ok()).unwrap_or_default();
+    all.gauge("http_certificate_expiry_timestamp_seconds", "When it expires; 0 without HTTPS.")
+        .set(expiry.as_secs_f64());
     all.gauge("mapping_rows", "Rows of the mapping in use.")
         .set(handle.mapping().row_count() as f64);
     all.counter("log_lines_dropped_total", "Log lines that standard error did not take.")

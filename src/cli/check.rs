@@ -101,10 +101,11 @@ fn to_lte(config: &Config, mapping: &Mapping) -> Option<String> {
 fn listeners(config: &Config) -> String {
     let addresses: Vec<_> = config.sbcap.listen.iter().map(ToString::to_string).collect();
     let transport = config.sbcap.transport.name();
+    let http = if config.http.certificate_files.is_some() { "HTTPS" } else { "HTTP" };
     let listeners = [
         (!addresses.is_empty()).then(|| format!("SBc-AP {} ({transport})", addresses.join(" "))),
         config.sabp.listen.map(|address| format!("SABP {address}")),
-        Some(format!("HTTP {}", config.http.listen)),
+        Some(format!("{http} {}", config.http.listen)),
     ];
     Vec::from_iter(listeners.into_iter().flatten()).join(", ")
 }

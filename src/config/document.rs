@@ -45,7 +45,7 @@ impl<'a> Document<'a> {
         };
         // A stray piece of a line may be a password, so only a plain setting is repeated.
         let is_plain = source.trim_start().starts_with('[') || source.contains('=');
-        let setting = shown(source.trim()).filter(|_| is_plain);
+        let setting = shown(source.trim()).filter(|_| is_plain && !source.contains("token"));
         ConfigError { line, setting, cause: format!("not valid TOML: {}{hint}", error.message()) }
     }
 
@@ -64,10 +64,11 @@ impl<'a> Document<'a> {
     }
 }
 
-/// A piece of the file for a message, unless it may hold a password.
+/// A piece of the file for a message, unless it may hold a password or a key.
 fn shown(source: &str) -> Option<String> {
     let lower = source.to_lowercase();
-    if source.is_empty() || ["postgres", "password", "@"].iter().any(|sign| lower.contains(sign)) {
+    let signs = ["postgres", "password", "@", "-----begin"];
+    if source.is_empty() || signs.iter().any(|sign| lower.contains(sign)) {
         return None;
     }
     let one_line = source.split_whitespace().collect::<Vec<_>>().join(" ");
@@ -141,6 +142,12 @@ impl<'a> Table<'a> {
         self.value(key).is_some()
     }
 
+    /// Whether there is a table `[[name]]`, or a fault in its place that is reported anyway.
+    pub fn has_tables(self, name: &str) -> bool {
+        let is_empty = |value: &DeValue| value.as_array().is_some_and(|all| all.is_empty());
+        self.value(name).is_some_and(|value| !is_empty(value.get_ref()))
+    }
+
     /// `None` if the key is absent or its value is bad.
     pub fn get<T>(self, key: &str, parse: impl Fn(&DeValue) -> Parsed<T>) -> Option<T> {
         parse(self.value(key)?.get_ref()).map_or_else(|cause| self.refuse(key, cause), Some)
@@ -157,7 +164,8 @@ impl<'a> Table<'a> {
 
     pub fn report(self, key: &str, cause: impl Display) {
         let source = self.value(key).and_then(|value| self.document.text.get(value.span()));
-        let setting = match source.filter(|_| key != "postgres").and_then(shown) {
+        let setting = match source.filter(|_| !["postgres", "token"].contains(&key)).and_then(shown)
+        {
             Some(heading) if heading.trim_matches(['[', ']']) == key => heading,
             Some(value) => format!("{} = {value}", self.qualified(key)),
             None => self.qualified(key),
@@ -187,6 +195,9 @@ impl<'a> Table<'a> {
     pub fn path(self) -> impl Fn(&DeValue) -> Parsed<PathBuf> {
         move |value| match value::string(value)? {
             "" => Err("expected a path".into()),
+            pem if pem.contains("-----BEGIN") => {
+                Err("expected a file's path, not its content".into())
+            }
             path => Ok(self.resolve(path)),
         }
     }

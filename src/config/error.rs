@@ -30,7 +30,12 @@ impl ConfigErrors {
     }
 
     pub(super) fn of_file(path: &Path, cause: impl fmt::Display) -> Self {
-        Self::new(path, vec![ConfigError { line: None, setting: None, cause: cause.to_string() }])
+        Self::of_causes(path, vec![cause.to_string()])
+    }
+
+    pub(super) fn of_causes(path: &Path, causes: Vec<String>) -> Self {
+        let error = |cause| ConfigError { line: None, setting: None, cause };
+        Self::new(path, causes.into_iter().map(error).collect())
     }
 }
 

@@ -1,28 +1,32 @@
 //! `[http]`, for the gateway and for the commands that call it.
 
 use std::net::{Ipv4Addr, SocketAddr};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use toml::de::DeTable;
 
+use super::certificate::{Certificate, CertificateFiles};
 use super::document::Table;
 use super::value::listener;
-use super::{Config, ConfigErrors, Secret, read_text};
+use super::{Config, ConfigErrors, Token, keys, read_text};
 
 pub(super) const PORT: u16 = 9168;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Http {
     pub listen: SocketAddr,
-    /// Present if `listen` is not a loopback address.
-    pub token_file: Option<PathBuf>,
-    /// What that file held at [`Self::read_token`].
-    pub token: Option<Secret>,
+    /// That of `token_file`, then each `[[token]]`. There is one unless `listen` is on loopback.
+    pub tokens: Vec<Token>,
+    /// Present for HTTPS.
+    pub certificate_files: Option<CertificateFiles>,
+    /// What those files held at [`Self::read_secrets`].
+    pub certificate: Option<Certificate>,
 }
 
 impl Default for Http {
     fn default() -> Self {
-        Self { listen: (Ipv4Addr::LOCALHOST, PORT).into(), token_file: None, token: None }
+        let listen = (Ipv4Addr::LOCALHOST, PORT).into();
+        Self { listen, tokens: Vec::new(), certificate_files: None, certificate: None }
     }
 }
 
@@ -30,23 +34,41 @@ impl Http {
     /// How many connections the server keeps open.
     pub const MAX_CONNECTIONS: usize = 256;
 
-    pub(super) fn read(table: Table) -> Self {
+    pub(super) fn read(root: Table) -> Self {
+        let table = root.table("http");
         let listen = table.get("listen", listener(PORT)).unwrap_or(Self::default().listen);
-        if !listen.ip().is_loopback() && !table.has("token_file") {
-            let cause = "other hosts could reload the gateway and stop warnings; set `token_file`";
+        if !listen.ip().is_loopback() && !table.has("token_file") && !root.has_tables("token") {
+            let cause = "other hosts could reload the gateway and stop warnings; \
+                         set `token_file`, or add a [[token]]";
             table.report("listen", cause);
         }
-        Self { listen, token_file: table.get("token_file", table.path()), token: None }
+        let unnamed = table.get("token_file", table.path()).map(Token::unnamed);
+        let tokens = unnamed.into_iter().chain(Token::read_all(root)).collect();
+        Self { listen, tokens, certificate_files: CertificateFiles::read(table), certificate: None }
     }
 
-    /// A step of its own, since whoever checks `settings` may lack the right to read the token.
-    pub fn read_token(&mut self, settings: &Path) -> Result<(), ConfigErrors> {
-        let Some(file) = &self.token_file else { return Ok(()) };
-        self.token = Some(Secret::read_token(file).map_err(|error| {
-            let cause = format!("`token_file` {} cannot be used: {error}", file.display());
-            ConfigErrors::of_file(settings, cause)
-        })?);
-        Ok(())
+    /// Reads the tokens, the certificate and its key. This is a step of its own, since whoever
+    /// checks `settings` may lack the right to read them.
+    pub fn read_secrets(&mut self, settings: &Path) -> Result<(), ConfigErrors> {
+        let faults = self.read_what_is_sound();
+        if faults.is_empty() { Ok(()) } else { Err(ConfigErrors::of_causes(settings, faults)) }
+    }
+
+    /// Returns what is wrong with the rest.
+    pub(super) fn read_what_is_sound(&mut self) -> Vec<String> {
+        let mut faults =
+            Vec::from_iter(self.tokens.iter_mut().filter_map(|it| it.read_secret().err()));
+        for (index, token) in self.tokens.iter().enumerate().filter(|(_, it)| it.secret.is_some()) {
+            if let Some(twin) = self.tokens[..index].iter().find(|it| it.secret == token.secret) {
+                let (token, twin) = (token.describe(), twin.describe());
+                faults.push(format!("{token} is the same as {twin}; give each its own value"));
+            }
+        }
+        match self.certificate_files.as_ref().map(CertificateFiles::load).transpose() {
+            Ok(certificate) => self.certificate = certificate,
+            Err(cause) => faults.push(cause),
+        }
+        faults
     }
 
     /// Reads this table from settings that may have faults, so that a reload of those reaches the
@@ -60,25 +82,39 @@ impl Http {
     fn salvage(text: &str, settings: &Path) -> Option<Self> {
         let is_toml = DeTable::parse(text).is_ok();
         let sound = if is_toml { text.to_owned() } else { sound_lines(text) };
-        let (root, _) = DeTable::parse_recoverable(&sound);
-        let table = root.get_ref().get("http").and_then(|http| http.get_ref().as_table());
-        let value = |key: &str| Some(table?.get(key)?.get_ref());
-        let token_file = value("token_file").and_then(|file| file.as_str());
-        let listen = match value("listen") {
-            Some(listen) => listener(PORT)(listen).ok()?,
-            // The default address may be another gateway's, so it is no guess to make.
+        let root = DeTable::parse_recoverable(&sound).0.into_inner();
+        let table = root.get("http").and_then(|http| http.get_ref().as_table());
+        let listen = match table.and_then(|table| table.get("listen")) {
+            Some(listen) => listener(PORT)(listen.get_ref()).ok()?,
             None => {
-                let is_plain = is_toml
-                    && table.is_some_and(|table| table.len() == usize::from(token_file.is_some()));
-                let is_absent = !text.lines().any(|line| {
-                    line.split('#').next().is_some_and(|line| line.to_lowercase().contains("http"))
-                });
-                (is_plain || is_absent && !text.trim().is_empty()).then(Self::default)?.listen
+                means_default_address(text, table.filter(|_| is_toml)).then(Self::default)?.listen
             }
         };
         let folder = settings.parent().unwrap_or(Path::new(""));
-        Some(Self { listen, token_file: token_file.map(|file| folder.join(file)), token: None })
+        let path = |table: Option<&DeTable>, key: &str| {
+            Some(folder.join(table?.get(key)?.get_ref().as_str()?))
+        };
+        let named = root.get("token").and_then(|tokens| tokens.get_ref().as_array());
+        let named =
+            named.into_iter().flatten().filter_map(|it| path(it.get_ref().as_table(), "file"));
+        let tokens =
+            path(table, "token_file").into_iter().chain(named).map(Token::unnamed).collect();
+        let files = path(table, "certificate_file").zip(path(table, "key_file"));
+        let certificate_files =
+            files.map(|(certificate, key)| CertificateFiles { certificate, key });
+        Some(Self { listen, tokens, certificate_files, certificate: None })
     }
+}
+
+/// The default address may be another gateway's. So faulty settings with no `listen` are taken to
+/// mean it only if their `[http]` is sound, or if they have no trace of that table.
+fn means_default_address(text: &str, http: Option<&DeTable>) -> bool {
+    let is_sound =
+        http.is_some_and(|it| it.keys().all(|key| keys::is_known("http", key.get_ref())));
+    let is_mentioned = text.lines().any(|line| {
+        line.split('#').next().is_some_and(|line| line.to_lowercase().contains("http"))
+    });
+    is_sound || !is_mentioned && !text.trim().is_empty()
 }
 
 /// The lines that are TOML by themselves. A broken heading still ends the table before it.

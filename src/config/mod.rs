@@ -1,5 +1,6 @@
 //! The settings file. `docs/configuration.md` describes every key.
 
+mod certificate;
 mod checks;
 mod document;
 mod error;
@@ -8,17 +9,20 @@ mod keys;
 mod peers;
 mod secret;
 mod tables;
+mod token;
 mod value;
 mod warnings;
 
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
+pub use certificate::{cryptography, read_certificates};
 pub use error::{ConfigError, ConfigErrors, LoadError};
 pub use http::Http;
 pub use peers::{Cbc, Endpoint, Mme, Rnc};
 pub use secret::Secret;
 pub use tables::{Capture, Cluster, History, Limits, Log, LogFormat, Sabp, Sbcap, SctpTransport};
+pub use token::{Access, Token};
 
 use crate::codec::sabp::Category;
 use crate::engine::{Settings, Timers};
@@ -91,14 +95,14 @@ impl Config {
         let cbcs = root.each("cbc", Cbc::read);
         let rncs = root.each("rnc", Rnc::read);
         let mmes = root.each("mme", Mme::read);
-        let (http, sbcap, sabp) = (root.table("http"), root.table("sbcap"), root.table("sabp"));
+        let (sbcap, sabp) = (root.table("sbcap"), root.table("sabp"));
         let config = Self {
             mapping: root.require("mapping", root.path()).unwrap_or_default(),
             state_dir: root.get("state_dir", root.path()).unwrap_or_else(|| root.resolve("state")),
             widen_to_tracking_area: root
                 .get("widen_to_tracking_area", value::boolean)
                 .unwrap_or(defaults.widen_to_tracking_area),
-            http: Http::read(http),
+            http: Http::read(root),
             sbcap: Sbcap::read(sbcap, &defaults),
             sabp: Sabp::read(sabp, &defaults),
             timers: tables::timers(root.table("timers")),

@@ -3,6 +3,8 @@
 use std::path::Path;
 use std::{fmt, io};
 
+use subtle::ConstantTimeEq;
+
 use crate::mapping::text;
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
@@ -30,6 +32,11 @@ impl Secret {
             return Err(io::Error::other(cause));
         }
         Ok(token)
+    }
+
+    /// Takes the same time however much of `offered` is right.
+    pub fn is(&self, offered: &str) -> bool {
+        self.0.as_bytes().ct_eq(offered.as_bytes()).into()
     }
 
     pub fn expose(&self) -> &str {

@@ -1,6 +1,6 @@
 //! What is allowed, but probably not meant.
 
-use super::{Config, Secret};
+use super::{Access, Config, Secret};
 use crate::codec::MAX_PDU_OCTETS;
 use crate::mapping::Mapping;
 use crate::model::{PeerName, Protocol};
@@ -112,14 +112,18 @@ impl Warnings {
 
     /// Not errors, since whoever checks the settings may lack the service's right to read them.
     fn secrets(&mut self, config: &Config) {
-        let password_file =
-            config.cluster.as_ref().and_then(|cluster| cluster.password_file.as_ref());
-        let token = config.http.token_file.as_ref().map(|path| (path, Secret::read_token(path)));
-        let password = password_file.map(|path| (path, Secret::read(path)));
-        for (key, secret) in [("token_file", token), ("password_file", password)] {
-            if let Some((path, Err(error))) = secret {
-                self.0.push(format!("`{key}` {} cannot be used: {error}", path.display()));
-            }
+        let mut http = config.http.clone();
+        self.0.extend(http.read_what_is_sound());
+        self.0.extend(http.certificate.and_then(|certificate| certificate.lapse()));
+        let can_operate = http.tokens.iter().any(|token| token.access == Access::Operate);
+        self.add_if(
+            !http.tokens.is_empty() && !can_operate,
+            "no [[token]] may operate, so `cbgw stop`, `cbgw reload` and `systemctl reload` will fail",
+        );
+        if let Some(path) = config.cluster.as_ref().and_then(|it| it.password_file.as_ref())
+            && let Err(error) = Secret::read(path)
+        {
+            self.0.push(format!("`password_file` {} cannot be used: {error}", path.display()));
         }
     }
 }

@@ -23,7 +23,7 @@ impl Gateway {
     /// Starts with what was loaded from `path`, which a reload reads again.
     pub async fn start(path: &Path, loaded: Loaded) -> anyhow::Result<Self> {
         let Loaded { mut config, mapping, warnings } = loaded;
-        config.http.read_token(path)?;
+        config.http.read_secrets(path)?;
         for warning in warnings {
             tracing::warn!(warning, "check the settings");
         }
@@ -36,7 +36,7 @@ impl Gateway {
         let listener = TcpListener::bind(listen).await;
         let listener = listener.with_context(|| format!("[http] cannot listen on {listen}"))?;
         let http = listener.local_addr()?;
-        tracing::info!(address = %http, "listening for HTTP");
+        tracing::info!(address = %http, tls = config.http.certificate.is_some(), "listening for HTTP");
 
         let handle = Handle::new(path, config, mapping);
         let mut gateway = Self { handle, http, tasks: JoinSet::new(), membership: None };

@@ -61,12 +61,12 @@ async fn the_page_follows_the_gateway_and_markup_stays_text() {
 #[tokio::test(flavor = "multi_thread")]
 async fn the_page_asks_for_the_token() {
     let site = Site::sample();
-    site.set_token("right");
+    site.add_token("wall", "read");
     let _running = (Network::start(&site).await, Gateway::start(&site).await);
     let mut page = open(&site);
     page.shows("#login", "needs its token").await;
     for (token, selector, text) in
-        [("wrong", "#refused", "does not take"), ("right", "#peers", "rnc-2")]
+        [("wrong", "#refused", "does not take"), ("wall-secret", "#peers", "rnc-2")]
     {
         page.type_in("#token", token);
         page.click("#login button");

@@ -7,6 +7,7 @@ mod gateway;
 mod network;
 mod process;
 mod site;
+pub mod tls;
 pub mod tour;
 
 use std::fmt::Debug;
@@ -15,7 +16,7 @@ use std::time::{Duration, Instant};
 pub use gateway::Gateway;
 pub use network::*;
 pub use process::Process;
-pub use site::{MAPPING, SETTINGS, Site, TOKEN};
+pub use site::{CERTIFICATE, KEY, MAPPING, SETTINGS, Site, TOKEN};
 
 /// How long anything may take on a machine that is busy with other work.
 pub const PATIENCE: Duration = Duration::from_secs(120);

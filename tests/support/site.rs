@@ -8,6 +8,10 @@ use std::process::Command;
 
 use cbgw::internals::config::Config;
 
+use super::tls::Issued;
+
+pub const CERTIFICATE: &str = "config/cert.pem";
+pub const KEY: &str = "config/key.pem";
 pub const SETTINGS: &str = "config/cbgw.toml";
 pub const TOKEN: &str = "config/token";
 pub const MAPPING: &str = "mapping/areas.csv";
@@ -94,6 +98,22 @@ impl Site {
     pub fn set_token(&self, token: &str) {
         self.write(TOKEN, &format!("{token}\n"));
         self.set("http", r#"token_file = "token""#);
+    }
+
+    /// Adds a `[[token]]`, whose value is `NAME-secret` and whose file is `config/NAME.token`.
+    pub fn add_token(&self, name: &str, access: &str) {
+        self.write(&format!("config/{name}.token"), &format!("{name}-secret\n"));
+        let keys = format!("name = '{name}'\nfile = '{name}.token'\naccess = '{access}'");
+        self.append(SETTINGS, &format!("[[token]]\n{keys}"));
+    }
+
+    /// Turns on HTTPS, or renews its certificate.
+    pub fn set_certificate(&self, issued: &Issued) {
+        self.write(CERTIFICATE, &issued.certificate);
+        self.write(KEY, &issued.key);
+        if !self.read(SETTINGS).contains("certificate_file") {
+            self.set("http", "certificate_file = 'cert.pem'\nkey_file = 'key.pem'");
+        }
     }
 
     /// `cbgw ARGUMENTS --config config/cbgw.toml`. The arguments are split at spaces.

@@ -2,10 +2,9 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use std::net::SocketAddr;
 
 use axum::Json;
-use axum::extract::{ConnectInfo, Path, Query, State};
+use axum::extract::{Extension, Path, Query, State};
 use axum::http::StatusCode;
 use axum::response::IntoResponse;
 use serde::Deserialize;
@@ -13,12 +12,11 @@ use serde::Deserialize;
 use super::json::{self, WarningState};
 use super::values::{self, stamp};
 use super::{Answer, Refusal, ask, from_engine, page_size, parameter, render};
+use crate::admin::guard::Operator;
 use crate::daemon::Handle;
 use crate::engine::{Coverage, Missing, WarningStatus};
 use crate::metrics::Label;
-use crate::model::{Direction, MessageId, PeerName, Reference, Serial};
-
-const MAX_OPERATOR_CHARS: usize = 64;
+use crate::model::{Direction, MessageId, Reference, Serial};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -161,12 +159,12 @@ pub(super) struct StopQuery {
 
 pub(super) async fn stop(
     State(handle): State<Handle>,
-    ConnectInfo(caller): ConnectInfo<SocketAddr>,
+    Extension(operator): Extension<Operator>,
     Path(path): Path<(String, String)>,
     Query(query): Query<StopQuery>,
 ) -> Answer {
     let (message_id, serial) = version(path)?;
-    let peer = operator(query.operator.as_deref(), caller);
+    let peer = operator.peer(query.operator.as_deref());
     let stop = from_engine(&handle, handle.stop((message_id, serial), peer.clone())).await?;
     let stop = stop.ok_or_else(|| not_active(message_id, serial))?;
     tracing::warn!(peer = &*peer, message_id = message_id.0, %serial, "an operator stops a warning");
@@ -175,12 +173,4 @@ pub(super) async fn stop(
         tracing::error!(cause, "the stop is not stored, so a crash would bring the warning back");
     }
     Ok((StatusCode::ACCEPTED, Json(json::Stopped { peer, store_error })).into_response())
-}
-
-/// The name is the caller's own word. An odd one is cleaned, since no stop should fail for it.
-fn operator(name: Option<&str>, caller: SocketAddr) -> PeerName {
-    let clean = |c: char| if c.is_alphanumeric() || "-.".contains(c) { c } else { '_' };
-    let name = name.filter(|name| !name.is_empty()).unwrap_or("unnamed");
-    let name: String = name.chars().take(MAX_OPERATOR_CHARS).map(clean).collect();
-    format!("operator:{name}@{}", caller.ip().to_canonical()).into()
 }

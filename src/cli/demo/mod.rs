@@ -44,8 +44,8 @@ async fn show(lab: &mut Lab, serve: bool) -> anyhow::Result<()> {
         return say("\nAll as expected. `cbgw demo --serve` keeps it running, with a status page.");
     }
     say(format!("\nServing on http://{}/ until Ctrl-C.", lab.gateway.http_address()))?;
-    if let Some(file) = &lab.gateway.handle().config().http.token_file {
-        say(format!("The bearer token is in {}.", file.display()))?;
+    if let Some(token) = lab.gateway.handle().config().http.tokens.first() {
+        say(format!("The bearer token is in {}.", token.file.display()))?;
     }
     traffic::run(lab).await
 }

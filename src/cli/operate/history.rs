@@ -3,8 +3,9 @@
 use std::io::{self, Write};
 use std::time::SystemTime;
 
-use super::client::{Client, Whereabouts};
+use super::client::Client;
 use super::show::{self, or_empty};
+use super::whereabouts::Whereabouts;
 use crate::admin::api::json::{Entry, History};
 use crate::admin::api::values;
 use crate::cli::output;

@@ -7,6 +7,7 @@ mod show;
 mod status;
 mod stop;
 mod warnings;
+mod whereabouts;
 
 #[derive(clap::Subcommand)]
 pub enum Command {

@@ -1,7 +1,7 @@
 //! `cbgw reload`.
 
-use super::client::Whereabouts;
 use super::show;
+use super::whereabouts::Whereabouts;
 use crate::admin::RELOAD_PATH;
 use crate::cli::output;
 

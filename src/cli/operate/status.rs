@@ -4,8 +4,8 @@ use std::iter::once;
 
 use serde::Serialize;
 
-use super::client::Whereabouts;
 use super::show::{self, age};
+use super::whereabouts::Whereabouts;
 use crate::admin::api::json::{Cluster, Peer, Peers, Status, Store, Warnings};
 use crate::cli::output::{self, counted};
 use crate::daemon::PeerRole;

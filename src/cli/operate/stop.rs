@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
 
-use super::client::{Client, Whereabouts};
+use super::client::Client;
+use super::whereabouts::Whereabouts;
 use super::{show, warnings};
 use crate::admin::api::json::{Stopped, WarningState};
 use crate::admin::api::values;

@@ -6,8 +6,9 @@ use std::iter::once;
 use anyhow::ensure;
 use serde::Serialize;
 
-use super::client::{Client, Whereabouts};
+use super::client::Client;
 use super::show::{self, or_empty};
+use super::whereabouts::Whereabouts;
 use crate::admin::api::json::{MissingArea, MissingAreas, Warning, WarningState, Warnings};
 use crate::admin::api::{MAX_LIMIT, values};
 use crate::cli::output::{self, counted};

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::net::SocketAddr;
 
-use crate::config::{Cbc, Config, Mme, Rnc};
+use crate::config::{Cbc, Config, Http, Mme, Rnc, Token};
 use crate::daemon::network::uses_sctp;
 use crate::engine::Shift;
 use crate::mapping::Mapping;
@@ -71,14 +71,23 @@ fn collides(old: &[SocketAddr], new: &[SocketAddr]) -> bool {
     old != new && old.iter().any(|a| new.iter().any(|b| overlap(a, b)))
 }
 
+/// `[http]` with its `token_file`, and the tables `[[token]]`.
+fn http_and_tokens(config: &Config) -> (Http, Vec<Token>) {
+    let mut http = config.http.clone();
+    let named = http.tokens.extract_if(.., |token| token.name.is_some()).collect();
+    (http, named)
+}
+
 impl Changes {
     pub(super) fn between(old: (&Config, &Mapping), new: (&Config, &Mapping)) -> Self {
         let rows = (old.1 != new.1).then(|| (old.1.row_count(), new.1.row_count()));
         let (old, new) = (old.0, new.0);
+        let [(old_http, old_tokens), (new_http, new_tokens)] = [old, new].map(http_and_tokens);
         let settings = differing([
             ("mapping", old.mapping != new.mapping),
             ("widen_to_tracking_area", old.widen_to_tracking_area != new.widen_to_tracking_area),
-            ("[http]", old.http != new.http),
+            ("[http]", old_http != new_http),
+            ("[[token]]", old_tokens != new_tokens),
             ("[sbcap]", old.sbcap != new.sbcap),
             ("[sabp]", old.sabp != new.sabp),
             ("[timers]", old.timers != new.timers),

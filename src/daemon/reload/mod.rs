@@ -16,7 +16,7 @@ use super::{Handle, NoEngine, lock, logging};
 use crate::config::{self, Config, LoadError, Loaded};
 use crate::engine::Engine;
 use crate::mapping::Mapping;
-use crate::model::Reference;
+use crate::model::{PeerName, Reference};
 
 /// P6: a mapping may lose a fifth of its rows, or this many, without being forced.
 const ROWS_THAT_MAY_GO: usize = 100;
@@ -59,6 +59,9 @@ pub enum ReloadError {
          force the reload if this is meant"
     )]
     Shrunk { file: String, rows: usize, before: usize },
+    /// A new certificate is out of date.
+    #[error("{0}")]
+    Certificate(String),
     /// A new listener or the SCTP stack could not be opened.
     #[error(transparent)]
     Socket(#[from] io::Error),
@@ -81,13 +84,22 @@ impl From<NoEngine> for ReloadError {
 impl Handle {
     /// Reads the files again. Reloads take turns, and one runs to its end even if its caller leaves.
     pub async fn reload(&self, options: ReloadOptions) -> Result<Changes, ReloadError> {
+        self.reload_for(None, options).await
+    }
+
+    /// The same, on the word of an operator.
+    pub async fn reload_for(
+        &self,
+        operator: Option<PeerName>,
+        options: ReloadOptions,
+    ) -> Result<Changes, ReloadError> {
         let handle = self.clone();
         let reload = async move {
             let _turn = handle.0.reloading.lock().await;
             if options.dry_run {
                 handle.preview(options).await
             } else {
-                handle.apply(options).await
+                handle.apply(operator.as_deref(), options).await
             }
         };
         tokio::spawn(reload).await?
@@ -106,7 +118,11 @@ impl Handle {
         Ok(changes)
     }
 
-    async fn apply(&self, options: ReloadOptions) -> Result<Changes, ReloadError> {
+    async fn apply(
+        &self,
+        peer: Option<&str>,
+        options: ReloadOptions,
+    ) -> Result<Changes, ReloadError> {
         let _reloading = Reloading::begin();
         let result = match self.load(options).await {
             Ok((config, mapping, changes)) => self.adopt(config, mapping).await.map(|()| changes),
@@ -116,12 +132,12 @@ impl Handle {
         match &result {
             Ok(changes) => {
                 *lock(&self.0.reload_state) = ReloadState::just_loaded();
-                tracing::info!(changes = changes.to_string(), "reloaded");
+                tracing::info!(peer, changes = changes.to_string(), "reloaded");
             }
             Err(error) => {
                 lock(&self.0.reload_state).error = Some(error.to_string());
                 for cause in error.to_string().lines() {
-                    tracing::error!(cause, "reload refused; the old settings stay");
+                    tracing::error!(peer, cause, "reload refused; the old settings stay");
                 }
             }
         }
@@ -135,7 +151,13 @@ impl Handle {
         let (path, old_config, old_mapping) = (self.0.path.clone(), self.config(), self.mapping());
         let load = move || {
             let Loaded { mut config, mapping, warnings } = config::load(&path)?;
-            config.http.read_token(&path).map_err(LoadError::from)?;
+            config.http.read_secrets(&path).map_err(LoadError::from)?;
+            // A certificate that has expired while in use must not keep a new mapping out.
+            let is_new = config.http.certificate != old_config.http.certificate;
+            let new = config.http.certificate.as_ref().filter(|_| is_new);
+            if let Some(cause) = new.and_then(|certificate| certificate.lapse()) {
+                return Err(ReloadError::Certificate(cause));
+            }
             let settings = changes::needing_restart(&old_config, &config);
             if !settings.is_empty() {
                 let file = path.display().to_string();

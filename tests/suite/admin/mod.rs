@@ -3,7 +3,9 @@
 mod api;
 mod commands;
 mod guard;
+mod https;
 mod stop;
+mod tokens;
 
 use serde_json::Value;
 
@@ -54,4 +56,10 @@ impl Scene {
 #[track_caller]
 fn assert_has(text: &str, part: &str) {
     assert!(text.contains(part), "no {part:?} in:\n{text}");
+}
+
+/// Runs a command to its end. Its output is the error if it fails.
+async fn run(site: &Site, arguments: &str) -> Result<String, String> {
+    let mut process = Process::start(&mut site.command(arguments));
+    if process.exit().await.success() { Ok(process.output()) } else { Err(process.output()) }
 }

@@ -74,7 +74,7 @@ fn the_gateway_s_own_keys_are_read() {
     let config = accepted(EVERY_KEY);
     assert_eq!(config.mapping, Path::new("etc/areas.csv"));
     assert_eq!(config.state_dir, Path::new("/var/lib/cbgw"));
-    assert_eq!(config.http.token_file.unwrap(), Path::new("etc/token"));
+    assert_eq!(config.http.tokens[0].file, Path::new("etc/token"));
     assert_eq!(format!("{:?}", config.sbcap.listen), "[127.0.0.1:29168, [::1]:29168]");
     assert_eq!((config.sbcap.transport, config.sbcap.udp_port), (SctpTransport::Kernel, 0));
     assert_eq!((config.limits.max_queued_bytes, config.limits.max_connections), (4 << 20, 2));
