@@ -112,7 +112,8 @@ async fn check(
     }
 }
 
-/// For every answer, since errors and JSON can hold outside text too.
+/// Adds the headers that keep a browser from running or caching an answer. Every answer gets them,
+/// since errors and JSON can hold outside text too.
 pub async fn confine(mut response: Response) -> Response {
     for (name, value) in [
         (header::CONTENT_SECURITY_POLICY, POLICY),

@@ -14,7 +14,7 @@ use crate::engine::Gauges;
 use crate::metrics::{Catalogue, Label};
 use crate::model::{Direction, Reference};
 
-/// An engine that is stuck costs its own series, not the whole scrape.
+/// If the engine does not answer in this time, the scrape goes on without its series.
 const ENGINE_LIMIT: Duration = Duration::from_secs(2);
 
 pub async fn scrape(State(handle): State<Handle>) -> Response {

@@ -36,7 +36,7 @@ const MAX_FILE_BYTES: u64 = 16 << 20;
 pub struct Config {
     pub mapping: PathBuf,
     pub state_dir: PathBuf,
-    /// U3.
+    /// Whether a cell that the mapping lacks stands for its whole tracking area (U3).
     pub widen_to_tracking_area: bool,
     pub http: Http,
     pub sbcap: Sbcap,

@@ -95,7 +95,7 @@ pub struct Cbc {
     /// Where it may connect from (P4).
     pub addresses: Vec<IpAddr>,
     pub respond: Respond,
-    /// P4. Empty allows every identifier.
+    /// The identifiers that it may use (P4). Empty allows them all.
     pub message_ids: Vec<RangeInclusive<u16>>,
     /// Where a SABP CBC takes reports while it has no connection open (L12).
     pub report_to: Option<TcpEndpoint>,
@@ -152,7 +152,7 @@ pub struct Rnc {
     pub name: PeerName,
     /// Numbers its virtual cells.
     pub id: u16,
-    /// U14.
+    /// The most service areas in one request (U14).
     pub max_areas: usize,
     pub endpoint: TcpEndpoint,
 }
@@ -177,7 +177,7 @@ pub struct Mme {
     pub name: PeerName,
     pub pool: PeerName,
     pub confirm: Confirm,
-    /// L1.
+    /// The most cells or tracking areas in one request (L1).
     pub max_areas: usize,
     pub endpoint: SctpEndpoint,
 }

@@ -51,7 +51,7 @@ pub struct Sbcap {
     pub listen: Vec<SocketAddr>,
     pub transport: SctpTransport,
     pub udp_port: u16,
-    /// U19.
+    /// Indications to CBCs are split at this size (U19).
     pub max_indication_bytes: usize,
 }
 
@@ -71,7 +71,7 @@ impl Sbcap {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Sabp {
     pub listen: Option<SocketAddr>,
-    /// L9, in bits a second.
+    /// What LOAD QUERY reports for an idle area, in bits a second (L9).
     pub available_bandwidth: u16,
 }
 

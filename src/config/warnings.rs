@@ -110,7 +110,8 @@ impl Warnings {
         );
     }
 
-    /// Not errors, since whoever checks the settings may lack the service's right to read them.
+    /// A secret that cannot be read is only a warning, since whoever checks the settings may lack
+    /// the service's rights.
     fn secrets(&mut self, config: &Config) {
         let mut http = config.http.clone();
         self.0.extend(http.read_what_is_sound());

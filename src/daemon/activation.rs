@@ -22,10 +22,10 @@ use crate::store::Store;
 /// How long a stop waits for a store that hangs.
 const LAST_COMMIT: Duration = Duration::from_secs(5);
 
-/// How often a closed fence is tried.
+/// How often a node that may not send asks `Backing::may_send` again.
 pub(super) const FENCE_POLL: Duration = Duration::from_millis(10);
 
-/// What an activation stands on.
+/// The store that an activation works with, and what it holds.
 pub struct Backing {
     pub store: Box<dyn Store>,
     /// After [`Stored::Lost`] the first commit replaces all records.
@@ -51,7 +51,7 @@ pub(super) struct Context {
 }
 
 impl Context {
-    /// `None` while the fence is closed and may still open.
+    /// Whether this node may act. `None` means not now, but perhaps later: its lease is in doubt.
     pub fn clearance(&self) -> Option<bool> {
         let is_open = (self.may_send)();
         (is_open || self.inbox.is_closed()).then_some(is_open)

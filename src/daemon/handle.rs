@@ -1,4 +1,4 @@
-//! What the HTTP server, the commands and the tasks share.
+//! What the daemon's tasks share, and the way in for those who operate it.
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -40,7 +40,7 @@ pub(super) struct Shared {
     pub capture: PduCapture,
     /// Held while an activation begins, ends or takes new settings.
     pub activation: AsyncMutex<Option<Activation>>,
-    /// What can be asked of the activation without waiting for that.
+    /// The parts of the activation that can be used without waiting for that lock.
     pub active: Mutex<Option<Active>>,
     pub member: Mutex<Weak<Member>>,
     pub reloading: AsyncMutex<()>,

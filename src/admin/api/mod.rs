@@ -48,7 +48,7 @@ impl Refusal {
         Self(StatusCode::SERVICE_UNAVAILABLE, cause.to_string())
     }
 
-    /// An empty list in its place would say that nothing is on air.
+    /// A standby refuses to list warnings, since an empty list would say that nothing is on air.
     fn not_active(handle: &Handle) -> Self {
         let Some(cluster) = handle.cluster() else { return Self::unavailable(NoEngine) };
         let mut others = cluster.nodes.iter().filter(|node| node.name != cluster.node);

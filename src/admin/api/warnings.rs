@@ -32,7 +32,7 @@ pub(super) async fn list(State(handle): State<Handle>, Query(query): Query<ListQ
     let serial = parameter("serial", query.serial.as_deref(), values::serial)?;
     let mut all = find(&handle, message_id, serial).await?;
     render(move || {
-        // No crowd of traffic bulletins may push a public warning off the first page.
+        // Public warnings come first, so that other broadcasts cannot push them off the first page.
         all.sort_by_key(|it| {
             Reverse((it.message_id.is_public_warning(), it.coverage.failed > 0, it.since))
         });

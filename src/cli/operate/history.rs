@@ -148,7 +148,7 @@ fn export(pages: Pages, as_csv: bool) -> anyhow::Result<()> {
     outcome
 }
 
-/// The text or, for content that is none, its octets.
+/// The text, or the octets of content that is not text.
 fn said(entry: &Entry) -> Option<String> {
     entry.text.clone().or_else(|| {
         let content = entry.content.as_ref()?;

@@ -61,7 +61,8 @@ pub fn run(Args { message_id, serial, yes, operator, wait, gateway }: Args) -> a
     Ok(())
 }
 
-/// To a handset they are the same alarm, and they may hold other areas.
+/// Names the other updates of the same message. A handset takes them for the same alarm, and they
+/// may be on air in other areas.
 fn name_other_updates(client: &Client, (id, serial): (MessageId, Serial)) {
     let Ok(found) = warnings::find(client, Some(id), None) else { return };
     for other in found.warnings {

@@ -3,7 +3,8 @@
 use super::{FRAGMENT, Problem, Result};
 use crate::model::Content;
 
-/// Enough for the IEs that follow an area list, so that they do not move it.
+/// Spare room for the IEs that follow an area list, so that the buffer need not grow and copy the
+/// list.
 const HEADROOM: usize = Content::MAX_OCTETS + 256;
 
 pub struct Writer {

@@ -14,7 +14,8 @@ use self::pcap::{Packet, Ring};
 use crate::config::Capture;
 use crate::model::Protocol;
 
-/// Room for a national fan-out. Past it a slow disk costs packets, never a warning's time.
+/// This holds a national fan-out. If the disk falls further behind, packets are left out of the
+/// capture and no warning waits.
 const MAX_WAITING_OCTETS: usize = 32 << 20;
 
 const FLUSH_LIMIT: Duration = Duration::from_secs(1);
@@ -35,7 +36,7 @@ struct Counts {
 enum Job {
     Configure(Option<Capture>),
     Write(Packet),
-    /// Dropped once all before it is written.
+    /// The sender is dropped once all earlier packets are written.
     Flush(Sender<()>),
 }
 

@@ -127,7 +127,8 @@ macro_rules! event_at {
     };
 }
 
-/// Supervision and audits (U22) would drown the warnings.
+/// The gateway's own queries (U22) are so frequent that they would drown the warnings in the log,
+/// so they are logged at the debug level.
 fn level(entry: &Entry) -> Level {
     let is_query = matches!(entry.procedure, Procedure::LoadQuery | Procedure::StatusQuery);
     match entry.stage {

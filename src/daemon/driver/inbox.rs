@@ -25,7 +25,7 @@ pub enum Input {
         event: Event,
         /// With [`Event::Up`]: where the link's PDUs go.
         queue: Option<Arc<Queue>>,
-        /// Returns to the peer when the event has been handled.
+        /// The peer's share of the inbox, which is given back when the event has been handled.
         credit: Option<OwnedSemaphorePermit>,
     },
     Committed(Commit),
@@ -54,7 +54,8 @@ struct Waiting {
     calls: VecDeque<Input>,
     turn: usize,
     closed: bool,
-    /// Waking costs a system call, which a busy engine does not need.
+    /// Whether the engine waits for an input. Only then is it woken, since that costs a system
+    /// call.
     asleep: bool,
 }
 

@@ -28,7 +28,8 @@ use crate::codec::{sabp, sbcap};
 use crate::engine::{Action, Engine, Event, LinkId, Now, Pdu};
 use crate::model::{Batch, PeerName};
 
-/// Inputs that are ready share a commit, but the first of them waits only this long for the rest.
+/// Inputs that are already waiting are handled together, so that they share a commit. The actions
+/// of the first wait at most this long for the others.
 const GATHER: Duration = Duration::from_micros(200);
 
 /// While the engine has work due, waiting inputs go first for this long. Then it gets one tick, so
@@ -52,7 +53,7 @@ struct Driver {
     commits: sync_mpsc::Sender<Batch>,
     committing: bool,
     budget: Budget,
-    /// The queue of each PDU that its writer has yet to hear of.
+    /// The queues whose writers have not been woken yet, once for each PDU.
     unwoken: Vec<Arc<Queue>>,
     requests: mpsc::UnboundedSender<NetworkRequest>,
     event_log: EventLog,
@@ -93,7 +94,8 @@ pub fn spawn(
     Ok(to_run)
 }
 
-/// A gateway without its engine must not look alive.
+/// Marks the gateway as failed if its thread panics. A gateway that has lost its engine or its
+/// store must not look alive.
 pub struct PanicAlarm(pub Arc<Context>);
 
 impl Drop for PanicAlarm {
@@ -224,8 +226,10 @@ impl Driver {
         self.context.handle.metrics().engine_step(began.elapsed());
     }
 
-    /// A node that wakes up after a takeover must not decide anything, or its hand-over would
-    /// overrule the successor. The time is read first, so that it is never from after a freeze.
+    /// Waits until this node may act, and returns the time, or `None` if the activation has ended.
+    /// A node that was frozen during a takeover must not decide anything, or its hand-over would
+    /// overrule the successor. The clock is read before the check, so that a freeze after the check
+    /// cannot make an old decision look new.
     fn await_clearance(&self) -> Option<Now> {
         loop {
             self.watchdog.feed();
@@ -270,7 +274,8 @@ impl Driver {
         }
     }
 
-    /// Encoding takes microseconds, and here it lets the queue's limit count real octets.
+    /// PDUs are encoded on this thread. It takes microseconds, and lets the queue's limit count
+    /// real octets.
     fn send(&mut self, link: LinkId, pdu: &Pdu, urgent: bool) {
         let Some(queue) = self.links.get(&link) else { return };
         let (encoded, name) = match pdu {
@@ -315,7 +320,8 @@ impl Driver {
         if self.context.hands_over_all.load(Ordering::Relaxed) {
             self.engine.handle(Event::RewriteStore, now(self.epoch));
         }
-        // Now already, in case the store hangs.
+        // The last commit may hang, so what the store lacks is noted before it, and again
+        // afterwards.
         *lock(&self.context.unsaved) = self.engine.hand_over();
         let mut shutdown = Shutdown::Abort("this node is no longer active");
         if (self.context.may_send)() {

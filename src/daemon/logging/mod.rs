@@ -1,4 +1,5 @@
-//! The log's way to standard error. A reader that stalls costs lines, never a warning's time.
+//! Writes the log to standard error from a thread of its own. If the reader stalls, lines are
+//! dropped and no warning waits.
 
 pub(super) mod throttle;
 
@@ -41,7 +42,8 @@ pub struct Flush(());
 /// Sets up this process's log. `RUST_LOG` overrides the level.
 pub fn start(settings: &Log) -> anyhow::Result<Flush> {
     let (layer, handle) = reload::Layer::new(output(settings));
-    // Not `try_init`, whose bridge from the `log` crate would bring in dcsctp's dump of each packet.
+    // `try_init` would also pass on what the `log` crate gets, which includes dcsctp's dump of each
+    // packet.
     let subscriber = tracing_subscriber::registry().with(layer);
     tracing::subscriber::set_global_default(subscriber).context("cannot set up the log")?;
     OUTPUT.get_or_init(|| handle);
@@ -53,7 +55,8 @@ pub(super) fn reconfigure(settings: &Log) {
     if let Some(Err(cause)) = OUTPUT.get().map(|handle| handle.reload(output(settings))) {
         tracing::error!(%cause, "cannot apply [log]");
     }
-    // That also raises the `log` crate's level, and dcsctp would format packets for nobody.
+    // A reload of the layer also raises the `log` crate's level, which would turn on dcsctp's log
+    // lines.
     log::set_max_level(log::LevelFilter::Off);
 }
 

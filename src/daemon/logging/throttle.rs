@@ -34,7 +34,7 @@ impl Topic {
 pub struct Throttle(Mutex<FxHashMap<(Option<PeerName>, Topic), Account>>);
 
 struct Account {
-    /// When the lines so far will have been earned.
+    /// The time at which the full allowance is available again. Each line moves it later.
     settled: Instant,
     suppressed: u64,
 }

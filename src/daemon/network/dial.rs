@@ -84,7 +84,8 @@ impl Dialer {
         }
     }
 
-    /// Up to a quarter shorter, so that the links of a whole network do not call in step.
+    /// Waits out the backoff, or until the node itself calls. The pause is up to a quarter shorter
+    /// at random, so that the links of a whole network do not call at the same moment.
     async fn pause(&self, backoff: Duration) {
         let called = async {
             sleep(FIRST_BACKOFF).await;

@@ -21,7 +21,7 @@ use crate::transport::{Connection, Incoming, Lost, Reader, Writer};
 /// How long a link that is being closed may take over what is queued.
 const DRAIN_LIMIT: Duration = Duration::from_secs(10);
 
-/// However its task ends, dropping this tells the engine and the peer table.
+/// An open link. When it is dropped, however its task ends, the engine and the peer table are told.
 struct Link<'a> {
     context: &'a Context,
     peer: &'a Peer,
@@ -29,7 +29,8 @@ struct Link<'a> {
     local: SocketAddr,
     remote: SocketAddr,
     queue: Arc<Queue>,
-    /// Whether the engine was told of it. A peer that has no credit cannot pile up events.
+    /// Whether the engine has been told that the link is up. If not, it is not told of the end
+    /// either, so that a peer that reconnects in a loop cannot pile up events.
     announced: AtomicBool,
 }
 
@@ -127,14 +128,16 @@ impl Link<'_> {
         self.up().await;
     }
 
-    /// P2.
+    /// A message with another protocol's payload identifier is counted and dropped (P2).
     fn foreign(&self, ppid: u32) {
         self.context.handle.metrics().foreign_ppids.inc();
         let peer = &*self.peer.name;
         self.log(|| tracing::warn!(peer, ppid, "dropped a message that is not SBc-AP"));
     }
 
-    /// P3. The engine closes the link once the requests before the fault have been answered.
+    /// The stream has lost its framing, or a PDU is too long (P3). The peer gets an Error
+    /// Indication, and the engine closes the link once the requests before the fault have been
+    /// answered.
     fn give_up_reading(&self, lost: &Lost) {
         let error = match self.peer.protocol {
             Protocol::Sabp => sabp::encode(&sabp::Message::transfer_syntax_error()),

@@ -220,7 +220,8 @@ impl Network {
 }
 
 impl Drop for Network {
-    /// The listeners' tasks hold the set that they are in.
+    /// A listener's task holds a reference to the set of tasks, so the set would never drop by
+    /// itself.
     fn drop(&mut self) {
         lock(&self.tasks).abort_all();
     }
@@ -243,7 +244,7 @@ fn spawn(tasks: &Tasks, task: impl Future<Output = ()> + Send + 'static) -> Abor
     tasks.spawn(task)
 }
 
-/// P4.
+/// Only an address that the settings give to a peer may connect (P4).
 fn admit(handle: &Handle, protocol: Protocol, address: IpAddr) -> bool {
     let is_known = handle.0.peers.at(protocol, address).is_some();
     if !is_known {

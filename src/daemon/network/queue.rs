@@ -28,8 +28,9 @@ pub struct Budget {
     pub turn: u64,
 }
 
-/// What one turn of the engine queues at once, such as all that a reconnected node has missed.
-/// No peer could have read it yet, so the largest since the queue was empty is not held against it.
+/// A burst is what the engine queues in one turn, such as all that a reconnected node has missed.
+/// No peer could have read it yet. So the largest burst since the queue was last empty does not
+/// count toward the limit.
 #[derive(Default)]
 struct Bursts {
     turn: u64,
@@ -178,7 +179,8 @@ mod tests {
 
     const BUDGET: Budget = Budget { limit: 100, turn: 0 };
 
-    /// Or a node that has missed more than the limit would be dropped at every reconnect.
+    /// A node that reconnects gets all that it has missed at once. If that counted as a backlog,
+    /// its link would be dropped at every reconnect.
     #[test]
     fn one_burst_passes_the_limit_but_a_backlog_does_not() {
         let queue = Queue::new(None);

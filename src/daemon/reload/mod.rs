@@ -21,7 +21,8 @@ use crate::model::{PeerName, Reference};
 /// P6: a mapping may lose a fifth of its rows, or this many, without being forced.
 const ROWS_THAT_MAY_GO: usize = 100;
 
-/// Enough that any other thread takes the core at once, and that a busy one leaves a tenth.
+/// The priority at which files are read. Any other thread then takes the core at once, and a busy
+/// one still leaves the reload a tenth of it.
 const NICENESS: i32 = 10;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -193,7 +194,8 @@ impl Handle {
             Some((sockets, activation)) => activation.reload(&config, mapping, sockets).await?,
             None => self.0.peers.configure(&config, &[]),
         }
-        // Held until now, so that the engine's thread is not the one to free a large table.
+        // Freeing a national mapping takes milliseconds. The old one was kept until now, so that
+        // the engine's thread does not drop the last reference.
         spawn_blocking(move || drop(old));
         Ok(())
     }

@@ -108,7 +108,8 @@ impl Association {
             Some(pdus) = self.channel.outgoing.recv(), if takes_pdus => {
                 self.send(pdus);
                 self.flush(self.to);
-                // Or a long queue would keep the router from reading, and a warning would wait.
+                // A long queue must not keep the router from reading, or an incoming warning would
+                // wait.
                 tokio::task::yield_now().await;
             }
             () = self.channel.signals.changed.notified() => self.advance_time(),
@@ -161,7 +162,8 @@ impl Association {
         packet.tag != 0 && packet.tag == self.socket.verification_tag()
     }
 
-    /// Does what dcsctp leaves undone before it sees a packet, and says whether it should.
+    /// Handles the cases that dcsctp gets wrong, before it sees the packet. Returns whether to pass
+    /// the packet on.
     fn screen(&mut self, packet: Packet) -> bool {
         if packet.has(&[ABORT, SHUTDOWN_ACK, SHUTDOWN_COMPLETE, COOKIE_ECHO]) {
             // dcsctp discards unread messages when an association ends or restarts.
@@ -221,7 +223,8 @@ impl Association {
             if now >= *self.close_by.get_or_insert(now + CLOSE_TIMEOUT) {
                 self.abort("the peer did not complete the shutdown");
             } else if self.channel.outgoing.is_empty() && self.socket.buffered_amount(STREAM) == 0 {
-                // Any earlier, and dcsctp could leave the rest of its queue unsent.
+                // The shutdown begins only when dcsctp's queue is empty, since dcsctp may leave the
+                // rest unsent.
                 self.socket.shutdown();
             }
         }

@@ -70,7 +70,8 @@ fn cost(event: &Event) -> usize {
     }
 }
 
-/// Stands last in its owner, so that the task finds the owner's queue closed when it wakes.
+/// Wakes the association's task when its owner is dropped. It must be the owner's last field, so
+/// that the task finds the owner's queue already closed.
 struct WakeOnDrop(Arc<Signals>);
 
 impl Drop for WakeOnDrop {
