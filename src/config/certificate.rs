@@ -10,6 +10,7 @@ use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::{self, PemObject};
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::{InconsistentKeys, ServerConfig};
+use x509_cert::Version;
 use x509_cert::der::Decode;
 
 use super::document::Table;
@@ -56,6 +57,9 @@ impl CertificateFiles {
                 "the key does not match the first certificate in {}",
                 self.certificate.display()
             )),
+            _ if own.tbs_certificate.version != Version::V3 => {
+                bad_certificate("it must be X.509 version 3, with a subjectAltName".into())
+            }
             rustls::Error::InvalidCertificate(cause) => {
                 bad_certificate(format!("TLS does not take it: {cause}"))
             }
