@@ -258,7 +258,9 @@ impl Driver {
         self.wake_writers();
         self.event_log.count();
         let limit = self.context.handle.config().limits.max_queued_bytes;
-        self.budget = Budget { limit, turn: self.budget.turn + 1 };
+        // The slices of one long work are one turn, so that all they send counts as one burst.
+        let turn = self.budget.turn + u64::from(self.deadline() > Instant::now());
+        self.budget = Budget { limit, turn };
     }
 
     fn carry_out(&mut self, action: Action) {
