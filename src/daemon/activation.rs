@@ -13,7 +13,8 @@ use super::driver::inbox::Inbox;
 use super::driver::{self, NetworkRequest};
 use super::handle::Active;
 use super::network::{Network, Sockets};
-use super::{Handle, NoEngine, lock, storage};
+use super::storage::thread::StoreMonitor;
+use super::{Handle, NoEngine, PeerRole, lock, storage};
 use crate::config::Config;
 use crate::engine::{Event, Stored};
 use crate::mapping::Mapping;
@@ -44,6 +45,7 @@ pub(super) struct Context {
     pub handle: Handle,
     pub inbox: Arc<Inbox>,
     pub may_send: Box<dyn Fn() -> bool + Send + Sync>,
+    pub store_monitor: Arc<StoreMonitor>,
     /// What the engine leaves behind that the store may lack.
     pub unsaved: Mutex<Option<Vec<u8>>>,
     /// Set if that is everything, since the successor's database may lack what was committed.
@@ -51,6 +53,12 @@ pub(super) struct Context {
 }
 
 impl Context {
+    /// Whether the engine may have taken a request.
+    pub fn has_heard_a_cbc(&self) -> bool {
+        let peers = self.handle.peers();
+        peers.iter().any(|peer| peer.role == PeerRole::Cbc && peer.counts.received > 0)
+    }
+
     /// Whether this node may act. `None` means not now, but perhaps later: its lease is in doubt.
     pub fn clearance(&self) -> Option<bool> {
         let is_open = (self.may_send)();
@@ -69,22 +77,27 @@ pub(super) struct Activation {
 impl Activation {
     pub async fn start(handle: &Handle, backing: Backing) -> anyhow::Result<(Self, Active)> {
         let Backing { store, stored, is_incomplete, predecessor, may_send } = backing;
-        let (inbox, unsaved, hands_over_all) = Default::default();
-        let context =
-            Arc::new(Context { handle: handle.clone(), inbox, may_send, unsaved, hands_over_all });
+        let (inbox, store_monitor, unsaved, hands_over_all) = Default::default();
+        let context = Arc::new(Context {
+            handle: handle.clone(),
+            inbox,
+            may_send,
+            store_monitor,
+            unsaved,
+            hands_over_all,
+        });
         let (inbox, history, store_monitor) =
-            (context.inbox.clone(), store.history(), Arc::default());
+            (context.inbox.clone(), store.history(), context.store_monitor.clone());
         let network = Network::new(context.clone());
         let sockets = network.prepare(&handle.config()).await?;
 
         let (commits, store_closed) =
-            storage::thread::spawn(store, context.clone(), Arc::clone(&store_monitor))?;
+            storage::thread::spawn(store, matches!(stored, Stored::Lost), context.clone())?;
         let mut activation = Self { network, context, store_closed, requests: JoinSet::new() };
         let requests = driver::spawn(
             activation.context.clone(),
             driver::Origin { stored, is_incomplete, predecessor },
             commits,
-            Arc::clone(&store_monitor),
         )?;
         activation.network.adopt(sockets);
         activation.follow_engine().await?;

@@ -3,7 +3,6 @@
 use std::fs;
 
 use crate::firewall::Firewall;
-use crate::lab::until;
 use crate::pair::{Node, Pair};
 use crate::places::in_namespace;
 use crate::roles::{air_of, stop, until_only, write};
@@ -18,14 +17,8 @@ async fn replicated(pair: &Pair, second: Database) -> (&[Node; 2], Database) {
     (nodes, second.copy(&pair.database()))
 }
 
-/// Until the standby has noted the database's latest commit for its next process.
-async fn until_noted(pair: &Pair) {
-    let head = pair.database().sql("SELECT sequence FROM cbgw.head").parse::<i64>().unwrap();
-    let noted = || {
-        let text = fs::read(pair.site.path("state-b/database-seen")).ok()?;
-        serde_json::from_slice::<serde_json::Value>(&text).ok()?["sequence"].as_i64()
-    };
-    until("the note", async || noted() >= Some(head)).await;
+fn forget(pair: &Pair, node: &str) {
+    let _ = fs::remove_file(pair.site.path(&format!("state-{node}/database-seen")));
 }
 
 #[tokio::test]
@@ -42,9 +35,9 @@ async fn an_old_primary_that_returns_revives_no_warning() {
     let before = untouched();
 
     // With no memory of their own, the nodes go by the servers that they reach.
-    for (from, to, folder) in [(a, b, "state-a"), (b, a, "state-b")] {
+    for (from, to, name) in [(a, b, "a"), (b, a, "b")] {
         from.end("TERM").await;
-        let _ = fs::remove_file(pair.site.path(folder).join("database-seen"));
+        forget(&pair, name);
         until_only(&pair, to, &[2]).await;
         from.start();
         from.until_standing_by().await;
@@ -65,18 +58,19 @@ async fn a_replica_that_lacks_a_stop_is_served_from_but_not_believed() {
     let pair = Pair::new("").await;
     let ([a, b], promoted) = replicated(&pair, pair.second_host()).await;
     stop(a, 1).await;
-    until_noted(&pair).await;
+    pair.until_seen_by("b").await;
     a.end("KILL").await;
     pair.database().stop();
     promoted.promote();
 
     b.until_serving().await;
-    for direction in ["to_umts", "to_lte"] {
-        b.until_metric(&format!("cbgw_warnings_stale{{direction=\"{direction}\"}}"), 2.0).await;
-    }
     write(b, 3).await;
     stop(b, 2).await;
     pair.until_on_air(&air_of(&[3])).await;
+    for direction in ["to_umts", "to_lte"] {
+        b.until_metric(&format!("cbgw_warnings_stale{{direction=\"{direction}\"}}"), 1.0).await;
+    }
+    assert_eq!(pair.on_air(), air_of(&[3]));
 }
 
 #[test]
@@ -90,7 +84,7 @@ fn nodes_that_are_each_active_on_a_server_of_their_own_meet_on_the_promoted_one(
         Firewall { database_port: promoted.port }.cut_from_database(a);
         // Unless the standby forgets it, a commit since the copy would make it doubt the replica.
         b.end("TERM").await;
-        fs::remove_file(pair.site.path("state-b/database-seen")).unwrap();
+        forget(&pair, "b");
         promoted.promote();
         b.start();
         b.until_serving().await;

@@ -40,7 +40,14 @@ impl Drop for Hang {
 /// The node is unhealthy for a second before it ends, which a busy machine can let the test miss.
 async fn ends_itself(node: &Node) {
     let _hang = Hang::begin(node);
-    until("a failed probe", async || node.get("/-/healthy").await.is_err()).await;
+    let mut probe = Ok(String::new());
+    until("a failed probe", async || {
+        probe = node.get("/-/healthy").await;
+        probe.is_err()
+    })
+    .await;
+    assert!(matches!(probe, Err(ureq::Error::StatusCode(503) | ureq::Error::Io(_))), "{probe:?}");
+    println!("the probe gave {probe:?}");
     assert!(!node.is_ready().await);
     assert_eq!(node.exit().await.code(), Some(1));
     assert!(node.log().contains("the engine makes no progress"));

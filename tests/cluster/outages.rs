@@ -112,6 +112,28 @@ fn the_standby_spares_an_active_node_that_is_cut_off_from_the_database() {
 }
 
 #[test]
+fn nodes_that_serve_https_still_tell_each_other_their_roles() {
+    in_namespace(async || {
+        let mut pair = Pair::new("").await;
+        let firewall = Firewall::around(&mut pair);
+        let certificate = pair.database().authority("gateway");
+        let key = certificate.with_extension("key");
+        let files = format!("http.certificate_file = {certificate:?}\nhttp.key_file = {key:?}");
+        pair.edit("http.listen", &format!("{files}\nhttp.listen"));
+        let [a, b] = &pair.nodes;
+        a.start();
+        let version = || pair.database().sql("SELECT version FROM cbgw.version");
+        until("the secret", async || a.is_ready().await && version() == "2").await;
+        assert!(matches!(a.get("/metrics").await, Err(ureq::Error::StatusCode(426))));
+        b.start();
+        pair.until_seen_by("b").await;
+        firewall.cut_from_database(a);
+        b.until_logged("its holder is active").await;
+        assert!(a.is_ready().await && !b.is_ready().await);
+    });
+}
+
+#[test]
 fn two_active_nodes_merge_what_they_answered() {
     in_namespace(async || {
         let mut pair = Pair::new("").await;
@@ -160,4 +182,24 @@ async fn stop_unknown(node: &Node, number: u16) {
     node.accepts(sbcap::Message::StopRequest(stop)).await;
     let kill = sabp::Message::Kill(warning(number).in_areas(&[sai(200, 1)]));
     node.connect().await.unwrap().request(&kill).await.unwrap();
+}
+
+#[tokio::test]
+async fn records_and_handovers_that_cannot_be_read_are_kept() {
+    let pair = Pair::new("").await;
+    let [a, _] = &pair.nodes;
+    a.start();
+    a.until_serving().await;
+    write(a, 1).await;
+    a.end("TERM").await;
+    let sql = |sql: &str| pair.database().sql(sql);
+    sql("UPDATE cbgw.record SET checksum = checksum + 1");
+    sql(r"INSERT INTO cbgw.handover VALUES (1, '\x7f7f7f')");
+    let unread =
+        sql("SELECT value FROM cbgw.record UNION ALL SELECT content FROM cbgw.handover ORDER BY 1");
+
+    a.start();
+    a.until_metric("cbgw_store_state_lost", 1.0).await;
+    a.until_logged("took in the changes").await;
+    assert_eq!(sql("SELECT value FROM cbgw.damaged_record ORDER BY 1"), unread);
 }

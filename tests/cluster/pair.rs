@@ -83,6 +83,16 @@ impl Pair {
         &self.nodes
     }
 
+    /// Until this node has looked at the database as it is now.
+    pub async fn until_seen_by(&self, name: &str) {
+        let select = format!("SELECT max(seen) FROM cbgw.node WHERE name = '{name}'");
+        // A node reads after each announcement, so the second shows that the first read is over.
+        for _ in 0..2 {
+            let before = self.database().sql(&select);
+            until("an announcement", async || self.database().sql(&select) != before).await;
+        }
+    }
+
     pub async fn until_on_air(&self, expected: &[Vec<(MessageId, Serial)>; 2]) {
         let began = Instant::now();
         while self.on_air() != *expected && began.elapsed() < Duration::from_secs(90) {

@@ -74,6 +74,13 @@ async fn a_client_certificate_stands_in_for_the_password() {
     let own = pair.database().client_certificate("own", "authority", 1);
     pair.edit("/cbgw\"", &format!("/cbgw?sslmode=verify-full&sslrootcert={authority}&{own}\""));
     takes_over(&pair).await;
+
+    let [a, _] = &pair.nodes;
+    a.edit(&format!("sslmode=verify-full&sslrootcert={authority}"), "sslrootcert=system");
+    let mut run = a.command(&["run"]);
+    run.env("SSL_CERT_FILE", authority);
+    a.start_with(run);
+    a.until_standing_by().await;
 }
 
 #[tokio::test]
@@ -105,9 +112,9 @@ async fn a_node_that_is_restarted_after_the_databases_clock_went_back_serves() {
     a.until_serving().await;
     write(a, 1).await;
     a.end("KILL").await;
-    // To the database, this is the same as a step of its clock.
+    // To the database, this is a node that ran for a day, and then a step of its clock.
     pair.database().sql(
-        "UPDATE cbgw.node SET started = started + '1 h', seen = seen + '1 h';
+        "UPDATE cbgw.node SET started = started - interval '1 day', seen = seen + '1 h';
          UPDATE cbgw.lease SET acquired = acquired + '1 h', expires = expires + '1 h'",
     );
     a.start();

@@ -203,12 +203,7 @@ async fn an_answer_that_the_active_node_gave_earlier_does_not_hold_the_standby_b
     let [a, b] = pair.start().await;
     assert_eq!(a.get("/-/role").await.unwrap(), r#"{"node":"a","role":"active","epoch":1}"#);
     write(a, 1).await;
-    // The standby has then read the secret at least once since the first commit made it.
-    let seen = || pair.database().sql("SELECT seen FROM cbgw.node WHERE name = 'b'");
-    for _ in 0..2 {
-        let before = seen();
-        until("an announcement", async || seen() != before).await;
-    }
+    pair.until_seen_by("b").await;
     let recorded = a.get("/-/role?challenge=earlier").await.unwrap();
     a.end("KILL").await;
     let asked = impersonate(a, recorded);

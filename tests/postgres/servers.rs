@@ -4,7 +4,7 @@ use cbgw::internals::model::Batch;
 use cbgw::internals::store::{Cluster, Error, Server, Standing, Store};
 
 use super::samples::*;
-use super::{Database, LONG, server};
+use super::{Database, LONG, eventually, server};
 
 /// A primary, and the second host of the URL with no server yet.
 fn hosts() -> (Database, Database, String) {
@@ -129,4 +129,20 @@ fn a_server_that_withholds_its_timeline_is_used_all_the_same() {
     let node = server(&url);
     serve(&node, "first");
     assert_eq!(serve(&node, "second"), ["first"]);
+}
+
+#[test]
+fn a_comparison_leaves_no_complaint_in_the_servers_logs() {
+    let (mut primary, second, url) = hosts();
+    primary.offer_tls("IP:127.0.0.1");
+    let replica = second.copy(&primary);
+    let mut cluster = Cluster::new(&server(&url), "a");
+    cluster.lease().unwrap();
+    cluster.compare_servers().unwrap();
+    for (database, open) in [(&primary, "1"), (&replica, "0")] {
+        let sessions = "SELECT count(*) FROM pg_stat_activity WHERE application_name = 'cbgw'";
+        eventually(|| (database.sql(sessions) == open).then_some(()));
+        let log = std::fs::read_to_string(database.path().join("log")).unwrap();
+        assert!(!log.contains("could not receive") && !log.contains("ERROR"), "{log}");
+    }
 }

@@ -15,7 +15,7 @@ use crate::daemon::network::peers::{Peer, PeerRole};
 use crate::daemon::network::queue::Queue;
 use crate::daemon::{NoEngine, lock};
 use crate::engine::{Engine, Event, Now};
-use crate::model::PeerName;
+use crate::model::{PeerName, Record};
 
 type Work = Box<dyn FnOnce(&mut Engine, Now) + Send>;
 
@@ -32,12 +32,14 @@ pub enum Input {
     Call(Work),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq, Eq)]
 pub enum Commit {
     Durable,
     Failed,
     /// It failed, and the store needs the whole state again.
     Damaged,
+    /// It was not tried, since the store has opened at last and holds records that the start missed.
+    Found(Vec<Record>),
 }
 
 #[derive(Default)]
@@ -134,7 +136,8 @@ impl Inbox {
     /// Drops what waits, and takes nothing more but the results of commits.
     pub fn close(&self) {
         self.change(|waiting| {
-            *waiting = Waiting { committed: waiting.committed, closed: true, ..Waiting::default() };
+            let committed = waiting.committed.take();
+            *waiting = Waiting { committed, closed: true, ..Waiting::default() };
         });
     }
 

@@ -23,10 +23,9 @@ use super::activation::{Context, FENCE_POLL};
 use super::lock;
 use super::logging::throttle::Topic;
 use super::network::queue::{Budget, Queue, Shutdown};
-use super::storage::thread::StoreMonitor;
 use crate::codec::{sabp, sbcap};
-use crate::engine::{Action, Engine, Event, LinkId, Now, Pdu};
-use crate::model::{Batch, PeerName};
+use crate::engine::{Action, Engine, Event, LinkId, Now, Pdu, Stored};
+use crate::model::{Batch, PeerName, Record};
 
 /// Inputs that are already waiting are handled together, so that they share a commit. The actions
 /// of the first wait at most this long for the others.
@@ -65,13 +64,12 @@ pub fn spawn(
     context: Arc<Context>,
     origin: Origin,
     commits: sync_mpsc::Sender<Batch>,
-    store_monitor: Arc<StoreMonitor>,
 ) -> io::Result<mpsc::UnboundedReceiver<NetworkRequest>> {
     let (requests, to_run) = mpsc::unbounded_channel();
     let watchdog = Watchdog::start(&context.handle)?;
     std::thread::Builder::new().name("engine".into()).spawn(move || {
         let _alarm = PanicAlarm(context.clone());
-        let epoch = Instant::now();
+        let (epoch, store_monitor) = (Instant::now(), context.store_monitor.clone());
         let (engine, actions) = start::start(&context.handle, origin, &store_monitor, now(epoch));
         let (event_log, links) =
             (EventLog::new(context.handle.clone(), store_monitor), FxHashMap::default());
@@ -209,10 +207,30 @@ impl Driver {
 
     fn committed(&mut self, commit: Commit) {
         self.committing = false;
-        if commit == Commit::Damaged {
-            self.handle(Event::RewriteStore);
+        let ok = commit == Commit::Durable;
+        match commit {
+            Commit::Found(records) if !self.context.has_heard_a_cbc() => {
+                return self.start_again(records);
+            }
+            Commit::Damaged => self.handle(Event::RewriteStore),
+            _ => {}
         }
-        self.handle(Event::Committed { ok: commit == Commit::Durable });
+        self.handle(Event::Committed { ok });
+    }
+
+    /// The engine has nothing of its own yet. The new one learns of each link when it comes up again.
+    fn start_again(&mut self, records: Vec<Record>) {
+        tracing::warn!("the store has opened at last; starting again with its warnings");
+        for (link, queue) in self.links.drain() {
+            queue.end(link, Shutdown::Abort("the engine starts again"));
+        }
+        let Context { handle, store_monitor, .. } = &*self.context;
+        let stored = Stored::Records(records);
+        let origin = Origin { stored, is_incomplete: false, predecessor: None };
+        let (engine, actions) = start::start(handle, origin, store_monitor, now(self.epoch));
+        self.engine = engine;
+        self.ask(NetworkRequest::RetiringChanged);
+        actions.into_iter().for_each(|action| self.carry_out(action));
     }
 
     fn handle(&mut self, event: Event) {

@@ -46,9 +46,7 @@ pub fn start(
         engine.handle(Event::RewriteStore, now);
         is_lost = true;
     }
-    if is_lost {
-        monitor.state_was_lost();
-    }
+    monitor.note_start(is_lost);
     (engine, actions)
 }
 

@@ -12,7 +12,7 @@ use crate::daemon::driver::PanicAlarm;
 use crate::daemon::driver::inbox::Commit;
 use crate::daemon::lock;
 use crate::daemon::logging::throttle::Topic;
-use crate::model::Batch;
+use crate::model::{Batch, Record};
 use crate::store::{Error, Store};
 
 /// A commit that takes longer counts as a failure of the store while it lasts.
@@ -51,6 +51,10 @@ impl StoreMonitor {
         StoreHealth { problem: hang.or_else(|| signs.error.clone()), state_lost: signs.state_lost }
     }
 
+    pub fn note_start(&self, state_lost: bool) {
+        lock(&self.0).state_lost = state_lost;
+    }
+
     pub fn state_was_lost(&self) {
         lock(&self.0).state_lost = true;
     }
@@ -60,6 +64,8 @@ struct Disk {
     store: Box<dyn Store>,
     context: Arc<Context>,
     store_monitor: Arc<StoreMonitor>,
+    /// Whether the engine started without the records, and they have not been tried again.
+    is_unread: bool,
     /// Whether the store holds no record any more that this activation could not read.
     may_replace: bool,
     unpruned: usize,
@@ -69,15 +75,24 @@ struct Disk {
 /// Runs until the sender is dropped. The receiver closes once the store is closed too.
 pub(in crate::daemon) fn spawn(
     store: Box<dyn Store>,
+    is_unread: bool,
     context: Arc<Context>,
-    store_monitor: Arc<StoreMonitor>,
 ) -> io::Result<(mpsc::Sender<Batch>, oneshot::Receiver<()>)> {
     let ((commits, batches), (open, closed)) = (mpsc::channel(), oneshot::channel());
     std::thread::Builder::new().name("store".into()).spawn(move || {
         let _alarm = PanicAlarm(context.clone());
         let prune_at = Instant::now() + PRUNE_LATER;
-        Disk { store, context, store_monitor, may_replace: false, unpruned: 0, prune_at }
-            .run(&batches);
+        let store_monitor = context.store_monitor.clone();
+        Disk {
+            store,
+            context,
+            store_monitor,
+            is_unread,
+            may_replace: false,
+            unpruned: 0,
+            prune_at,
+        }
+        .run(&batches);
         drop(open);
     })?;
     Ok((commits, closed))
@@ -100,7 +115,14 @@ impl Disk {
     fn commit(&mut self, batch: &Batch) {
         let began = Instant::now();
         lock(&self.store_monitor.0).committing_since = Some(began);
-        let result = self.keep_what_was_not_read().and_then(|()| self.store.commit(batch));
+        let result = match self.read_again() {
+            Ok(Some(records)) => {
+                lock(&self.store_monitor.0).committing_since = None;
+                return self.context.inbox.committed(Commit::Found(records));
+            }
+            Ok(None) => self.keep_what_was_not_read().and_then(|()| self.store.commit(batch)),
+            Err(error) => Err(error),
+        };
         let (took, error) = (began.elapsed(), result.as_ref().err().map(Error::to_string));
         let earlier = {
             let mut signs = lock(&self.store_monitor.0);
@@ -122,6 +144,20 @@ impl Disk {
                 None => tracing::info!("the store works again"),
             }
         }
+    }
+
+    /// The records are of use only to an engine that has no warnings and stops of its own: it could
+    /// not tell which are older, since it has not continued the stored clock.
+    fn read_again(&mut self) -> Result<Option<Vec<Record>>, Error> {
+        if !self.is_unread || self.context.has_heard_a_cbc() {
+            return Ok(None);
+        }
+        let records = match self.store.load() {
+            Err(Error::Damaged(_)) => Vec::new(),
+            loaded => loaded?,
+        };
+        self.is_unread = false;
+        Ok((!records.is_empty()).then_some(records))
     }
 
     fn keep_what_was_not_read(&mut self) -> Result<(), Error> {

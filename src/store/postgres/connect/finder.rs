@@ -71,14 +71,9 @@ impl Finder {
             return;
         }
         self.collect(server, (deadline, patience), |_| false, &mut found).await;
-        let current = found.take(before);
-        let (Ok(best), mut memory) = (found.take_best(), server.memory()) else { return };
-        let is_ahead = match &current {
-            Some(current) => rank(&best, current).is_gt(),
-            None => best.progress.compare(&memory.seen).is_gt(),
-        };
-        if is_ahead && memory.chosen == before {
-            memory.choose(&best);
+        found.choose_if_ahead_of(before, &mut server.memory());
+        for Connection { client, driver, .. } in found.writable {
+            driver.close(client).await;
         }
     }
 
@@ -135,6 +130,20 @@ impl Finder {
 }
 
 impl Found {
+    /// Another session may have chosen anew while the hosts were being asked. That choice stands.
+    fn choose_if_ahead_of(&self, chosen: Option<Identity>, memory: &mut Memory) {
+        let is_chosen = |connection: &&Connection| Some(connection.identity) == chosen;
+        let others = self.writable.iter().filter(|connection| !is_chosen(connection));
+        let Some(best) = others.max_by(|this, other| rank(this, other)) else { return };
+        let is_ahead = match self.writable.iter().find(is_chosen) {
+            Some(current) => rank(best, current).is_gt(),
+            None => best.progress.compare(&memory.seen).is_gt(),
+        };
+        if is_ahead && memory.chosen == chosen {
+            memory.choose(best);
+        }
+    }
+
     /// Several routes may lead to one server.
     fn take(&mut self, server: Option<Identity>) -> Option<Connection> {
         self.writable.extract_if(.., |connection| Some(connection.identity) == server).last()

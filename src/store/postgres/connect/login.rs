@@ -4,9 +4,10 @@ use std::fmt;
 use std::net::IpAddr;
 use std::pin::Pin;
 use std::sync::Once;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
-use tokio_postgres::config::{SslMode as Encryption, TargetSessionAttrs};
+use tokio::time::timeout;
+use tokio_postgres::config::SslMode as Encryption;
 use tokio_postgres::{Client, Config};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
@@ -72,6 +73,12 @@ pub struct Connection {
 pub struct Driver(Pin<Box<dyn Future<Output = Result<()>> + Send>>);
 
 impl Driver {
+    /// Says goodbye, without which a server with TLS logs each visit as an error.
+    pub(super) async fn close(self, client: Client) {
+        drop(client);
+        let _ = timeout(Duration::from_millis(100), self.0).await;
+    }
+
     pub async fn alongside<T>(&mut self, work: impl Future<Output = Result<T>>) -> Result<T> {
         tokio::select! {
             biased;
@@ -95,7 +102,7 @@ pub struct Login {
 impl Login {
     pub fn new(server: &Server, name: &str) -> Result<Self> {
         let mut config = server.url.config.clone();
-        config.application_name(name).target_session_attrs(TargetSessionAttrs::ReadWrite);
+        config.application_name(name);
         if let Some(password) = server.password()? {
             config.password(password);
         }
@@ -105,6 +112,10 @@ impl Login {
 
     pub async fn at(&self, route: &Route) -> Result<Connection> {
         let (client, mut driver) = self.negotiate(route).await?;
+        if driver.alongside(is_read_only(&client)).await? {
+            driver.close(client).await;
+            return Err(Error::Unavailable("database does not allow writes".into()));
+        }
         let (identity, pid, progress) = driver.alongside(prepare(&client)).await?;
         let (has_schema, progress) = (progress.is_some(), progress.unwrap_or_default());
         let route = route.to_string();
@@ -153,6 +164,11 @@ impl Login {
         let (client, connection) = config.connect(self.tls.clone()).await?;
         Ok((client, Driver(Box::pin(async { Ok(connection.await?) }))))
     }
+}
+
+async fn is_read_only(client: &Client) -> Result<bool> {
+    let select = "SELECT current_setting('transaction_read_only')::boolean";
+    Ok(client.query_typed_one(select, &[]).await?.try_get(0)?)
 }
 
 /// Also returns the backend's process, and how far the database has got if it has a schema.
