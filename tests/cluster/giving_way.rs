@@ -139,8 +139,8 @@ async fn without_a_radio_network_the_lease_goes_round_once() {
     until("readiness", async || a.is_ready().await).await;
     b.start();
     b.until_metric(OFFERS, 1.0).await;
-    let earlier = a.log().len();
-    until("the end", async || a.log()[earlier..].contains("no other node can do better")).await;
+    let keeps_it = |log: &str| log.contains("no other node can do better");
+    until("the end", async || a.log().split("active epoch=3").nth(1).is_some_and(keeps_it)).await;
     assert!(a.is_ready().await);
     assert_eq!(a.metric(OFFERS).await, Some(1.0));
     assert_eq!(pair.database().sql("SELECT epoch, holder FROM cbgw.lease"), "3|a");

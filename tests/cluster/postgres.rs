@@ -91,8 +91,7 @@ async fn calls_that_wait_for_a_synchronous_replica_do_not_pile_up() {
     a.until_metric("cbgw_cluster_database_up", 0.0).await;
     write(a, 1).await;
     // A node's lease and its commits have a session each. One more may just be replacing another.
-    let busy =
-        "SELECT count(*) FROM pg_stat_activity WHERE application_name = 'cbgw' AND state <> 'idle'";
+    let busy = "SELECT count(*) FROM pg_stat_activity WHERE wait_event_type IN ('IPC', 'Lock', 'Timeout') AND application_name = 'cbgw'";
     for _ in 0..10 {
         sleep(Duration::from_secs(1)).await;
         let sessions: usize = pair.database().sql(busy).parse().unwrap();

@@ -115,6 +115,29 @@ fn an_old_standby_that_kept_its_sessions_neither_takes_over_nor_writes() {
     });
 }
 
+#[test]
+fn a_new_node_leaves_no_handover_where_an_old_one_could_find_it() {
+    in_namespace(async || {
+        let pair = pair().await;
+        pair.database().set("max_prepared_transactions", "1");
+        pair.database().restart();
+        let (old, [_, b]) = (Previous::with_warnings(&pair).await, &pair.nodes);
+        // Like pg_dump, this holds the weakest lock for long, and so holds the upgrade back.
+        pair.database().sql("BEGIN; SELECT FROM cbgw.lease; PREPARE TRANSACTION 'backup'");
+        old.end().await;
+        b.start();
+        b.until_serving().await;
+        write(b, 3).await;
+        b.end("TERM").await;
+        let waiting = pair.database().sql("SELECT count(*) FROM cbgw.handover");
+        assert_eq!((version(&pair), waiting), ("1".into(), "0".into()));
+
+        pair.database().sql("COMMIT PREPARED 'backup'");
+        b.start();
+        until_only(&pair, b, &[1, 2, 3]).await;
+    });
+}
+
 #[tokio::test]
 async fn migrate_copies_a_state_directory_of_version_1_and_leaves_it_as_it_is() {
     let pair = Pair::new("").await;

@@ -148,14 +148,19 @@ impl Member {
         let unsaved = self.handle.deactivate().await;
         lock(&self.view).role = ClusterRole::Standby;
         if let Some(content) = unsaved {
-            self.courier.keep(Handover { epoch, content }).await;
+            // The upgrade of the schema is what makes the secret.
+            self.courier.keep(Handover { epoch, content }, self.server.key().is_none()).await;
         }
     }
 
     /// A lease that is left to expire tells the successor that something may still come.
     async fn release(&self, epoch: Epoch) {
         let released = async {
-            self.courier.deliver().await?;
+            if !self.courier.deliver().await? {
+                return Err(Error::Unavailable(
+                    "a hand-over waits for the schema's upgrade".into(),
+                ));
+            }
             self.call(move |cluster| cluster.release(epoch)).await
         };
         match released.await {

@@ -12,13 +12,22 @@ use super::{Member, write_durably};
 use crate::store::{Epoch, Handover, Handovers, Result, Server};
 
 const PREFIX: &str = "handover-";
+/// Marks a hand-over from a term that never got to raise the schema's version. An older node could
+/// still take over, and would not understand it. Such a node also passes over this file.
+const AWAITS_UPGRADE: &str = ".v2";
 
 pub(super) struct Courier(Blocking<Bag>);
 
 struct Bag {
     database: Handovers,
     folder: PathBuf,
-    undelivered: Vec<Handover>,
+    undelivered: Vec<Undelivered>,
+}
+
+struct Undelivered {
+    handover: Handover,
+    file: PathBuf,
+    awaits_upgrade: bool,
 }
 
 impl Courier {
@@ -30,21 +39,23 @@ impl Courier {
         Self(Blocking::new(Bag { database, folder, undelivered }))
     }
 
-    pub async fn keep(&self, handover: Handover) {
+    pub async fn keep(&self, handover: Handover, awaits_upgrade: bool) {
         let keep = move |bag: &mut Bag| {
-            let path = bag.path(handover.epoch);
+            let suffix = if awaits_upgrade { AWAITS_UPGRADE } else { "" };
+            let path = bag.folder.join(format!("{PREFIX}{}{suffix}", handover.epoch.0));
             let file = path.display();
             match write_durably(&bag.folder, &path, &handover.content) {
                 Ok(()) => tracing::warn!(%file, "unsaved changes wait to be handed over"),
                 Err(cause) => tracing::error!(%file, %cause, "unsaved changes are in memory only"),
             }
-            bag.undelivered.push(handover);
+            bag.undelivered.push(Undelivered { handover, file: path, awaits_upgrade });
             Ok(())
         };
         let _ = self.0.call(keep).await;
     }
 
-    pub async fn deliver(&self) -> Result<()> {
+    /// Returns false if something has to wait for the schema's upgrade.
+    pub async fn deliver(&self) -> Result<bool> {
         self.0.call(Bag::deliver).await
     }
 
@@ -54,34 +65,42 @@ impl Courier {
 }
 
 impl Bag {
-    fn path(&self, Epoch(epoch): Epoch) -> PathBuf {
-        self.folder.join(format!("{PREFIX}{epoch}"))
-    }
-
-    fn deliver(&mut self) -> Result<()> {
-        while let Some(handover) = self.undelivered.last() {
+    fn deliver(&mut self) -> Result<bool> {
+        for place in (0..self.undelivered.len()).rev() {
+            let Undelivered { handover, file, awaits_upgrade } = &self.undelivered[place];
+            if *awaits_upgrade && !self.database.is_upgraded()? {
+                continue;
+            }
             self.database.post(handover)?;
             tracing::info!(epoch = handover.epoch.0, "handed over the unsaved changes");
             // It may never have been written. If it stays, a second delivery does no harm.
-            let _ = fs::remove_file(self.path(handover.epoch));
-            self.undelivered.pop();
+            let _ = fs::remove_file(file);
+            self.undelivered.remove(place);
         }
-        Ok(())
+        Ok(self.undelivered.is_empty())
     }
 }
 
-fn read(path: &Path) -> Option<Handover> {
-    let epoch = Epoch(path.file_name()?.to_str()?.strip_prefix(PREFIX)?.parse().ok()?);
+fn read(path: &Path) -> Option<Undelivered> {
+    let name = path.file_name()?.to_str()?.strip_prefix(PREFIX)?;
+    let epoch = Epoch(name.trim_end_matches(AWAITS_UPGRADE).parse().ok()?);
     let content = fs::read(path).inspect_err(|cause| {
         tracing::error!(file = %path.display(), %cause, "unsaved changes cannot be handed over");
     });
-    Some(Handover { epoch, content: content.ok()? })
+    let handover = Handover { epoch, content: content.ok()? };
+    Some(Undelivered {
+        handover,
+        file: path.into(),
+        awaits_upgrade: name.ends_with(AWAITS_UPGRADE),
+    })
 }
 
 impl Member {
     /// Each stays in the database until its effect is committed.
     pub(super) async fn take_in_handovers(&self) -> anyhow::Result<Infallible> {
         loop {
+            // This node's own may have waited for the upgrade. A failure is tried again.
+            let _ = self.courier.deliver().await;
             let Ok(Some(Handover { epoch, content })) = self.courier.oldest().await else {
                 sleep(self.beat()).await;
                 continue;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::session::Session;
 use super::writer::OCTETS_A_SECOND;
-use super::{Epoch, Server};
+use super::{Epoch, Server, schema};
 use crate::store::Result;
 
 /// Only the engine reads its content.
@@ -28,6 +28,11 @@ impl Handovers {
         self.0
             .retrying(deadline, |session| session.attempt(deadline, POST, &[&epoch.0, content]))?;
         Ok(())
+    }
+
+    /// Whether the nodes of older releases have been shut out.
+    pub fn is_upgraded(&mut self) -> Result<bool> {
+        self.0.value("SELECT version >= $1 FROM cbgw.version", &[&schema::VERSION])
     }
 
     pub fn oldest(&mut self) -> Result<Option<Handover>> {
