@@ -4,6 +4,7 @@
 macro_rules! causes {
     ($($constant:ident = $value:literal $name:literal,)*) => {
         #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(serde::Serialize, serde::Deserialize)]
         pub struct Cause(pub u8);
 
         impl Cause {

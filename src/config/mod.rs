@@ -143,6 +143,7 @@ impl Config {
             categories: self.categories.clone(),
             max_indication_bytes: self.sbcap.max_indication_bytes,
             available_bandwidth: self.sabp.available_bandwidth,
+            ..Settings::default()
         }
     }
 }

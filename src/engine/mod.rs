@@ -1,50 +1,73 @@
 //! The interworking rules. No I/O and no clock: events and the time go in, actions come out.
 //!
-//! Each accepted write is an *order*. The orders say what is **wanted** in each area. A *ledger*
-//! for each reference and node says what the node has **confirmed** or left **in doubt**. Every
-//! event changes one of the two; then the engine *settles* the ledgers that it touched, by sending
-//! the difference and answering the requests that are now decided.
+//! A *front* turns a CBC's request into orders, the *core* keeps what they make **wanted** on the rows
+//! of the mapping, and each kind of *node* keeps what its nodes may hold: **confirmed** or **in doubt**.
+//! After each event the engine *settles*: the nodes get the requests that close the gap, and the
+//! fronts answer the requests that are now decided. `docs/architecture.md` follows one request through.
 
-mod common;
-mod handover;
+mod base;
+mod core;
+mod durable;
+mod front;
 mod interface;
+mod listing;
+mod node;
 mod notice;
-mod receive;
-mod saved;
 mod settings;
 mod status;
-mod to_lte;
-mod to_umts;
+mod wire;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use common::NO_ANSWER;
-pub use handover::CommitId;
+pub use durable::CommitId;
 pub use interface::{Action, Event, LinkId, Now, Pdu, Retiring, Role, Stored};
+pub use node::shared::NO_ANSWER;
 pub use notice::{Notice, NoticeKind};
 pub use settings::{CbcSettings, Confirm, MmeSettings, Respond, RncSettings, Settings, Timers};
 pub use status::{AreaState, Coverage, Gauges, Missing, Shift, WarningStatus};
 
+use self::core::{Core, direction_of};
 use crate::mapping::Mapping;
-use crate::model::{Areas, Direction, MessageId, PeerName, Reference, Serial};
-use common::{Context, Link, Timer, Version};
-use to_lte::ToLte;
-use to_umts::ToUmts;
+use crate::model::{Areas, MessageId, PeerName, Procedure, Protocol, Serial, Stage, Version};
+use base::{Budget, Context, Link};
+use front::Front;
+
+/// The slots and what they are made of, for the model check.
+#[cfg(feature = "internals")]
+pub mod slots {
+    pub use super::base::Time;
+    pub use super::core::OrderId;
+    pub use super::node::mme::slot as mme;
+    pub use super::node::rnc::slot as rnc;
+    pub use super::node::shared::*;
+}
+
+/// Encoding is cheaper than the other long jobs, and every warning waits for it.
+const RECORDS_FOR_EACH_AREA: usize = 16;
 
 pub struct Engine {
     cx: Context,
-    to_umts: ToUmts,
-    to_lte: ToLte,
+    core: Core,
+    fronts: Vec<Box<dyn Front>>,
+    /// Whether the step since the last event has yet to do its slice of the long jobs.
+    may_work: bool,
+    /// What that step has left for encoding records. A large commit is gathered over several steps.
+    for_records: Budget,
 }
 
 impl Engine {
     /// Starts with every link down, and with what the store held.
     pub fn new(settings: Arc<Settings>, mapping: Arc<Mapping>, stored: Stored, now: Now) -> Self {
-        let cx = Context::new(settings, mapping, now);
-        let mut engine = Self { cx, to_umts: ToUmts::default(), to_lte: ToLte::default() };
-        engine.restore(stored, now);
-        engine.configure();
+        let (cx, core) = (Context::new(settings, mapping, now), Core::new(node::kinds()));
+        let mut engine = Self {
+            cx,
+            core,
+            fronts: front::fronts(),
+            may_work: false,
+            for_records: Budget::unlimited(),
+        };
+        durable::start(&mut engine.parts(), stored, now);
         engine.handle(Event::Tick, now);
         engine
     }
@@ -52,203 +75,196 @@ impl Engine {
     pub fn handle(&mut self, event: Event, now: Now) {
         self.advance(now);
         match event {
-            Event::Up { link, role, peer } => self.link_up(link, role, &peer),
-            Event::HalfClosed(link) => self.half_closed(link),
-            Event::Down(link) => self.link_down(link),
-            Event::Sabp(link, received) => self.receive_sabp(link, received),
-            Event::Sbcap(link, received) => self.receive_sbcap(link, received),
-            Event::Tick | Event::PduLimit { .. } | Event::Unsent { .. } => {}
-            Event::Committed { ok } => self.cx.committed(ok),
-            Event::RewriteStore => self.cx.journal.rewrite(),
-            Event::Reload { settings, mapping } => {
-                (self.cx.settings, self.cx.mapping) = (settings, mapping);
-                self.configure();
+            Event::Tick => self.work(false),
+            Event::Committed { ok } => {
+                self.cx.journal.finish(ok, self.cx.now());
+                self.core.committed(&mut self.cx);
             }
+            Event::RewriteStore => self.cx.journal.rewrite(),
+            Event::Reload { settings, mapping } => self.reload(settings, mapping),
+            Event::PduLimit { link, octets } => self.cx.limit_link(link, octets),
+            Event::Up { link, role, ref peer } => {
+                self.cx.add_link(link, role, peer.clone());
+                self.on_link(link, event);
+            }
+            Event::HalfClosed(link) | Event::Down(link) | Event::Unsent { link, .. } => {
+                self.on_link(link, event)
+            }
+            Event::Sabp(link, _) | Event::Sbcap(link, _) => self.on_link(link, event),
         }
         self.settle();
     }
 
-    /// The next thing to do. Call it until it gives `None`, after one event or after several.
+    /// The next thing to do. Call it until it gives `None`, after one event or after several. Long
+    /// jobs get one slice in that time, and [`Self::next_deadline`] asks for the next.
     pub fn poll_action(&mut self) -> Option<Action> {
-        loop {
-            let action = self.poll_pressing_action();
-            if action.is_some() || !self.cx.send_report() {
-                return action;
-            }
-        }
+        self.poll_pressing_action().or_else(|| {
+            std::mem::take(&mut self.may_work).then(|| {
+                self.work(true);
+                self.settle();
+                self.poll_pressing_action()
+            })?
+        })
     }
 
-    /// The same, less the reports to CBCs that can wait while further events are at hand.
+    /// The same, less the long jobs, which can wait while further events are at hand.
     pub fn poll_pressing_action(&mut self) -> Option<Action> {
-        if self.cx.journal.is_due(self.cx.now) {
-            return Some(Action::Commit(self.take_batch()));
-        }
-        self.cx.outbox.pop()
+        let Self { cx, core, fronts, for_records, .. } = self;
+        let commit = durable::next_commit(&mut durable::Parts { cx, core, fronts }, for_records);
+        commit.map(Action::Commit).or_else(|| self.cx.next_action())
     }
 
-    /// The monotonic time of the next [`Event::Tick`], once the actions have been taken.
+    /// The monotonic time of the next [`Event::Tick`], once the actions have been taken. It is not
+    /// in the future while a long job is unfinished.
     pub fn next_deadline(&self) -> Duration {
-        self.cx.next_deadline()
+        let fronts = self.fronts.iter().filter_map(|front| front.deadline());
+        self.cx.next_deadline(fronts.chain(self.core.deadline()))
     }
 
-    /// Makes the next commit due at once, for a clean stop.
+    /// Makes the next commit due at once and in one step, for a clean stop.
     pub fn flush(&mut self) {
         self.cx.journal.flush();
+        durable::save(&mut self.parts(), &mut Budget::unlimited());
     }
 
     /// Stops a warning everywhere on an operator's word. Returns whether it was active.
     pub fn stop(&mut self, message_id: MessageId, serial: Serial, by: &PeerName, now: Now) -> bool {
         self.advance(now);
-        let version = Version { message_id, serial };
-        let stopped = self.to_umts.stop_everywhere(&mut self.cx, version, by)
-            | self.to_lte.stop_everywhere(&mut self.cx, version, by);
+        let (version, mut was_active) = (Version { message_id, serial }, false);
+        for protocol in [Protocol::Sbcap, Protocol::Sabp] {
+            let Some(rows) = self.core.stop_everywhere(&mut self.cx, protocol, version) else {
+                continue;
+            };
+            let areas = match protocol {
+                Protocol::Sbcap => Areas::Count(self.cx.mapping.count_areas(&rows) as u32),
+                Protocol::Sabp => Areas::Service(self.cx.mapping.areas_of(&rows)),
+            };
+            let kind = (direction_of(protocol), Procedure::Stop, Stage::Requested);
+            self.cx.record(self.cx.entry(kind, by, Some(version), areas));
+            was_active = true;
+        }
         self.settle();
-        stopped
+        was_active
     }
 
     pub fn retiring(&self) -> Vec<Retiring> {
-        self.to_umts.retiring().chain(self.to_lte.retiring(&self.cx)).collect()
+        self.core.kinds().flat_map(|kind| kind.retiring()).collect()
     }
 
-    /// One short step of listing the warnings from the first to the last of `references`, so that
-    /// events can pass between the steps. Also returns the first reference of the next step.
-    pub fn some_warnings(
-        &self,
-        direction: Direction,
-        references: (Reference, Reference),
-    ) -> (Vec<WarningStatus>, Option<Reference>) {
-        match direction {
-            Direction::ToUmts => self.to_umts.survey(&self.cx, references).warnings(),
-            Direction::ToLte => self.to_lte.survey(&self.cx, references).warnings(),
-        }
+    /// All that is not known to be durable, if there is any.
+    pub fn hand_over(&mut self) -> Option<Vec<u8>> {
+        durable::hand_over(&mut self.parts())
     }
 
-    #[cfg(feature = "internals")]
-    pub fn warnings(&self) -> Vec<WarningStatus> {
-        let steps = |direction| {
-            let step = move |first| self.some_warnings(direction, (first, Reference::LAST));
-            std::iter::successors(Some(step(Reference::FIRST)), move |(_, next)| next.map(step))
-        };
-        let steps = steps(Direction::ToUmts).chain(steps(Direction::ToLte));
-        steps.flat_map(|(warnings, _)| warnings).collect()
+    /// Says, before the first event, that the gateway of this epoch may still hand something over.
+    pub fn expect_handover(&mut self, epoch: i64) {
+        self.core.expect_handover(&mut self.cx, epoch);
     }
 
-    /// The areas that a warning misses or has not left.
-    pub fn missing(
-        &self,
-        direction: Direction,
-        message_id: MessageId,
-        serial: Serial,
-    ) -> Vec<Missing> {
-        let (cx, version) = (&self.cx, Version { message_id, serial });
-        let only = (version.reference(), version.reference());
-        match direction {
-            Direction::ToUmts => self.to_umts.survey(cx, only).missing(version, Areas::Service),
-            Direction::ToLte => self.to_lte.survey(cx, only).missing(version, Areas::Targets),
-        }
+    /// Takes in what the gateway of this epoch handed over. Returns the commit that will hold it.
+    pub fn inherit(&mut self, epoch: i64, handover: &[u8], now: Now) -> CommitId {
+        self.advance(now);
+        let commit = durable::inherit(&mut self.parts(), epoch, handover, now);
+        // What has expired meanwhile goes before anything is sent.
+        self.advance(now);
+        self.settle();
+        commit
     }
 
-    /// One short step of counting, from the reference `first` on. The caller sums the steps, and
-    /// begins with [`Reference::FIRST`]. Also returns the first reference of the next step.
-    pub fn some_gauges(
-        &self,
-        direction: Direction,
-        first: Reference,
-    ) -> (Gauges, Option<Reference>) {
-        let Self { cx, to_umts, to_lte } = self;
-        let all = (first, Reference::LAST);
-        let gauges = match direction {
-            Direction::ToUmts => to_umts.survey(cx, all).gauges(to_umts.areas_out_of_service(cx)),
-            Direction::ToLte => to_lte.survey(cx, all).gauges(to_lte.areas_out_of_service()),
-        };
-        (gauges, None)
+    /// The commit that holds all changes so far.
+    pub fn commit_of_changes(&self) -> CommitId {
+        CommitId::of_changes(&self.cx)
     }
 
-    #[cfg(feature = "internals")]
-    pub fn gauges(&self, direction: Direction) -> Gauges {
-        let step = |first| self.some_gauges(direction, first);
-        let steps = std::iter::successors(Some(step(Reference::FIRST)), |(_, next)| next.map(step));
-        steps.fold(Gauges::default(), |sum, (gauges, _)| sum + gauges)
+    pub fn is_durable(&self, commit: CommitId) -> bool {
+        commit.is_durable(&self.cx)
     }
 
-    /// One short step of working out what a reload with this mapping would change on air. The
-    /// caller begins with [`Reference::FIRST`]. Also returns the first reference of the next step.
-    pub fn some_shifts(
-        &self,
-        mapping: &Mapping,
-        first: Reference,
-    ) -> (Vec<Shift>, Option<Reference>) {
-        let mut names = self.cx.names.clone();
-        let mut shifts = self.to_umts.preview(mapping, &mut names);
-        shifts.extend(self.to_lte.preview(mapping, &mut names));
-        shifts.retain(|shift| Reference::new(shift.message_id, shift.serial) >= first);
-        (shifts, None)
-    }
-
-    #[cfg(feature = "internals")]
-    pub fn preview(&self, mapping: &Mapping) -> Vec<Shift> {
-        let step = |first| self.some_shifts(mapping, first);
-        let steps = std::iter::successors(Some(step(Reference::FIRST)), |(_, next)| next.map(step));
-        steps.flat_map(|(shifts, _)| shifts).collect()
+    fn parts(&mut self) -> durable::Parts<'_> {
+        durable::Parts { cx: &mut self.cx, core: &mut self.core, fronts: &mut self.fronts }
     }
 
     /// Runs the timers that are due, so that no event meets a state that has run out.
     fn advance(&mut self, now: Now) {
         self.cx.set_time(now);
-        while let Some(timer) = self.cx.timers.pop(self.cx.now) {
-            match timer {
-                Timer::ToUmts(timer) => self.to_umts.timer(&mut self.cx, timer),
-                Timer::ToLte(timer) => self.to_lte.timer(&mut self.cx, timer),
-                Timer::Reports(cbc) => self.cx.deliver_reports(cbc),
-            }
-        }
+        self.core.advance(&mut self.cx);
+        self.fronts.iter_mut().for_each(|front| front.advance(&mut self.cx));
+        (self.may_work, self.for_records) = (true, self.cx.budget().times(RECORDS_FOR_EACH_AREA));
     }
 
+    /// An answer can change what is wanted, so this goes round until no front has anything to look at.
     fn settle(&mut self) {
-        self.to_umts.settle(&mut self.cx);
-        self.to_lte.settle(&mut self.cx);
-        self.cx.close_answered_links(|link| self.to_lte.owes_answer(link));
-        self.cx.release();
-    }
-
-    fn configure(&mut self) {
-        self.cx.configure_cbcs();
-        self.to_umts.configure(&mut self.cx);
-        self.to_lte.configure(&mut self.cx);
-    }
-
-    fn link_up(&mut self, link: LinkId, role: Role, peer: &PeerName) {
-        let cx = &mut self.cx;
-        let node = cx.names.id(peer);
-        cx.links.insert(link, Link { role, node });
-        let welcome = match role {
-            Role::Cbc | Role::CbcReport => cx.cbc_up(link, node),
-            Role::Rnc => self.to_umts.link_up(cx, node, link),
-            Role::RncReport => self.to_umts.knows(node),
-            Role::Mme => self.to_lte.link_up(cx, node, link),
-        };
-        if !welcome {
-            cx.abort(link);
-        }
-    }
-
-    /// Only a CBC can still be waiting for something on such a link.
-    fn half_closed(&mut self, link: LinkId) {
-        match self.cx.links.get(&link).map(|link| link.role) {
-            Some(Role::Cbc) => self.cx.cbc_half_closed(link),
-            Some(_) => {
-                self.link_down(link);
-                self.cx.outbox.push(Action::Close(link));
+        let Self { cx, core, fronts, .. } = self;
+        loop {
+            core.settle(cx);
+            while let Some(news) = core.next_service_news() {
+                fronts.iter_mut().for_each(|front| front.hear(cx, core, &news));
             }
-            None => {}
+            if !fronts.iter_mut().any(|front| front.settle(cx, core)) {
+                return cx.release_actions();
+            }
         }
     }
 
-    fn link_down(&mut self, link: LinkId) {
-        match self.cx.forget_link(link) {
-            Some(Link { role: Role::Rnc, node }) => self.to_umts.link_down(&mut self.cx, node),
-            Some(Link { role: Role::Mme, node }) => self.to_lte.link_down(&mut self.cx, node),
-            _ => {}
+    /// One slice of the long jobs. Reports to CBCs come last, and unless they are overdue only if
+    /// the engine `is_idle`.
+    fn work(&mut self, is_idle: bool) {
+        let Self { cx, core, fronts, .. } = self;
+        let budget = &mut cx.budget();
+        core.work(cx, budget);
+        for front in fronts {
+            front.work(cx, core, budget);
+            while !budget.is_spent()
+                && let Some(areas) = front.cbcs().send_report(cx, is_idle, budget.left())
+            {
+                budget.spend(areas);
+            }
+        }
+        self.may_work &= !budget.is_spent();
+    }
+
+    fn reload(&mut self, settings: Arc<Settings>, mapping: Arc<Mapping>) {
+        self.core.prepare_reload(&mut self.cx);
+        self.settle();
+        (self.cx.settings, self.cx.mapping) = (settings, mapping);
+        self.core.configure(&mut self.cx);
+        self.fronts.iter_mut().for_each(|front| front.configure(&mut self.cx, &mut self.core));
+        self.work(false);
+    }
+
+    /// Takes an event to the front or the kind of node that its link belongs to.
+    fn on_link(&mut self, id: LinkId, event: Event) {
+        let Some(link) = self.cx.link(id).cloned() else { return };
+        if let Event::Unsent { pdu, .. } = &event {
+            self.cx.limit_link(id, pdu.len() * 3 / 4);
+        }
+        let is_down = matches!(event, Event::Down(_));
+        match (self.core.kind_for(link.role), event) {
+            // Only a CBC can still be waiting for something on such a link.
+            (Some(kind), Event::HalfClosed(_)) => {
+                kind.handle(&mut self.cx, &link, Event::Down(id));
+                self.cx.forget_link(id);
+                self.cx.act(Action::Close(id));
+            }
+            (Some(kind), event) => kind.handle(&mut self.cx, &link, event),
+            (None, event) => self.on_cbc_link(id, &link, event),
+        }
+        if is_down {
+            self.cx.forget_link(id);
+        }
+    }
+
+    fn on_cbc_link(&mut self, id: LinkId, link: &Link, event: Event) {
+        let Self { cx, core, fronts, .. } = self;
+        let protocol = cx.cbc(&link.peer).map(|cbc| cbc.protocol);
+        let Some(front) = fronts.iter_mut().find(|front| Some(front.protocol()) == protocol) else {
+            return cx.abort(id);
+        };
+        match event {
+            Event::Up { .. } => front.cbcs().link_up(cx, id, link.role, &link.peer),
+            Event::Down(_) => front.cbcs().link_down(cx, id, &link.peer),
+            Event::HalfClosed(_) => front.cbcs().half_close(id),
+            event => front.receive(cx, core, link, event),
         }
     }
 }

@@ -20,10 +20,13 @@ pub struct Settings {
     pub widen_to_tracking_area: bool,
     /// U9: the first range that holds an identifier sets its category.
     pub categories: Vec<(RangeInclusive<u16>, Category)>,
-    /// U19.
+    /// U19, U21.
     pub max_indication_bytes: usize,
     /// L9, in bits a second.
     pub available_bandwidth: u16,
+    /// How much of a long job one step does, in units of about one area. The simulation lowers it,
+    /// so that its small networks need several steps too.
+    pub slice: usize,
 }
 
 impl Default for Settings {
@@ -38,6 +41,7 @@ impl Default for Settings {
             categories: Vec::new(),
             max_indication_bytes: 1400,
             available_bandwidth: 20_480,
+            slice: 4096,
         }
     }
 }

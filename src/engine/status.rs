@@ -65,7 +65,7 @@ pub enum AreaState {
 
 impl AreaState {
     /// With no link to its node, that is the reason why an area waits.
-    pub(super) fn or_link_down(known: (Self, &'static str), is_up: bool) -> (Self, &'static str) {
+    pub(crate) fn or_link_down(known: (Self, &'static str), is_up: bool) -> (Self, &'static str) {
         match known.0 {
             Self::Pending if !is_up => (Self::Failed, "link down"),
             Self::Stopping if !is_up => (Self::Stopping, "link down"),

@@ -1,8 +1,14 @@
 //! The rows that lead to LTE: the targets of each service area.
 
-use super::index::Index;
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use super::RowId;
+use super::index::{Index, prefix};
 use super::row::Row;
-use crate::model::{Ecgi, PeerName, Sai, Set, Target};
+use crate::model::{Ecgi, GlobalEnbId, PeerName, Sai, Set, Tai, Target};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct LteRow {
@@ -22,6 +28,7 @@ impl LteRow {
 pub struct PoolAreas {
     pub name: PeerName,
     pub areas: Set<Sai>,
+    pub rows: Set<RowId>,
 }
 
 #[derive(Debug, Default)]
@@ -30,23 +37,145 @@ pub struct LteTable {
     areas: Set<Sai>,
     pools: Vec<PoolAreas>,
     by_cell: Index,
+    /// The rows that have no cell.
+    by_tai: Index,
+    /// The rows whose cell is in another row too.
+    shared: Set<RowId>,
+    /// The tracking areas that have rows in more than one pool.
+    split_tais: Set<Tai>,
+    /// The cells that the rows place in more than one tracking area (L6).
+    ambiguous: BTreeMap<Ecgi, Set<Tai>>,
 }
 
 fn cell(row: &LteRow) -> Option<Ecgi> {
     row.target.ecgi()
 }
 
+fn whole_tai(row: &LteRow) -> Option<Tai> {
+    row.target.cell.is_none().then_some(row.target.tai)
+}
+
 impl LteTable {
+    /// The rows of this table are numbered from here, so that one set can hold rows of both.
+    pub const FIRST_ROW: RowId = 1 << 31;
+
     pub(super) fn new(mut rows: Vec<LteRow>, names: &[PeerName]) -> Self {
         rows.sort_unstable();
         rows.dedup();
         rows.shrink_to_fit();
-        Self {
+        let mut table = Self {
             pools: number_pools(&mut rows, names),
             areas: rows.chunk_by(|a, b| a.area == b.area).map(|rows| rows[0].area).collect(),
             by_cell: Index::new(&rows, cell),
+            by_tai: Index::new(&rows, whole_tai),
             rows,
+            ..Self::default()
+        };
+        table.find_shared_cells();
+        table.find_split_tais();
+        table
+    }
+
+    fn find_shared_cells(&mut self) {
+        let (row, mut shared) = (|&index: &u32| &self.rows[index as usize], Vec::new());
+        let by_cell = self.by_cell.ids().chunk_by(|a, b| cell(row(a)) == cell(row(b)));
+        for same in by_cell.filter(|same| same.len() > 1) {
+            shared.extend(same.iter().map(|index| Self::FIRST_ROW + index));
+            let tais = || same.iter().map(|index| row(index).target.tai);
+            if tais().min() != tais().max() {
+                self.ambiguous.extend(cell(row(&same[0])).map(|cell| (cell, tais().collect())));
+            }
         }
+        self.shared = shared.into();
+    }
+
+    fn find_split_tais(&mut self) {
+        let mut first_pool = FxHashMap::default();
+        let is_further =
+            |row: &&LteRow| *first_pool.entry(row.target.tai).or_insert(row.pool) != row.pool;
+        let rows = self.rows.iter().filter(|_| self.pools.len() > 1);
+        let ambiguous = self.ambiguous.values().flat_map(|tais| tais.iter().copied());
+        self.split_tais =
+            rows.filter(is_further).map(|row| row.target.tai).chain(ambiguous).collect();
+    }
+
+    /// The tracking areas in which two pools may reach the same cell.
+    pub fn split_tais(&self) -> &Set<Tai> {
+        &self.split_tais
+    }
+
+    #[inline]
+    pub fn row(&self, id: RowId) -> &LteRow {
+        &self.rows[(id - Self::FIRST_ROW) as usize]
+    }
+
+    pub fn all_rows(&self) -> Range<RowId> {
+        Self::FIRST_ROW..Self::FIRST_ROW + self.rows.len() as RowId
+    }
+
+    /// The rows of each of these rising areas, in one pass over the table.
+    pub fn rows_of_areas<'a>(
+        &'a self,
+        areas: &'a [Sai],
+    ) -> impl Iterator<Item = (Sai, Range<RowId>)> {
+        let mut next = 0;
+        areas.iter().map(move |&area| {
+            if self.rows.get(next).is_some_and(|row| row.area < area) {
+                next += prefix(&self.rows[next..], |row| row.area < area).len();
+            }
+            let first = Self::FIRST_ROW + next as RowId;
+            next += self.rows[next..].iter().take_while(|row| row.area == area).count();
+            (area, first..Self::FIRST_ROW + next as RowId)
+        })
+    }
+
+    /// All rows of this row's service area.
+    pub fn siblings(&self, id: RowId) -> Range<RowId> {
+        let (area, (before, after)) =
+            (self.row(id).area, self.rows.split_at((id - Self::FIRST_ROW) as usize));
+        let before = before.iter().rev().take_while(|row| row.area == area).count();
+        let after = after.iter().take_while(|row| row.area == area).count();
+        id - before as RowId..id + after as RowId
+    }
+
+    /// The rows of any pool that have this cell, under any tracking area, or this whole tracking area.
+    pub fn rows_of_target(&self, target: Target) -> impl Iterator<Item = RowId> {
+        let indexes = match target.ecgi() {
+            Some(wanted) => self.by_cell.find(&self.rows, cell, wanted..=wanted),
+            None => self.by_tai.find(&self.rows, whole_tai, target.tai..=target.tai),
+        };
+        indexes.iter().map(|index| Self::FIRST_ROW + index)
+    }
+
+    /// These rows, and every other row that has one of their targets.
+    pub fn with_same_targets(&self, rows: &Set<RowId>) -> Set<RowId> {
+        if rows.len() == self.rows.len() {
+            return rows.clone();
+        }
+        let wholes = rows.filter(|&id| self.row(id).target.cell.is_none());
+        let shared = rows.intersection(&self.shared);
+        let targets: Set<_> =
+            wholes.iter().chain(&*shared).map(|&id| self.row(id).target).collect();
+        rows.union(&targets.iter().flat_map(|&target| self.rows_of_target(target)).collect())
+    }
+
+    /// The target of a row. A cell is the same cell under any tracking area, so it goes by the
+    /// lowest that it has (L6).
+    #[inline]
+    pub fn target(&self, id: RowId) -> Target {
+        let target = self.row(id).target;
+        let tais = target.ecgi().and_then(|cell| self.ambiguous.get(&cell));
+        Target { tai: tais.map_or(target.tai, |tais| tais[0]), ..target }
+    }
+
+    /// The cells that have more than one tracking area, each with all of them.
+    pub fn ambiguous_cells(&self) -> &BTreeMap<Ecgi, Set<Tai>> {
+        &self.ambiguous
+    }
+
+    /// The rows that have a cell of this eNB.
+    pub fn rows_of_enb(&self, enb: GlobalEnbId) -> impl Iterator<Item = RowId> {
+        self.by_cell.find(&self.rows, cell, enb.cells()).iter().map(|index| Self::FIRST_ROW + index)
     }
 
     /// Sorted by area, pool and target, without repeats.
@@ -61,6 +190,10 @@ impl LteTable {
     /// The pools that have rows, sorted by name.
     pub fn pools(&self) -> &[PoolAreas] {
         &self.pools
+    }
+
+    pub fn pool(&self, name: &str) -> Option<&PoolAreas> {
+        self.pools.iter().find(|pool| *pool.name == *name)
     }
 
     /// The service areas that have this cell as a target, ascending. An area repeats if its rows
@@ -85,11 +218,14 @@ fn number_pools(rows: &mut [LteRow], names: &[PeerName]) -> Vec<PoolAreas> {
     for (name, areas) in names.iter().zip(areas) {
         numbers.push(pools.len() as u16);
         if !areas.is_empty() {
-            pools.push(PoolAreas { name: name.clone(), areas: areas.into() });
+            pools.push(PoolAreas { name: name.clone(), areas: areas.into(), rows: Set::new() });
         }
     }
-    for row in rows {
+    let mut ids = vec![Vec::new(); pools.len()];
+    for (row, id) in rows.iter_mut().zip(LteTable::FIRST_ROW..) {
         row.pool = numbers[usize::from(row.pool)];
+        ids[usize::from(row.pool)].push(id);
     }
+    pools.iter_mut().zip(ids).for_each(|(pool, ids)| pool.rows = ids.into());
     pools
 }

@@ -23,7 +23,7 @@ pub use row::NamedRow;
 pub use umts::UmtsRow;
 pub use umts::{RowId, UmtsTable};
 
-use crate::model::{Ecgi, PeerName, Tai};
+use crate::model::{Ecgi, GlobalEnbId, PeerName, Sai, Set, Tai};
 use reader::Draft;
 use row::{Names, Row};
 
@@ -102,10 +102,30 @@ impl Mapping {
         &self.lte
     }
 
+    /// The service areas of these rows, of either table.
+    pub fn areas_of(&self, rows: &Set<RowId>) -> Set<Sai> {
+        let (umts, lte) = rows.split_below(&LteTable::FIRST_ROW);
+        let lte = lte.iter().map(|&row| self.lte.row(row).area).collect();
+        self.umts.by_rnc(&umts).map(|(_, areas, _)| areas).chain([lte]).sum()
+    }
+
+    /// How many [`Self::areas_of`] gives.
+    pub fn count_areas(&self, rows: &Set<RowId>) -> usize {
+        let (umts, lte) = rows.split_below(&LteTable::FIRST_ROW);
+        let lte = lte.chunk_by(|&a, &b| self.lte.row(a).area == self.lte.row(b).area).count();
+        lte + self.umts.by_rnc(&umts).map(|(_, areas, _)| areas.len()).sum::<usize>()
+    }
+
     /// The tracking areas that any row places a real cell in. They may repeat.
     pub fn tais_of_cell(&self, cell: Ecgi) -> impl Iterator<Item = Tai> {
         let umts = self.umts.rows_of_cell(cell).iter().map(|&id| self.umts.row(id).tai);
         umts.chain(self.lte.rows_of_cell(cell).map(|row| row.target.tai))
+    }
+
+    /// The same for any real cell of an eNB.
+    pub fn tais_of_enb(&self, enb: GlobalEnbId) -> impl Iterator<Item = Tai> {
+        let umts = self.umts.real_rows_of_enb(enb).iter().map(|&id| self.umts.row(id).tai);
+        umts.chain(self.lte.rows_of_enb(enb).map(|id| self.lte.row(id).target.tai))
     }
 
     /// What is odd about the file, but not wrong.

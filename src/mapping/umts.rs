@@ -6,7 +6,7 @@ use super::index::{Index, side_by_side};
 use super::row::Row;
 use crate::model::{Eai, Ecgi, GlobalEnbId, PeerName, Sai, Set, Tai};
 
-/// The position of a row in one [`UmtsTable`].
+/// The number of a row in one mapping: those of the [`UmtsTable`] count from 0.
 pub type RowId = u32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -180,11 +180,51 @@ impl UmtsTable {
         id - before as RowId..id + after as RowId
     }
 
+    /// These rows, and the other rows of their service areas.
+    pub fn whole_areas(&self, rows: &Set<RowId>) -> Set<RowId> {
+        if rows.len() == self.rows.len() {
+            return rows.clone();
+        }
+        let mut whole: Vec<RowId> = Vec::with_capacity(rows.len());
+        for &row in rows.iter() {
+            if whole.last().is_none_or(|&last| last < row) {
+                whole.extend(self.siblings(row));
+            }
+        }
+        if whole.len() == rows.len() { rows.clone() } else { whole.into() }
+    }
+
+    /// These rows under their RNCs, each with its service areas and its part of the rows.
+    pub fn by_rnc(
+        &self,
+        rows: &Set<RowId>,
+    ) -> impl Iterator<Item = (&RncAreas, Set<Sai>, Set<RowId>)> {
+        let mut rest = rows.split_below(&(self.rows.len() as RowId)).0;
+        std::iter::from_fn(move || {
+            let (rnc, own) = (self.rnc_of_row(*rest.first()?), rest.clone());
+            let (own, others) = own.split_below(&rnc.rows.end);
+            rest = others;
+            let areas = match own.len() == rnc.rows.len() {
+                true => rnc.areas.clone(),
+                false => own.iter().map(|&row| self.area(row)).collect(),
+            };
+            Some((rnc, areas, own))
+        })
+    }
+
+    /// The rows of the virtual cells of this eNB.
+    pub fn virtual_rows_of_enb(&self, enb: GlobalEnbId) -> &[RowId] {
+        self.by_virtual_cell.find(&self.rows, virtual_cell, enb.cells())
+    }
+
+    /// The rows of the real cells of this eNB.
+    pub fn real_rows_of_enb(&self, enb: GlobalEnbId) -> &[RowId] {
+        self.by_cell.find(&self.rows, Row::cell, enb.cells())
+    }
+
     /// The rows whose virtual or real cell belongs to this eNB, ascending and without repeats.
     pub fn rows_of_enb(&self, enb: GlobalEnbId) -> Vec<RowId> {
-        let virtual_cells = self.by_virtual_cell.find(&self.rows, virtual_cell, enb.cells());
-        let real_cells = self.by_cell.find(&self.rows, Row::cell, enb.cells());
-        let mut ids = [virtual_cells, real_cells].concat();
+        let mut ids = [self.virtual_rows_of_enb(enb), self.real_rows_of_enb(enb)].concat();
         ids.sort_unstable();
         ids.dedup();
         ids

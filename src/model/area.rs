@@ -264,6 +264,17 @@ impl Packed for Target {
     }
 }
 
+/// A service area with the virtual cell that stands for it.
+impl Packed for (Sai, Ecgi) {
+    fn pack(self) -> u128 {
+        self.0.pack() << 52 | self.1.pack()
+    }
+
+    fn unpack(bits: u128) -> Self {
+        (Sai::unpack(bits >> 52), Ecgi::unpack(bits & ((1 << 52) - 1)))
+    }
+}
+
 impl fmt::Display for Plmn {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{}-{}", self.mcc(), self.mnc())

@@ -93,3 +93,22 @@ pub struct Entry {
     /// Since the request that this entry answers.
     pub elapsed: Option<Duration>,
 }
+
+/// The union of areas of one kind.
+impl std::iter::Sum for Areas {
+    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
+        let (mut count, mut service, mut targets) = (0, Vec::new(), Vec::new());
+        for part in parts {
+            match part {
+                Self::Count(own) => count += own,
+                Self::Service(own) => service.push(own),
+                Self::Targets(own) => targets.push(own),
+            }
+        }
+        match (service.is_empty(), targets.is_empty()) {
+            (false, _) => Self::Service(service.into_iter().sum()),
+            (_, false) => Self::Targets(targets.into_iter().sum()),
+            _ => Self::Count(count),
+        }
+    }
+}

@@ -38,12 +38,38 @@ impl Reference {
         Self { message_id, base: Serial(serial.0 & 0xfff0) }
     }
 
+    pub const fn version(self, serial: Serial) -> Version {
+        Version { message_id: self.message_id, serial }
+    }
+
+    /// From its first update to its last.
+    pub const fn versions(self) -> std::ops::RangeInclusive<Version> {
+        self.version(self.base)..=self.version(Serial(self.base.0 | 0xf))
+    }
+
+    pub fn updates(self) -> impl Iterator<Item = Version> {
+        (0..16).map(move |update| self.version(Serial(self.base.0 | update)))
+    }
+
     /// The one that sorts after it.
     pub fn successor(self) -> Option<Self> {
         match self.base.0.checked_add(0x10) {
             Some(base) => Some(Self::new(self.message_id, Serial(base))),
             None => Some(Self::new(MessageId(self.message_id.0.checked_add(1)?), Serial(0))),
         }
+    }
+}
+
+/// What an eNB knows a message by: its identifier and its whole serial.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Version {
+    pub message_id: MessageId,
+    pub serial: Serial,
+}
+
+impl Version {
+    pub const fn reference(self) -> Reference {
+        Reference::new(self.message_id, self.serial)
     }
 }
 
@@ -89,6 +115,12 @@ pub struct Primary {
 impl fmt::Display for MessageId {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         self.0.fmt(f)
+    }
+}
+
+impl fmt::Display for Reference {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}/{}", self.message_id, self.base)
     }
 }
 

@@ -10,7 +10,9 @@ mod text;
 
 pub use area::{Eai, Ecgi, Eci, EnbId, GlobalEnbId, Lac, Plmn, Sac, Sai, Tac, Tai, Target};
 pub use history::{Areas, Direction, Entry, Procedure, Stage};
-pub use message::{Content, MessageId, Primary, Reference, SecurityInfo, Serial, WarningType};
+pub use message::{
+    Content, MessageId, Primary, Reference, SecurityInfo, Serial, Version, WarningType,
+};
 pub use peer::{PeerName, Protocol};
 pub use record::{Batch, Record};
 pub use set::{Packed, Set};

@@ -1,25 +1,30 @@
 //! An immutable sorted set that is cheap to clone, compare and store.
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::iter::Sum;
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// Sorted, without repeats. An operation that changes nothing shares its operand's memory, so a
 /// national warning mostly points at the mapping's own lists.
-#[derive(Clone, PartialEq, Eq)]
-pub struct Set<T: Eq>(Option<Arc<Vec<T>>>);
+#[derive(Clone)]
+pub struct Set<T: Eq> {
+    items: Option<Arc<Vec<T>>>,
+    /// The part of `items` that belongs to this set.
+    part: Range<u32>,
+}
 
 impl<T: Ord + Clone> Set<T> {
     pub const fn new() -> Self {
-        Self(None)
+        Self { items: None, part: 0..0 }
     }
 
     fn from_sorted(mut items: Vec<T>) -> Self {
         items.shrink_to_fit();
-        Self((!items.is_empty()).then(|| Arc::new(items)))
+        Self { part: 0..items.len() as u32, items: (!items.is_empty()).then(|| Arc::new(items)) }
     }
 
     pub fn contains(&self, item: &T) -> bool {
@@ -69,7 +74,28 @@ impl<T: Ord + Clone> Set<T> {
 
     /// The lowest `count` items.
     pub fn take(&self, count: usize) -> Self {
-        if count >= self.len() { self.clone() } else { Self::from_sorted(self[..count].to_vec()) }
+        self.split_at(count).0
+    }
+
+    /// The lowest `count` items and the rest, without a copy.
+    pub fn split_at(&self, count: usize) -> (Self, Self) {
+        let middle = self.part.start + count.min(self.len()) as u32;
+        let part = |part: Range<u32>| match part.is_empty() {
+            true => Self::new(),
+            false => Self { items: self.items.clone(), part },
+        };
+        (part(self.part.start..middle), part(middle..self.part.end))
+    }
+
+    /// The items below `bound` and the rest, without a copy.
+    pub fn split_below(&self, bound: &T) -> (Self, Self) {
+        self.split_at(self.partition_point(|item| item < bound))
+    }
+
+    /// The union of parts of this set that share no item.
+    pub fn joined_from(&self, parts: Vec<Self>) -> Self {
+        let count: usize = parts.iter().map(|part| part.len()).sum();
+        if count == self.len() { self.clone() } else { parts.into_iter().sum() }
     }
 
     /// From runs of this set.
@@ -110,7 +136,7 @@ fn count_below<T: Ord>(items: &[T], bound: &T) -> usize {
 
 impl<T: Eq> Default for Set<T> {
     fn default() -> Self {
-        Self(None)
+        Self { items: None, part: 0..0 }
     }
 }
 
@@ -118,7 +144,22 @@ impl<T: Eq> Deref for Set<T> {
     type Target = [T];
 
     fn deref(&self) -> &[T] {
-        self.0.as_ref().map_or(&[], |items| items)
+        let part = self.part.start as usize..self.part.end as usize;
+        self.items.as_ref().map_or(&[], |items| &items[part])
+    }
+}
+
+impl<T: Eq> PartialEq for Set<T> {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(&**self, &**other) || **self == **other
+    }
+}
+
+impl<T: Eq> Eq for Set<T> {}
+
+impl<T: Eq + Hash> Hash for Set<T> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (**self).hash(state);
     }
 }
 
@@ -130,6 +171,12 @@ impl<T: Ord + Clone> From<Vec<T>> for Set<T> {
             items.dedup();
         }
         Self::from_sorted(items)
+    }
+}
+
+impl<T: Ord + Clone, const N: usize> From<[T; N]> for Set<T> {
+    fn from(items: [T; N]) -> Self {
+        Vec::from(items).into()
     }
 }
 

@@ -1,0 +1,240 @@
+//! What operators see of the orders and the ledgers. Each question is answered in short steps, so
+//! that events can pass between them.
+
+use std::collections::BTreeMap;
+
+use super::Engine;
+use super::core::{Book, Finding, NodeKind, Warning, direction_of};
+use super::status::{AreaState, Coverage, Gauges, Missing, Shift, WarningStatus};
+use crate::mapping::Mapping;
+use crate::model::{Direction, MessageId, Protocol, Reference, Serial, Set, Version};
+
+/// How many references one step looks at, at most.
+const STEP: usize = 64;
+
+impl Engine {
+    /// One step of listing the warnings from the first to the last of `references`. Also returns the
+    /// first reference of the next step.
+    pub fn some_warnings(
+        &self,
+        direction: Direction,
+        references: (Reference, Reference),
+    ) -> (Vec<WarningStatus>, Option<Reference>) {
+        let (Some(kind), mut warnings) = (self.kind(direction), Vec::new()) else {
+            return (Vec::new(), None);
+        };
+        let next = self.step(references, |reference| {
+            let (book, findings) =
+                (self.core.orders().book(reference), kind.findings(&self.cx, reference));
+            let mut versions: BTreeMap<_, _> =
+                versions(kind, reference, book).map(|own| (own, Coverage::default())).collect();
+            findings
+                .iter()
+                .for_each(|finding| count(versions.entry(finding.version).or_default(), finding));
+            warnings.extend(
+                versions
+                    .into_iter()
+                    .map(|(version, coverage)| self.status(kind, book, version, coverage)),
+            );
+            16 * findings.len()
+        });
+        (warnings, next)
+    }
+
+    /// The areas that a warning misses or has not left.
+    pub fn missing(
+        &self,
+        direction: Direction,
+        message_id: MessageId,
+        serial: Serial,
+    ) -> Vec<Missing> {
+        let version = Version { message_id, serial };
+        let findings =
+            self.kind(direction).map(|kind| kind.findings(&self.cx, version.reference()));
+        let mut groups = BTreeMap::<_, Vec<_>>::new();
+        for own in findings
+            .into_iter()
+            .flatten()
+            .filter(|own| own.version == version && own.state != AreaState::Confirmed)
+        {
+            groups.entry((own.node, own.state, own.reason)).or_default().push(own.areas);
+        }
+        let missing = |((node, state, reason), areas): (_, Vec<_>)| Missing {
+            node,
+            state,
+            reason,
+            areas: areas.into_iter().sum(),
+        };
+        groups.into_iter().map(missing).collect()
+    }
+
+    /// One step of counting, from the reference `first` on. The caller sums the steps, and begins
+    /// with [`Reference::FIRST`]. Also returns the first reference of the next step.
+    pub fn some_gauges(
+        &self,
+        direction: Direction,
+        first: Reference,
+    ) -> (Gauges, Option<Reference>) {
+        let (warnings, next) = self.some_warnings(direction, (first, Reference::LAST));
+        let fronts = self.fronts.iter().filter(|front| {
+            first == Reference::FIRST && direction_of(front.protocol()) == direction
+        });
+        let gauges = Gauges {
+            active_warnings: warnings.iter().filter(|warning| warning.active).count(),
+            stale_warnings: warnings.iter().filter(|warning| warning.stale).count(),
+            coverage: warnings
+                .iter()
+                .fold(Coverage::default(), |sum, warning| sum + warning.coverage),
+            areas_out_of_service: fronts
+                .map(|front| front.areas_out_of_service(&self.cx, &self.core))
+                .sum(),
+        };
+        (gauges, next)
+    }
+
+    /// One step of working out what a reload with this mapping would change on air. The caller
+    /// begins with [`Reference::FIRST`]. Also returns the first reference of the next step.
+    pub fn some_shifts(
+        &self,
+        mapping: &Mapping,
+        first: Reference,
+    ) -> (Vec<Shift>, Option<Reference>) {
+        let mut shifts = Vec::new();
+        let next = self.step((first, Reference::LAST), |reference| {
+            let book = self.core.orders().book(reference);
+            let [before, after] = [&*self.cx.mapping, mapping].map(|mapping| {
+                let mut book = book.clone();
+                book.replay(mapping);
+                book
+            });
+            for kind in self.core.kinds() {
+                for version in versions(kind, reference, book) {
+                    let [from, to] = [&before, &after]
+                        .map(|book| book.all_held(|_, own| own.version == version));
+                    let (gained, lost) = kind.shift((&self.cx.mapping, &from), (mapping, &to));
+                    let (direction, Version { message_id, serial }) = (kind.direction(), version);
+                    shifts.extend((gained + lost > 0).then_some(Shift {
+                        direction,
+                        message_id,
+                        serial,
+                        gained,
+                        lost,
+                    }));
+                }
+            }
+            book.size()
+        });
+        (shifts, next)
+    }
+
+    fn kind(&self, direction: Direction) -> Option<&dyn NodeKind> {
+        self.core.kinds().find(|kind| kind.direction() == direction)
+    }
+
+    /// Visits references until the work that `visit` returns has spent one budget. Returns the next.
+    fn step(
+        &self,
+        (first, last): (Reference, Reference),
+        mut visit: impl FnMut(Reference) -> usize,
+    ) -> Option<Reference> {
+        let at_nodes =
+            self.core.kinds().flat_map(|kind| distinct(kind.references(first)).take(STEP + 1));
+        let references: Set<_> =
+            self.core.orders().references(first).take(STEP + 1).chain(at_nodes).collect();
+        let mut budget = self.cx.budget();
+        for (index, &reference) in references.iter().take_while(|&&own| own <= last).enumerate() {
+            if budget.is_spent() || index == STEP {
+                return Some(reference);
+            }
+            budget.spend(visit(reference));
+        }
+        None
+    }
+
+    fn status(
+        &self,
+        kind: &dyn NodeKind,
+        book: &Book,
+        version: Version,
+        coverage: Coverage,
+    ) -> WarningStatus {
+        let is_its =
+            |warning: &&Warning| warning.version == version && kind.takes_from(warning.protocol);
+        let warnings = || book.orders().map(|(_, order)| &order.warning).filter(is_its);
+        let text = warnings()
+            .find_map(|warning| Some((&warning.text.as_ref()?.content, kind.timing(warning)?)));
+        let expiries: Option<Vec<_>> =
+            warnings().map(|warning| warning.expires(&self.cx.settings.timers)).collect();
+        let (first, (period, count)) =
+            (warnings().next(), text.map(|(_, timing)| timing).unwrap_or_default());
+        WarningStatus {
+            direction: kind.direction(),
+            message_id: version.message_id,
+            serial: version.serial,
+            active: first.is_some(),
+            stale: warnings().any(|warning| warning.is_stale),
+            cbc: first.map(|warning| warning.cbc.clone()),
+            since: first.and_then(|warning| self.cx.wall_at(warning.started)),
+            until: expiries.and_then(|times| self.cx.wall_at(times.into_iter().max()?)),
+            content: text.map(|(content, _)| content.clone()),
+            warning_type: warnings()
+                .find_map(|warning| Some(warning.primary.as_ref()?.warning_type)),
+            period,
+            count,
+            coverage,
+        }
+    }
+}
+
+/// The whole answers, for tests.
+#[cfg(feature = "internals")]
+impl Engine {
+    pub fn warnings(&self) -> Vec<WarningStatus> {
+        let of = |direction| {
+            all_steps(move |first| self.some_warnings(direction, (first, Reference::LAST)))
+        };
+        self.core.kinds().flat_map(|kind| of(kind.direction())).flatten().collect()
+    }
+
+    pub fn gauges(&self, direction: Direction) -> Gauges {
+        all_steps(|first| self.some_gauges(direction, first))
+            .fold(Gauges::default(), |sum, own| sum + own)
+    }
+
+    pub fn preview(&self, mapping: &Mapping) -> Vec<Shift> {
+        all_steps(|first| self.some_shifts(mapping, first)).flatten().collect()
+    }
+}
+
+#[cfg(feature = "internals")]
+fn all_steps<T>(step: impl Fn(Reference) -> (T, Option<Reference>)) -> impl Iterator<Item = T> {
+    let first = step(Reference::FIRST);
+    std::iter::successors(Some(first), move |(_, next)| next.map(&step)).map(|(part, _)| part)
+}
+
+/// The versions in a book that a kind of node may get.
+fn versions(
+    kind: &dyn NodeKind,
+    reference: Reference,
+    book: &Book,
+) -> impl Iterator<Item = Version> {
+    let protocols =
+        [Protocol::Sbcap, Protocol::Sabp].into_iter().filter(|&own| kind.takes_from(own));
+    protocols
+        .flat_map(|protocol| book.serials(protocol))
+        .map(move |serial| reference.version(serial))
+}
+
+fn distinct(references: impl Iterator<Item = Reference>) -> impl Iterator<Item = Reference> {
+    let mut last = None;
+    references.filter(move |&reference| last.replace(reference) != Some(reference))
+}
+
+fn count(coverage: &mut Coverage, finding: &Finding) {
+    *match finding.state {
+        AreaState::Confirmed => &mut coverage.confirmed,
+        AreaState::Pending => &mut coverage.pending,
+        AreaState::Failed => &mut coverage.failed,
+        AreaState::Stopping => &mut coverage.stopping,
+    } += finding.areas.count();
+}

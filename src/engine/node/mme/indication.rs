@@ -1,0 +1,204 @@
+//! Write-Replace Warning and Stop Warning Indications, as news about targets (L7, L8).
+
+use std::collections::{BTreeMap, VecDeque};
+
+use super::Pools;
+use super::send::Flight;
+use super::slot::{Channel, Op, Slot};
+use super::targets::whole_tais;
+use crate::codec::sbcap::{AreaReport, Cancelled, Indication};
+use crate::engine::base::{Context, Time};
+use crate::engine::core::{Goal, Outcome};
+use crate::engine::node::shared::LedgerId;
+use crate::engine::notice::NoticeKind;
+use crate::mapping::Mapping;
+use crate::model::{Ecgi, GlobalEnbId, PeerName, Set, Tai, Target, Version};
+
+/// A pool's requests of the last `request_timeout`. An indication does not say which request it
+/// belongs to, so these are all that it can be matched with.
+#[derive(Default)]
+pub struct Recent {
+    versions: BTreeMap<Version, Requests>,
+    /// When each was sent, oldest first, and whether it was a write.
+    sent: VecDeque<(Time, Version, bool)>,
+}
+
+#[derive(Default)]
+struct Requests {
+    writes: usize,
+    stops: usize,
+    accepted: Option<Time>,
+    /// The tracking areas of the last write that named whole ones, and its eNB if it was a reload.
+    wholes: (Set<Tai>, Option<GlobalEnbId>),
+}
+
+impl Recent {
+    pub fn note_sent(&mut self, cx: &Context, flight: &Flight) {
+        let is_old =
+            |own: &mut (Time, _, _)| cx.now().since(own.0) > cx.settings.timers.request_timeout;
+        while let Some((_, version, is_write)) = self.sent.pop_front_if(is_old) {
+            let count_down = |_: &Version, own: &mut Requests| {
+                *if is_write { &mut own.writes } else { &mut own.stops } -= 1;
+                own.writes + own.stops == 0
+            };
+            self.versions.extract_if(version..=version, count_down).for_each(drop);
+        }
+        let (version, is_write) = (flight.op.version(), flight.op.broadcast().is_some());
+        self.sent.push_back((cx.now(), version, is_write));
+        let own = self.versions.entry(version).or_default();
+        *if is_write { &mut own.writes } else { &mut own.stops } += 1;
+        if is_write && flight.targets.first().is_some_and(|target| target.cell.is_none()) {
+            let enb = if let Op::Reload(_, enb) = flight.op { Some(enb) } else { None };
+            own.wholes = (whole_tais(&flight.targets), enb);
+        }
+    }
+}
+
+impl Pools {
+    pub(super) fn note_accepted(&mut self, cx: &Context, flight: &Flight) {
+        let pool = self.pools.get_mut(&flight.pool);
+        let own = pool.and_then(|pool| pool.recent.versions.get_mut(&flight.op.version()));
+        own.into_iter().for_each(|own| own.accepted = Some(cx.now()));
+    }
+
+    /// L7: whether the pool had accepted a request of the same version within `answer_timeout`.
+    pub(super) fn may_be_collecting(&self, cx: &Context, flight: &Flight) -> bool {
+        let accepted = self.recent(&flight.pool, flight.op.version()).and_then(|own| own.accepted);
+        accepted.is_some_and(|time| flight.sent.since(time) < cx.settings.timers.answer_timeout)
+    }
+
+    pub(super) fn scheduled(
+        &mut self,
+        cx: &mut Context,
+        mme: &PeerName,
+        indication: &Indication<Ecgi>,
+    ) {
+        let version = Version { message_id: indication.message_id, serial: indication.serial };
+        let (mut named, now, mut is_known) = (Vec::new(), cx.now(), false);
+        for_each_target(
+            &cx.mapping,
+            &indication.areas,
+            |&cell| cell,
+            |target, _| named.push(target),
+        );
+        let named = Set::from(named);
+        for pool in self.pools_of(mme) {
+            let id = (Channel::of(version), pool);
+            is_known |= self.recent(&id.1, version).is_some()
+                || id.0 != Channel::Etws && self.ledgers.get(&id).is_some();
+            if self.ledgers.get(&id).is_some() {
+                self.ledgers.touch(&id).amend(cx, &named, |slot| slot.scheduled(version, now));
+                self.not_scheduled(cx, &id, version, &indication.empty_enbs);
+            }
+        }
+        if !is_known {
+            cx.unsolicited(mme, Some(version), "a Write-Replace Warning Indication");
+        }
+    }
+
+    /// L7: an eNB in the Broadcast Empty Area List has not taken the warning. But an eNB is also
+    /// listed if a request for cells only passed through it, so its targets must have been in one.
+    fn not_scheduled(
+        &mut self,
+        cx: &mut Context,
+        id: &LedgerId<Slot>,
+        version: Version,
+        enbs: &[GlobalEnbId],
+    ) {
+        let Some(Requests { writes, wholes, .. }) = self.recent(&id.1, version) else { return };
+        let (is_only_write, (tais, reloaded), now) = (*writes == 1, wholes.clone(), cx.now());
+        let (mapping, later) = (cx.mapping.clone(), now + cx.settings.timers.answer_timeout);
+        for &enb in enbs {
+            let cells = cells_of(&mapping, enb);
+            let placed: Set<_> = mapping.tais_of_enb(enb).collect();
+            let is_sure = reloaded == Some(enb) || is_only_write && tais.len() == 1;
+            let own = if is_sure { tais.clone() } else { tais.intersection(&placed) };
+            let ledger = self.ledgers.touch(id);
+            let mut has_failed = !own.is_empty();
+            ledger.amend(cx, &cells, |slot| {
+                has_failed |= slot.not_scheduled(version, if is_only_write { now } else { later })
+            });
+            let wholes = own.iter().copied().map(Target::whole).collect();
+            ledger.amend(cx, &wholes, |slot| slot.enb_not_scheduled(version, enb, now));
+            if has_failed && is_only_write {
+                cx.notice(
+                    NoticeKind::AreasFailed,
+                    &id.1,
+                    Some(version),
+                    format!("eNB {enb} has not taken the warning"),
+                );
+            }
+        }
+        // Where the eNB is cannot be told, but a tracking area in which nothing is scheduled has failed.
+        if !enbs.is_empty() {
+            let wholes = tais.iter().copied().map(Target::whole).collect();
+            self.ledgers
+                .touch(id)
+                .amend(cx, &wholes, |slot| _ = slot.not_scheduled(version, later));
+        }
+    }
+
+    pub(super) fn cancelled(
+        &mut self,
+        cx: &mut Context,
+        mme: &PeerName,
+        indication: &Indication<Cancelled>,
+    ) {
+        let version = Version { message_id: indication.message_id, serial: indication.serial };
+        let mut counts = BTreeMap::<u16, Vec<Target>>::new();
+        let note = |target, own: &Cancelled| counts.entry(own.count).or_default().push(target);
+        for_each_target(&cx.mapping, &indication.areas, |own| own.cell, note);
+        // The cells of an eNB in the Empty Area List have nothing to report.
+        let empty = indication.empty_enbs.iter().map(|&enb| cells_of(&cx.mapping, enb));
+        let counts = counts
+            .into_iter()
+            .map(|(count, targets)| (count, targets.into()))
+            .chain([(0, empty.sum())]);
+        let ids = self.ledgers.of_channel(Channel::of(version));
+        let mut is_awaited = false;
+        for (count, targets) in counts {
+            let outcome = |goal: Goal| {
+                Outcome::Counted(if goal.version() == Some(version) { count } else { 0 })
+            };
+            ids.iter().for_each(|id| {
+                is_awaited |= self.ledgers.tell_stops(id, version.reference(), &targets, outcome)
+            });
+        }
+        let was_asked =
+            |pool: &PeerName| self.recent(pool, version).is_some_and(|own| own.stops > 0);
+        if !is_awaited && !self.pools_of(mme).iter().any(was_asked) {
+            cx.unsolicited(mme, Some(version), "a Stop Warning Indication");
+        }
+    }
+
+    fn recent(&self, pool: &PeerName, version: Version) -> Option<&Requests> {
+        self.pools.get(pool)?.recent.versions.get(&version)
+    }
+}
+
+/// The cell targets of an eNB.
+fn cells_of(mapping: &Mapping, enb: GlobalEnbId) -> Set<Target> {
+    mapping.lte().rows_of_enb(enb).map(|row| mapping.lte().target(row)).collect()
+}
+
+/// Visits the targets that each listed cell stands for: itself, and a whole tracking area if the
+/// indication or the mapping places it there.
+fn for_each_target<C>(
+    mapping: &Mapping,
+    report: &Option<AreaReport<C>>,
+    cell_of: impl Fn(&C) -> Ecgi,
+    mut visit: impl FnMut(Target, &C),
+) {
+    let Some(report) = report else { return };
+    let in_tais =
+        report.tracking_areas.iter().flat_map(|(tai, cells)| cells.iter().map(|c| (Some(*tai), c)));
+    let in_eais = report.emergency_areas.iter().flat_map(|(_, cells)| cells);
+    let items = in_tais.chain(report.cells.iter().chain(in_eais).map(|item| (None::<Tai>, item)));
+    for (listed, item) in items {
+        let cell = cell_of(item);
+        for tai in mapping.tais_of_cell(cell).chain(listed) {
+            visit(Target::whole(tai), item);
+            visit(Target { tai, cell: Some(cell.eci()) }, item);
+        }
+    }
+}

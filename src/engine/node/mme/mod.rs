@@ -1,0 +1,270 @@
+//! MME pools: the gateway is their CBC, over SBc-AP (L1-L3, L6-L9, L11, L12).
+
+mod indication;
+mod pool;
+mod response;
+mod restart;
+mod send;
+pub mod slot;
+pub mod stored;
+mod targets;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::shared::{Ledgers, Slot as _, count_beyond};
+use crate::engine::base::{Budget, Context, Link, Time, TimerTable};
+use crate::engine::core::{
+    Book, Cause, Finding, Goal, News, NodeKind, Orders, Outage, Question, Records, Warning, WatchId,
+};
+use crate::engine::interface::{Event, Retiring, Role};
+use crate::engine::status::AreaState;
+use crate::mapping::{LteTable, Mapping, RowId};
+use crate::model::{Areas, Direction, PeerName, Protocol, Reference, Set, Version};
+use pool::{Mme, Pool, Timer};
+use restart::Cells;
+use slot::{Channel, Slot};
+use targets::{Moves, by_pool};
+
+const DIRECTION: Direction = Direction::ToLte;
+/// L3: an eNB's Repetition Period stops one short of SABP's.
+const MAX_PERIOD: u32 = 4095;
+
+#[derive(Default)]
+pub struct Pools {
+    pools: BTreeMap<PeerName, Pool>,
+    mmes: BTreeMap<PeerName, Mme>,
+    ledgers: Ledgers<Slot>,
+    timers: TimerTable<Timer>,
+    cells: Cells,
+    moves: Moves,
+    unsaved: BTreeSet<PeerName>,
+}
+
+fn timing(warning: &Warning) -> Option<(u16, u16)> {
+    warning.text.as_ref().map(|text| (text.period.min(MAX_PERIOD) as u16, text.count))
+}
+
+fn own_rows(rows: &Set<RowId>) -> Set<RowId> {
+    rows.split_below(&LteTable::FIRST_ROW).1
+}
+
+impl NodeKind for Pools {
+    fn direction(&self) -> Direction {
+        DIRECTION
+    }
+
+    fn serves(&self, role: Role) -> bool {
+        role == Role::Mme
+    }
+
+    fn takes_from(&self, protocol: Protocol) -> bool {
+        protocol == Protocol::Sabp
+    }
+
+    fn configure(&mut self, cx: &mut Context) {
+        self.configure_pools(cx);
+        self.cells.forget_unmapped(&cx.mapping);
+    }
+
+    fn retiring(&self) -> Vec<Retiring> {
+        self.mmes.values().filter_map(Mme::as_retiring).collect()
+    }
+
+    fn check(&self, _: &mut Context, _: &Warning, rows: &Set<RowId>) -> Option<Result<(), Cause>> {
+        (!own_rows(rows).is_empty()).then_some(Ok(()))
+    }
+
+    fn timing(&self, warning: &Warning) -> Option<(u16, u16)> {
+        timing(warning)
+    }
+
+    fn want(
+        &mut self,
+        cx: &mut Context,
+        reference: Reference,
+        book: &Book,
+        rows: Option<&Set<RowId>>,
+    ) {
+        self.want_targets(cx, reference, book, rows);
+    }
+
+    fn recall(&mut self, cx: &mut Context, version: Version) {
+        for id in self.ledgers.ids(Channel::of(version)..=Channel::of(version)) {
+            self.ledgers.touch(&id).amend_if(cx, |_| true, |slot| slot.stop(|own| own == version));
+        }
+    }
+
+    fn watch(&mut self, cx: &mut Context, id: WatchId, goal: Goal, rows: &Set<RowId>) {
+        self.ledgers.watch(cx, id, goal, by_pool(cx.mapping.lte(), rows));
+    }
+
+    fn follow(&mut self, cx: &mut Context, watch: WatchId, reference: Option<Reference>) {
+        let Some((goal, reference)) = self.ledgers.goal(watch).zip(reference) else { return };
+        let named = match goal {
+            Goal::Forward(version) => return self.forward_stop(cx, watch, version),
+            Goal::Write(_, version) => {
+                let pools = self.ledgers.watched(watch).into_iter();
+                pools.map(|(pool, targets)| ((Channel::of(version), pool), targets)).collect()
+            }
+            _ => self.ledgers.watched_slots(watch, Channel::of_reference(reference)),
+        };
+        for (id, targets) in named {
+            self.ledgers.touch(&id).amend(cx, &targets, |slot| match goal {
+                Goal::Write(..) => slot.ask_again(reference),
+                Goal::Stop(version) => slot.stop(|own| own == version),
+                _ => slot.stop(|own| own.reference() == reference),
+            });
+            self.ledgers.follow((watch, reference), &id, &targets);
+        }
+    }
+
+    fn unwatch(&mut self, id: WatchId) {
+        self.ledgers.unwatch(id);
+    }
+
+    fn select(
+        &self,
+        cx: &Context,
+        reference: Reference,
+        rows: &Set<RowId>,
+        question: Question,
+    ) -> Set<RowId> {
+        let mut selected = Vec::new();
+        let pools = by_pool(cx.mapping.lte(), rows);
+        for ((_, pool), ledger) in self.ledgers.within(Channel::of_reference(reference)) {
+            let Some((targets, rows)) = pools.get(&pool) else { continue };
+            let is_away = self.choice(&pool, reference).stoppers.is_empty();
+            let slots =
+                ledger.slots().within(targets).into_iter().filter(|(slot, _)| match question {
+                    Question::Misses(order) => slot.misses(order),
+                    Question::IsStopStuck => slot.is_stop_stuck(reference, is_away),
+                });
+            selected.push(Slot::rows(&cx.mapping, &slots.map(|(_, targets)| targets).sum(), rows));
+        }
+        selected.into_iter().sum()
+    }
+
+    fn out_of_service(&self, cx: &Context, rows: &Set<RowId>, outage: Outage) -> Set<RowId> {
+        let table = cx.mapping.lte();
+        let out = table.pools().iter().filter(|pool| self.is_out(&pool.name, outage));
+        let out = out.map(|pool| pool.rows.intersection(rows));
+        out.chain([self.cells.failed_rows(table).intersection(rows)]).sum()
+    }
+
+    fn handle(&mut self, cx: &mut Context, link: &Link, event: Event) {
+        match event {
+            Event::Up { link: id, .. } if !self.mmes.contains_key(&link.peer) => cx.abort(id),
+            Event::Up { link: id, .. } => self.link_up(cx, &link.peer, id),
+            Event::Down(_) => self.link_down(cx, &link.peer),
+            Event::Sbcap(id, received) => self.receive(cx, (id, &link.peer), received),
+            Event::Unsent { pdu, .. } => self.unsent(cx, &link.peer, &pdu),
+            _ => {}
+        }
+    }
+
+    fn advance(&mut self, cx: &mut Context) {
+        self.ledgers.advance(cx);
+        while let Some(timer) = self.timers.pop(cx.now()) {
+            self.check_times(cx, timer);
+        }
+    }
+
+    fn deadline(&self) -> Option<Time> {
+        self.ledgers.deadline().into_iter().chain(self.timers.next()).min()
+    }
+
+    fn settle(&mut self, cx: &mut Context, orders: &Orders, news: &mut News) {
+        while let Some(id) = self.ledgers.next_touched() {
+            self.send_next(cx, orders, &id);
+            let (pools, mmes, now) = (&self.pools, &self.mmes, cx.now());
+            self.ledgers.conclude(&id, |slot, goal, reference| {
+                let is_away = pools
+                    .get(&id.1)
+                    .is_none_or(|pool| pool.is_away(mmes, reference, goal.is_write()));
+                slot.outcome((goal, reference), is_away, now)
+            });
+        }
+        self.dismiss_idle_mmes(cx);
+        news.append(&mut self.ledgers.news);
+    }
+
+    fn references(&self, first: Reference) -> Box<dyn Iterator<Item = Reference> + '_> {
+        let etws =
+            self.ledgers.within(Channel::Etws..).flat_map(|(_, ledger)| ledger.slots().groups());
+        let etws: BTreeSet<_> =
+            etws.flat_map(|(slot, _)| slot.versions()).map(Version::reference).collect();
+        let concurrent =
+            self.ledgers.channels(Channel::Concurrent(first.version(first.base))..Channel::Etws);
+        let mut concurrent = concurrent
+            .filter_map(|own| {
+                if let Channel::Concurrent(version) = own {
+                    Some(version.reference())
+                } else {
+                    None
+                }
+            })
+            .peekable();
+        let mut etws = etws.into_iter().filter(move |&own| own >= first).peekable();
+        Box::new(std::iter::from_fn(move || match (etws.peek(), concurrent.peek()) {
+            (Some(one), Some(other)) if other < one => concurrent.next(),
+            _ => etws.next().or_else(|| concurrent.next()),
+        }))
+    }
+
+    fn findings(&self, cx: &Context, reference: Reference) -> Vec<Finding> {
+        let mut findings = Vec::new();
+        for ((_, node), ledger) in self.ledgers.within(Channel::of_reference(reference)) {
+            for (slot, targets) in ledger.slots().groups() {
+                for (version, state, reason) in slot.describe(reference, cx.now()) {
+                    let failed = if state == AreaState::Confirmed {
+                        self.cells.failed_among(targets)
+                    } else {
+                        Set::new()
+                    };
+                    let is_up = !self.is_out(&node, Outage::Now);
+                    let rest = (
+                        AreaState::or_link_down((state, reason), is_up),
+                        targets.difference(&failed),
+                    );
+                    let parts = [((AreaState::Failed, "the cell reports a failure"), failed), rest];
+                    for ((state, reason), targets) in
+                        parts.into_iter().filter(|(_, own)| !own.is_empty())
+                    {
+                        let (node, areas) = (node.clone(), Areas::Targets(targets));
+                        findings.push(Finding { version, node, state, reason, areas });
+                    }
+                }
+            }
+        }
+        findings
+    }
+
+    fn shift(&self, from: (&Mapping, &Set<RowId>), to: (&Mapping, &Set<RowId>)) -> (usize, usize) {
+        let [from, to] = [from, to].map(|(mapping, rows)| {
+            by_pool(mapping.lte(), rows)
+                .into_iter()
+                .map(|(pool, (targets, _))| (pool, targets))
+                .collect()
+        });
+        (count_beyond(&to, &from), count_beyond(&from, &to))
+    }
+
+    fn save(&mut self, cx: &mut Context, budget: &mut Budget) -> bool {
+        self.save_records(cx, budget)
+    }
+
+    fn touch_records(&mut self, which: Records) {
+        self.ledgers.touch_records(which);
+        if which != Records::Unanswered {
+            self.unsaved.extend(self.pools.keys().cloned());
+        }
+    }
+
+    fn restore(&mut self, cx: &mut Context, records: &[Vec<u8>]) -> usize {
+        self.restore_records(cx, records)
+    }
+
+    fn inherit(&mut self, cx: &mut Context, records: &[Vec<u8>]) -> usize {
+        self.inherit_records(cx, records)
+    }
+}

@@ -1,0 +1,351 @@
+//! From rows to targets, and how cells and tracking areas lie in each other (L6).
+//!
+//! A cell has the claims of its own rows and those of its tracking area, and sees every request for
+//! either. So it is never stopped while its tracking area wants its copy, and is written again when
+//! a request for the tracking area has taken that away.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::slot::{Channel, Op, Slot};
+use super::{Pools, own_rows, timing};
+use crate::engine::base::{AreaMap, Context};
+use crate::engine::core::{Book, WatchId};
+use crate::engine::node::shared::{Claim, Ledger, LedgerId, claims_by};
+use crate::mapping::{LteTable, RowId};
+use crate::model::{Eci, PeerName, Reference, Set, Tai, Target, Version};
+
+/// What reloads have moved under the slots, and what the mapping therefore no longer shows.
+#[derive(Default)]
+pub struct Moves {
+    /// The tracking areas with a slot in a pool that has no row for it.
+    tais: BTreeSet<Tai>,
+    /// The cells with a slot, under the tracking areas that they had before.
+    cells: BTreeSet<(Tai, Target)>,
+}
+
+impl Moves {
+    pub fn note(&mut self, slot: &Slot, targets: &Set<Target>) {
+        self.tais.extend(targets.iter().map(|target| target.tai));
+        for &tai in slot.former_tais() {
+            self.cells.extend(targets.iter().map(|&target| (tai, target)));
+        }
+    }
+
+    /// The cells that may lie in these tracking areas, though they may lie in another too.
+    pub fn doubtful_cells(&self, table: &LteTable, tais: &Set<Tai>) -> Set<Target> {
+        let moved =
+            self.cells.iter().filter(|(tai, own)| tais.contains(tai) || tais.contains(&own.tai));
+        let ambiguous = table.ambiguous_cells().iter().filter(|(_, own)| own.intersects(tais));
+        let ambiguous = ambiguous.map(|(cell, own)| Target { tai: own[0], cell: Some(cell.eci()) });
+        moved.map(|&(_, target)| target).chain(ambiguous).collect()
+    }
+}
+
+/// The targets and the rows that these rows have in each pool.
+pub fn by_pool(
+    table: &LteTable,
+    rows: &Set<RowId>,
+) -> BTreeMap<PeerName, (Set<Target>, Set<RowId>)> {
+    let mut pools = BTreeMap::<u16, Vec<RowId>>::new();
+    for same in own_rows(rows).chunk_by(|&a, &b| table.row(a).pool == table.row(b).pool) {
+        pools.entry(table.row(same[0]).pool).or_default().extend(same);
+    }
+    let describe = |(pool, rows): (u16, Vec<RowId>)| {
+        let targets = rows.iter().map(|&row| table.target(row)).collect();
+        (table.pools()[usize::from(pool)].name.clone(), (targets, rows.into()))
+    };
+    pools.into_iter().map(describe).collect()
+}
+
+/// The tracking areas of those targets that are whole ones.
+pub fn whole_tais(targets: &[Target]) -> Set<Tai> {
+    targets.iter().filter(|target| target.cell.is_none()).map(|target| target.tai).collect()
+}
+
+/// Every tracking area that the mapping gives a target.
+pub fn tais_of(table: &LteTable, target: Target) -> impl Iterator<Item = Tai> {
+    let all = target.ecgi().and_then(|cell| table.ambiguous_cells().get(&cell));
+    let others =
+        all.into_iter().flat_map(|all| all.iter().copied()).filter(move |&tai| tai != target.tai);
+    std::iter::once(target.tai).chain(others)
+}
+
+/// The cells in these tracking areas that have a slot.
+pub fn cells_in(ledger: &Ledger<Slot>, tais: &[Tai]) -> Set<Target> {
+    let cell = |tai, eci| Target { tai, cell: Some(eci) };
+    tais.iter()
+        .flat_map(|&tai| ledger.slots().between(cell(tai, Eci(0)), cell(tai, Eci::MAX)))
+        .collect()
+}
+
+impl Pools {
+    /// With no rows, anything of the reference may have changed.
+    pub(super) fn want_targets(
+        &mut self,
+        cx: &mut Context,
+        reference: Reference,
+        book: &Book,
+        changed: Option<&Set<RowId>>,
+    ) {
+        let mapping = cx.mapping.clone();
+        let (table, rows) =
+            (mapping.lte(), own_rows(&changed.cloned().unwrap_or_else(|| book.all_rows())));
+        let mut pools = by_pool(table, &rows);
+        if changed.is_none() {
+            for id in self.ledgers.ids(Channel::of_reference(reference)) {
+                let (targets, _) = pools.entry(id.1.clone()).or_default();
+                *targets = targets.union(&self.follow_mapping(cx, &id, reference, targets));
+            }
+        }
+        for (pool, (targets, rows)) in pools {
+            let inside = self
+                .cells_inside(table, (reference, &pool), &whole_tais(&targets))
+                .difference(&targets);
+            let rows =
+                rows.union(&inside.iter().flat_map(|&cell| table.rows_of_target(cell)).collect());
+            let own = table
+                .pool(&pool)
+                .map(|pool| pool.rows.intersection(&table.with_same_targets(&rows)));
+            let project = |rows: &Set<RowId>| rows.iter().map(|&row| table.target(row)).collect();
+            let claims = claims_by(cx, (book, &own.unwrap_or_default()), timing, project);
+            let claimed = claims
+                .groups()
+                .flat_map(|(claims, _)| claims)
+                .map(|claim| Channel::of(claim.version));
+            let used = self
+                .ledgers
+                .of_node(&pool, Channel::of_reference(reference))
+                .into_iter()
+                .map(|id| id.0);
+            for &channel in claimed.chain(used).collect::<Set<_>>().iter() {
+                self.want_in(
+                    cx,
+                    &(channel, pool.clone()),
+                    reference,
+                    &targets.union(&inside),
+                    &claims,
+                );
+            }
+        }
+    }
+
+    /// L4: a KILL of an unknown reference becomes a Stop wherever no other area holds the version.
+    pub(super) fn forward_stop(&mut self, cx: &mut Context, watch: WatchId, version: Version) {
+        let channel = Channel::of(version);
+        if channel != Channel::Etws && self.ledgers.channels(channel..=channel).next().is_none() {
+            self.ledgers.note_forwarded(cx, channel);
+        }
+        for (pool, targets) in self.ledgers.watched(watch) {
+            self.make_slots(cx, &(channel, pool.clone()), &targets);
+            self.ledgers
+                .touch(&(channel, pool))
+                .update(cx, &targets, |slot| slot.forward_stop(version));
+        }
+    }
+
+    /// Gives the cells among these targets that have no slot one like that of their tracking area.
+    pub(super) fn make_slots(
+        &mut self,
+        cx: &mut Context,
+        id: &LedgerId<Slot>,
+        targets: &Set<Target>,
+    ) {
+        let ledger = self.ledgers.touch(id);
+        for (whole, cells) in around(cx.mapping.lte(), ledger, targets) {
+            let used = ledger.slots().within(&cells).into_iter().map(|(_, cells)| cells).sum();
+            ledger.update(cx, &cells.difference(&used), |slot| *slot = Slot::inside(&whole));
+        }
+    }
+
+    /// A request through one pool may have reached cells that have a slot in another.
+    pub(super) fn disturb_other_pools(
+        &mut self,
+        cx: &mut Context,
+        id: &LedgerId<Slot>,
+        targets: &Set<Target>,
+        op: Op,
+    ) {
+        let now = cx.now();
+        for (other, overlapping) in self.in_other_pools(cx, id, targets) {
+            self.ledgers.touch(&other).amend(cx, &overlapping, |slot| slot.disturbed(op, now));
+        }
+    }
+
+    fn want_in(
+        &mut self,
+        cx: &mut Context,
+        id: &LedgerId<Slot>,
+        reference: Reference,
+        targets: &Set<Target>,
+        own: &AreaMap<Target, Vec<Claim>>,
+    ) {
+        let (mapping, now) = (cx.mapping.clone(), cx.now());
+        let mut claims = AreaMap::<Target, Vec<Claim>>::default();
+        for (own, targets) in own.grouped(targets) {
+            let own = own.iter().filter(|claim| Channel::of(claim.version) == id.0);
+            claims.modify(&targets, |claims, _| claims.extend(own.clone()));
+        }
+        if !claims.is_empty() {
+            self.ledgers.note_written(id.0);
+        }
+        let wholes = targets.filter(|target| target.cell.is_none());
+        let (cells, claimed) = (targets.difference(&wholes), claims.select(|_| true));
+        // A new cell starts from what its tracking area had before this change.
+        self.make_slots(cx, id, &claimed);
+        let ledger = self.ledgers.touch(id);
+        let apply = |cx: &mut Context,
+                     ledger: &mut Ledger<Slot>,
+                     claims: &AreaMap<_, Vec<_>>,
+                     targets: &Set<Target>| {
+            let groups = claims.grouped(targets);
+            let unclaimed = targets
+                .difference(&targets.joined_from(groups.iter().map(|own| own.1.clone()).collect()));
+            groups.iter().for_each(|(claims, targets)| {
+                ledger.update(cx, targets, |slot| slot.want(reference, claims, now))
+            });
+            ledger.amend(cx, &unclaimed, |slot| slot.want(reference, &[], now));
+        };
+        apply(cx, ledger, &claims, &wholes);
+        let used =
+            ledger.slots().within(&cells).into_iter().map(|(_, cells)| cells).sum::<Set<_>>();
+        for (whole, cells) in
+            around(mapping.lte(), ledger, &used.union(&claimed.difference(&wholes)))
+        {
+            claims.modify(&cells, |claims, _| {
+                claims.extend(whole.claims_of(reference).map(|claim| claim.inherited()));
+                claims.sort();
+                claims.dedup_by_key(|claim| claim.order);
+            });
+        }
+        apply(cx, ledger, &claims, &cells);
+        self.meet_other_pools(cx, id, targets, &claimed);
+    }
+
+    /// The cells of a pool that have a slot for a reference, and may lie in these tracking areas.
+    fn cells_inside(
+        &self,
+        table: &LteTable,
+        (reference, pool): (Reference, &PeerName),
+        tais: &Set<Tai>,
+    ) -> Set<Target> {
+        if tais.is_empty() {
+            return Set::new();
+        }
+        let doubtful = self.moves.doubtful_cells(table, tais);
+        let ledgers = self.ledgers.of_node(pool, Channel::of_reference(reference));
+        let ledgers = ledgers.iter().filter_map(|id| self.ledgers.get(id));
+        let used =
+            |ledger: &Ledger<Slot>| doubtful.filter(|&cell| ledger.slots().get(cell).is_some());
+        ledgers.map(|ledger| cells_in(ledger, tais).union(&used(ledger))).sum()
+    }
+
+    /// After a reload: moves the slots of cells that have changed their tracking area. Returns the
+    /// targets with a slot for the reference that are not among those `claimed` now.
+    fn follow_mapping(
+        &mut self,
+        cx: &mut Context,
+        id: &LedgerId<Slot>,
+        reference: Reference,
+        claimed: &Set<Target>,
+    ) -> Set<Target> {
+        let (mapping, ledger) = (cx.mapping.clone(), self.ledgers.touch(id));
+        let is_its = |slot: &Slot| {
+            id.0 != Channel::Etws || slot.versions().any(|own| own.reference() == reference)
+        };
+        let mut unclaimed = ledger.slots().select(is_its).difference(claimed).to_vec();
+        for old in &mut unclaimed {
+            self.moves.tais.insert(old.tai);
+            let new =
+                mapping.lte().rows_of_target(*old).next().map(|row| mapping.lte().target(row));
+            let Some((new, mut moved)) =
+                new.filter(|new| new != old).zip(ledger.slots().get(*old).cloned())
+            else {
+                continue;
+            };
+            moved.leave(old.tai, new.tai);
+            self.moves.note(&moved, &[new].into());
+            let there = ledger
+                .slots()
+                .get(new)
+                .or(ledger.slots().get(Target::whole(new.tai)))
+                .map(Slot::inside);
+            there.inspect(|there| moved.join(there));
+            ledger.update(cx, &[*old].into(), |slot| *slot = Slot::default());
+            ledger.update(cx, &[new].into(), |slot| *slot = moved.clone());
+            *old = new;
+        }
+        unclaimed.into()
+    }
+
+    /// Where two pools reach the same cells, neither slot knows all that happens there.
+    fn meet_other_pools(
+        &mut self,
+        cx: &mut Context,
+        id: &LedgerId<Slot>,
+        targets: &Set<Target>,
+        claimed: &Set<Target>,
+    ) {
+        for (other, overlapping) in self.in_other_pools(cx, id, targets) {
+            self.ledgers.touch(&other).amend(cx, &overlapping, Slot::meet_other_pool);
+            let tais: Set<_> = overlapping.iter().map(|target| target.tai).collect();
+            self.ledgers.touch(id).amend(
+                cx,
+                &targets.filter(|own| tais.contains(&own.tai)),
+                Slot::meet_other_pool,
+            );
+        }
+        for (other, overlapping) in self.in_other_pools(cx, id, &targets.difference(claimed)) {
+            self.ledgers.touch(&other).amend(cx, &overlapping, Slot::unobserved);
+        }
+    }
+
+    /// The slots of the same channel in other pools that may share a cell with these targets.
+    fn in_other_pools(
+        &self,
+        cx: &Context,
+        id: &LedgerId<Slot>,
+        targets: &Set<Target>,
+    ) -> Vec<(LedgerId<Slot>, Set<Target>)> {
+        let table = cx.mapping.lte();
+        if table.split_tais().is_empty() && self.moves.tais.is_empty() {
+            return Vec::new();
+        }
+        let targets = targets.filter(|own| {
+            table.split_tais().contains(&own.tai) || self.moves.tais.contains(&own.tai)
+        });
+        let tais = whole_tais(&targets);
+        let wholes = targets.iter().flat_map(|&target| tais_of(table, target)).map(Target::whole);
+        let near = targets.union(&wholes.collect()).union(&self.moves.doubtful_cells(table, &tais));
+        let others = self
+            .ledgers
+            .within(id.0..=id.0)
+            .filter(|(other, _)| other != id && !targets.is_empty());
+        let overlapping = others.map(|(other, ledger)| {
+            let used = ledger.slots().within(&near).into_iter().map(|(_, targets)| targets);
+            (other, used.chain([cells_in(ledger, &tais)]).sum::<Set<_>>())
+        });
+        overlapping.filter(|(_, targets)| !targets.is_empty()).collect()
+    }
+}
+
+/// The slots of whole tracking areas, each with those of the `targets` that are cells in it.
+fn around(
+    table: &LteTable,
+    ledger: &Ledger<Slot>,
+    targets: &Set<Target>,
+) -> Vec<(Slot, Set<Target>)> {
+    let cells = targets.filter(|target| target.cell.is_some());
+    let tais = cells.chunk_by(|a, b| a.tai == b.tai).map(|same| same[0].tai);
+    let further = table.ambiguous_cells().values().flat_map(|tais| tais.iter().copied());
+    let inside = |(slot, wholes): (&Slot, Set<Target>)| {
+        let inside = cells
+            .filter(|&cell| tais_of(table, cell).any(|tai| wholes.contains(&Target::whole(tai))));
+        (!inside.is_empty()).then(|| (slot.clone(), inside))
+    };
+    ledger
+        .slots()
+        .within(&tais.chain(further).map(Target::whole).collect())
+        .into_iter()
+        .filter_map(inside)
+        .collect()
+}

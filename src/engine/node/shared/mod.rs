@@ -1,0 +1,61 @@
+//! What the kinds of node have in common: the parts of a slot, and the ledgers that hold slots.
+
+mod claims;
+mod holdings;
+mod ledger;
+mod ledgers;
+mod legacy;
+mod liveness;
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
+pub use claims::{Claim, Claims, Paging, Payload, Repeat, Service, Standing, Wanted, claims_by};
+pub use holdings::{Broadcast, Fate, Held, Holdings, Request, Run, Text};
+pub use ledger::{Ledger, Slot};
+pub use ledgers::{LedgerId, Ledgers, StoredPage};
+pub use legacy::{Legacy, LegacyCopy};
+pub use liveness::Liveness;
+
+use crate::engine::base::{Context, Time};
+use crate::model::{Entry, PeerName, Set, Stage};
+
+/// The cause in the history when a node gave none.
+pub const NO_ANSWER: &str = "no-answer";
+
+/// Logs how a request went in the areas of `entry`. A retry that fails again would only crowd the
+/// history, so it stays out of that.
+pub fn record_outcome(
+    cx: &mut Context,
+    entry: Entry,
+    sent: Time,
+    failure: Option<&'static str>,
+    is_retry: bool,
+) {
+    let stage = if failure.is_some() { Stage::Failed } else { Stage::Confirmed };
+    let (cause, elapsed) = (failure.map(Cow::from), Some(cx.now().since(sent)));
+    let entry = Entry { stage, cause, elapsed, ..entry };
+    match is_retry && failure.is_some() {
+        true => cx.act(crate::engine::interface::Action::Entry(entry)),
+        false => cx.record(entry),
+    }
+}
+
+/// How many areas the first has at a node that the second lacks there.
+pub fn count_beyond<K: Ord + Copy>(
+    one: &BTreeMap<PeerName, Set<K>>,
+    other: &BTreeMap<PeerName, Set<K>>,
+) -> usize {
+    let beyond = |(node, areas): (_, &Set<K>)| {
+        other.get(node).map_or(areas.len(), |own| areas.difference(own).len())
+    };
+    one.iter().map(beyond).sum()
+}
+
+/// The records that can be read, and how many cannot.
+pub fn decode_all<R: serde::de::DeserializeOwned>(records: &[Vec<u8>]) -> (Vec<R>, usize) {
+    let decoded: Vec<R> =
+        records.iter().filter_map(|record| postcard::from_bytes(record).ok()).collect();
+    let unreadable = records.len() - decoded.len();
+    (decoded, unreadable)
+}
