@@ -1,12 +1,16 @@
 //! The rules of docs/interworking.md, each as a call flow through the real engine and codecs.
 
 mod back_to_back;
+mod capacity;
+mod crashes;
 mod durability;
 mod errors;
 mod handover;
 mod lab;
 mod operator;
 mod peers;
+mod refusals;
 mod reload;
 mod to_lte;
 mod to_umts;
+mod unsteady_links;

@@ -67,6 +67,7 @@ fn the_gauges_follow_an_outage_and_a_stop() {
         assert_eq!(lab.engine.gauges(direction), gauges);
     }
     lab.connect("mme-3");
+    lab.wait(10.0);
     lab.cut("mme-3");
     lab.send("legacy", kill(FLOOD, &[31, 38]));
     assert_eq!(missing(&lab, Direction::ToLte), ["south cell 001-01-4002: Stopping, link down"]);

@@ -4,10 +4,6 @@ use cbgw::internals::codec::sbcap::{StopRequest, WriteRequest};
 
 use super::lab::*;
 
-fn with_rows(rows: &str) -> String {
-    format!("{ROWS}{rows}")
-}
-
 /// P6: areas that a warning now covers get it, and those that it no longer covers are cleared.
 #[test]
 fn warnings_follow_the_mapping() {

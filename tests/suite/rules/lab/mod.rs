@@ -5,22 +5,26 @@
 
 mod chart;
 mod checks;
+mod dialling;
 mod disk;
 mod network;
 mod requests;
+mod scripts;
 mod wiring;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 pub use cbgw::internals::codec::{sabp, sbcap};
 pub use cbgw::internals::engine::*;
+use cbgw::internals::mapping::Mapping;
 pub use cbgw::internals::model::*;
 use cbgw::internals::sim::{Lte, Mme, Rnc};
 pub use disk::{Disk, Health};
 pub use network::*;
 pub use requests::*;
+pub use scripts::{mme_refusal, rnc_refusal};
 
 pub struct Lab {
     pub engine: Engine,
@@ -33,9 +37,16 @@ pub struct Lab {
     pub notices: Vec<Notice>,
     /// What the gateway sent since the last look at the chart.
     pub sent: Vec<Sent>,
-    rows: String,
-    rncs: BTreeMap<PeerName, Rnc>,
-    mmes: BTreeMap<PeerName, Mme>,
+    /// The `id` of each RNC, from the next reload on.
+    pub rnc_ids: Vec<(PeerName, u16)>,
+    mapping: Arc<Mapping>,
+    /// The simulated nodes, under their endpoints. At first a node's endpoint is its name.
+    rncs: BTreeMap<String, Rnc>,
+    mmes: BTreeMap<String, Mme>,
+    /// The endpoints at which nobody takes a call.
+    unplugged: BTreeSet<String>,
+    scripts: BTreeMap<String, scripts::Script>,
+    pdu_limits: BTreeMap<PeerName, wiring::PduLimit>,
     chart: Vec<String>,
     wires: wiring::Wires,
 }
@@ -72,10 +83,11 @@ impl Lab {
         adjust(&mut settings);
         let (now, epoch) = (Duration::ZERO, SystemTime::UNIX_EPOCH + seconds(1_800_000_000.0));
         let (start, empty) = (Now { monotonic: now, wall: epoch }, Stored::Records(Vec::new()));
+        let mapping = mapping(rows);
         let mut lab = Self {
-            engine: Engine::new(Arc::new(settings.clone()), mapping(rows), empty, start),
-            rncs: settings.rncs.iter().map(|rnc| (rnc.name.clone(), Rnc::default())).collect(),
-            mmes: settings.mmes.iter().map(|mme| (mme.name.clone(), Mme::default())).collect(),
+            engine: Engine::new(Arc::new(settings.clone()), mapping.clone(), empty, start),
+            rncs: settings.rncs.iter().map(|rnc| (rnc.endpoint.clone(), Rnc::default())).collect(),
+            mmes: settings.mmes.iter().map(|mme| (mme.endpoint.clone(), Mme::default())).collect(),
             settings,
             disk: Disk::default(),
             lte: lte(),
@@ -83,7 +95,11 @@ impl Lab {
             epoch,
             notices: Vec::new(),
             sent: Vec::new(),
-            rows: rows.into(),
+            rnc_ids: rnc_ids(),
+            mapping,
+            unplugged: BTreeSet::new(),
+            scripts: BTreeMap::new(),
+            pdu_limits: BTreeMap::new(),
             chart: Vec::new(),
             wires: wiring::Wires::default(),
         };
@@ -91,12 +107,17 @@ impl Lab {
         lab
     }
 
-    pub fn rnc(&mut self, name: &str) -> &mut Rnc {
-        self.rncs.get_mut(name).unwrap()
+    pub fn rnc(&mut self, endpoint: &str) -> &mut Rnc {
+        self.rncs.get_mut(endpoint).unwrap()
     }
 
-    pub fn mme(&mut self, name: &str) -> &mut Mme {
-        self.mmes.get_mut(name).unwrap()
+    /// Sets up one more RNC, which has just these areas.
+    pub fn add_rnc(&mut self, endpoint: &str, areas: &[u16]) {
+        self.rncs.insert(endpoint.into(), Rnc::new(sais(areas)));
+    }
+
+    pub fn mme(&mut self, endpoint: &str) -> &mut Mme {
+        self.mmes.get_mut(endpoint).unwrap()
     }
 
     pub fn clock(&self) -> Now {
@@ -117,9 +138,10 @@ impl Lab {
 
     /// Puts these rows and the present `settings` in force.
     pub fn reload(&mut self, rows: &str) {
-        self.rows = rows.into();
-        let settings = Arc::new(self.settings.clone());
-        self.event(Event::Reload { settings, mapping: mapping(rows) });
+        self.mapping = numbered_mapping(rows, &self.rnc_ids);
+        let (settings, moved) = (Arc::new(self.settings.clone()), self.links_that_move());
+        self.event(Event::Reload { settings, mapping: self.mapping.clone() });
+        self.redial(moved);
     }
 
     /// Kills the gateway, and starts it `away` seconds later from the disk, with no links.
@@ -127,7 +149,7 @@ impl Lab {
         self.now += seconds(away);
         self.wires = wiring::Wires::default();
         let (settings, stored) = (Arc::new(self.settings.clone()), self.disk.reopen());
-        self.engine = Engine::new(settings, mapping(&self.rows), stored, self.clock());
+        self.engine = Engine::new(settings, self.mapping.clone(), stored, self.clock());
         self.run();
     }
 

@@ -43,13 +43,30 @@ pub const ENB_OF_RNC_1: GlobalEnbId = GlobalEnbId { plmn: PLMN, enb: EnbId::Macr
 /// 001-01.
 const PLMN: Plmn = Plmn([0x00, 0xf1, 0x10]);
 
+pub(super) fn rnc_ids() -> Vec<(PeerName, u16)> {
+    vec![("rnc-1".into(), 1), ("rnc-2".into(), 2)]
+}
+
 pub fn mapping(rows: &str) -> Arc<Mapping> {
+    numbered_mapping(rows, &rnc_ids())
+}
+
+/// A row is in location area 100, unless its service area is written like `200-1`.
+pub fn numbered_mapping(rows: &str, rnc_ids: &[(PeerName, u16)]) -> Arc<Mapping> {
     let rows = rows.lines().map(str::trim).filter(|row| !row.is_empty() && !row.starts_with('#'));
     let mut csv = String::from("mcc,mnc,lac,sac,rnc,tac,eci,eai,mme\n");
-    rows.for_each(|row| csv.extend(["001,01,100,", row, "\n"]));
-    let rncs = vec![("rnc-1".into(), 1), ("rnc-2".into(), 2)];
-    let nodes = Nodes { rncs, pools: vec!["north".into(), "south".into()] };
+    for row in rows {
+        let (lac, row) =
+            row.split_once('-').filter(|(lac, _)| !lac.contains(',')).unwrap_or(("100", row));
+        csv.extend(["001,01,", lac, ",", row, "\n"]);
+    }
+    let nodes = Nodes { rncs: rnc_ids.to_vec(), pools: vec!["north".into(), "south".into()] };
     Arc::new(Mapping::parse("areas.csv", csv.as_bytes(), &nodes).unwrap())
+}
+
+/// [`ROWS`], and these.
+pub fn with_rows(rows: &str) -> String {
+    format!("{ROWS}{rows}")
 }
 
 /// [`ROWS`], less those that contain one of the `texts`.

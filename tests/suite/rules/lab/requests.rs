@@ -51,6 +51,19 @@ pub fn stop_all(tacs: &[u16]) -> StopRequest {
     StopRequest { stop_all: true, ..stop((0, 0), tacs) }
 }
 
+/// A write for these cells, within a List of TAIs unless that is empty.
+pub fn write_cells(id: Id, tacs: &[u16], ecis: &[u32]) -> WriteRequest {
+    WriteRequest { warning_area: cell_list(ecis), ..write(id, tacs) }
+}
+
+pub fn stop_cells(id: Id, tacs: &[u16], ecis: &[u32]) -> StopRequest {
+    StopRequest { warning_area: cell_list(ecis), ..stop(id, tacs) }
+}
+
+pub fn primary_and_text(id: Id, tacs: &[u16]) -> WriteRequest {
+    WriteRequest { warning_type: ALARM, ..write(id, tacs) }
+}
+
 pub fn cell_list(ecis: &[u32]) -> Option<WarningArea> {
     Some(WarningArea::Cells(ecgis(ecis)))
 }

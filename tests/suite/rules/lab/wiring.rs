@@ -1,6 +1,6 @@
 //! The links, and the loop that carries out the engine's actions.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
 use super::{Action, Event, IntoPdu, Lab, LinkId, Pdu, PeerName, Role, Sent, chart, sabp, sbcap};
@@ -9,14 +9,32 @@ use super::{Action, Event, IntoPdu, Lab, LinkId, Pdu, PeerName, Role, Sent, char
 pub struct Wires {
     /// A link keeps its entry after it has closed, since the gateway may still write to it.
     peers: BTreeMap<LinkId, PeerName>,
+    /// Where each link to a node leads.
+    endpoints: BTreeMap<LinkId, String>,
     open: BTreeSet<LinkId>,
     stalled: BTreeSet<PeerName>,
     muted: BTreeSet<PeerName>,
     to_peers: Vec<(LinkId, Pdu)>,
     to_gateway: Vec<(Duration, LinkId, Pdu)>,
+    /// What the links have to tell the engine about PDUs that were too long.
+    unsent: VecDeque<Event>,
+    retiring_changed: bool,
+}
+
+/// The longest PDU that the links of a peer can carry (L1).
+#[derive(Clone, Copy)]
+pub struct PduLimit {
+    octets: usize,
+    is_announced: bool,
 }
 
 impl Wires {
+    /// The open links to nodes, each with its peer and its endpoint.
+    pub fn to_nodes(&self) -> impl Iterator<Item = (LinkId, &PeerName, &str)> {
+        let open = self.endpoints.iter().filter(|(link, _)| self.open.contains(link));
+        open.map(|(link, endpoint)| (*link, &self.peers[link], &**endpoint))
+    }
+
     pub fn next_arrival(&self) -> Option<Duration> {
         self.to_gateway.iter().filter(|(_, link, _)| self.speaks(link)).map(|&(at, ..)| at).min()
     }
@@ -46,10 +64,12 @@ impl Lab {
         for peer in cbcs.chain(rncs).chain(mmes).collect::<Vec<_>>() {
             self.connect(&peer);
         }
+        self.follow_former_addresses();
     }
 
     pub fn connect(&mut self, peer: &str) -> LinkId {
-        match (self.rncs.contains_key(peer), self.mmes.contains_key(peer)) {
+        let endpoint = self.endpoint(peer);
+        match (self.rncs.contains_key(&endpoint), self.mmes.contains_key(&endpoint)) {
             (true, _) => self.connect_as(peer, Role::Rnc),
             (_, true) => self.connect_as(peer, Role::Mme),
             _ => self.connect_as(peer, Role::Cbc),
@@ -60,8 +80,27 @@ impl Lab {
         let link = LinkId(self.wires.peers.len() as u64);
         self.wires.peers.insert(link, peer.into());
         self.wires.open.insert(link);
-        self.event(Event::Up { link, role, peer: peer.into() });
+        if matches!(role, Role::Rnc | Role::Mme) {
+            self.wires.endpoints.insert(link, self.endpoint(peer));
+        }
+        self.engine.handle(Event::Up { link, role, peer: peer.into() }, self.clock());
+        if let Some(&PduLimit { octets, is_announced: true }) = self.pdu_limits.get(peer) {
+            self.engine.handle(Event::PduLimit { link, octets }, self.clock());
+        }
+        self.run();
         link
+    }
+
+    /// Gives the peer a new link that refuses longer PDUs, as all its later ones will. The engine
+    /// learns the limit when such a link comes up if it `is_announced`, and else only by a refusal.
+    pub fn limit_pdus(&mut self, peer: &str, octets: usize, is_announced: bool) {
+        self.pdu_limits.insert(peer.into(), PduLimit { octets, is_announced });
+        self.cut(peer);
+        self.connect(peer);
+    }
+
+    pub fn is_connected(&self, peer: &str) -> bool {
+        self.wires.open.iter().any(|link| *self.wires.peers[link] == *peer)
     }
 
     /// The peer's newest link.
@@ -71,10 +110,14 @@ impl Lab {
 
     /// Breaks the peer's link. What is on its way is lost.
     pub fn cut(&mut self, peer: &str) {
-        let link = self.link(peer);
-        self.wires.open.remove(&link);
-        self.event(Event::Down(link));
+        self.hang_up(self.link(peer));
         self.resume(peer);
+    }
+
+    pub(super) fn hang_up(&mut self, link: LinkId) {
+        if self.wires.open.remove(&link) {
+            self.event(Event::Down(link));
+        }
     }
 
     /// The peer reads nothing until it resumes.
@@ -123,17 +166,23 @@ impl Lab {
         self.run();
     }
 
-    /// Runs everything that takes no time.
+    /// Runs everything that takes no time, which includes the slices of the engine's long work.
     pub fn run(&mut self) {
         for _ in 0..100_000 {
             if let Some(action) = self.engine.poll_action() {
                 self.act(action);
+            } else if let Some(unsent) = self.wires.unsent.pop_front() {
+                self.engine.handle(unsent, self.clock());
             } else if let Some(ok) = self.disk.finish() {
                 self.engine.handle(Event::Committed { ok }, self.clock());
             } else if let Some((link, pdu)) = self.wires.take_for_peer() {
                 self.serve(link, &pdu);
             } else if let Some((link, pdu)) = self.wires.take_for_gateway(self.now) {
                 self.engine.handle(arrival(link, &pdu, &encode(&pdu)), self.clock());
+            } else if std::mem::take(&mut self.wires.retiring_changed) {
+                self.follow_former_addresses();
+            } else if self.engine.next_deadline() <= self.now {
+                self.engine.handle(Event::Tick, self.clock());
             } else {
                 return;
             }
@@ -149,7 +198,8 @@ impl Lab {
             Action::ConnectToReport(cbc) => self.chart.push(format!("{cbc} <- connect")),
             Action::Commit(batch) => self.disk.begin(batch),
             Action::Notice(notice) => self.notices.push(notice),
-            Action::Entry(_) | Action::RetiringChanged => {}
+            Action::RetiringChanged => self.wires.retiring_changed = true,
+            Action::Entry(_) => {}
         }
     }
 
@@ -160,6 +210,10 @@ impl Lab {
             Pdu::Sbcap(_) => sbcap::decode(&octets).message.map(Pdu::Sbcap),
         };
         assert_eq!(decoded.as_ref(), Ok(&pdu), "the PDU changes on the wire");
+        if self.pdu_limits.get(&peer).is_some_and(|limit| octets.len() > limit.octets) {
+            self.chart.push(format!("{peer} <- too long"));
+            return self.wires.unsent.push_back(Event::Unsent { link, pdu: octets.into() });
+        }
         self.chart.push(format!("{peer} <- {}", chart::line(&pdu)));
         self.wires.to_peers.push((link, pdu.clone()));
         self.sent.push(Sent { at: self.now, link, peer, pdu, octets: octets.len(), urgent });
@@ -171,9 +225,12 @@ impl Lab {
     }
 
     fn serve(&mut self, link: LinkId, pdu: &Pdu) {
-        let (peer, now) = (&self.wires.peers[&link], self.now);
-        let answers = &mut self.wires.to_gateway;
-        match (pdu, self.rncs.get_mut(peer), self.mmes.get(peer)) {
+        let Some(endpoint) = self.wires.endpoints.get(&link) else { return };
+        let (answers, now) = (&mut self.wires.to_gateway, self.now);
+        if let Some(answer) = self.scripts.get_mut(endpoint).and_then(|script| script(pdu, now)) {
+            return answers.push((now, link, answer));
+        }
+        match (pdu, self.rncs.get_mut(endpoint), self.mmes.get(endpoint)) {
             (Pdu::Sabp(request), Some(rnc), _) => {
                 answers.extend(rnc.handle(request, now).map(|m| (now, link, Pdu::Sabp(m))));
             }

@@ -43,6 +43,7 @@ fn the_response_confirms_by_default() {
     lab.mme("mme-1").unserved.extend(tais(&[31]));
     lab.mme("mme-2").unserved.extend(tais(&[31]));
     lab.send("legacy", sabp_write(FLOOD, &[35, 36, 37]));
+    lab.wait(10.0);
     lab.expect_at("legacy", &["written [35 37] service-area-identity-not-valid [36]"]);
 }
 

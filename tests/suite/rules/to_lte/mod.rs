@@ -1,7 +1,11 @@
 //! L1 to L12: `legacy` speaks SABP, and the MMEs' cells broadcast.
 
 mod answers;
+mod busy_mmes;
+mod empty_enbs;
 mod etws;
+mod moved_cells;
+mod pdu_limits;
 mod pools;
 mod queries;
 mod references;

@@ -99,6 +99,7 @@ fn an_area_fails_with_its_last_pool() {
     lab.wait(10.0);
     lab.expect(&["legacy <- failure [31 32 33 34 35 36 38]"]);
     lab.connect("mme-3");
+    lab.wait(10.0);
     lab.expect(&["legacy <- restart, data available [37 38]"]);
 }
 

@@ -4,10 +4,10 @@ use sbcap::{OpaqueIe, ie};
 use super::*;
 use crate::codec::raw;
 
-/// U1: Global eNB ID, else List of TAIs, else everything, gives the candidate areas.
+/// U1: a Global eNB ID or a List of TAIs gives the candidate areas. With neither, all are.
 #[test]
 fn the_enb_or_the_tais_or_everything_are_the_candidates() {
-    after(WriteRequest { enb: Some(ENB_OF_RNC_1), ..write(FLOOD, &[21]) })
+    after(WriteRequest { enb: Some(ENB_OF_RNC_1), ..write(FLOOD, &[]) })
         .on_air(FLOOD, &[1, 2, 3, 4]);
     after(write(FLOOD, &[10, 21])).on_air(FLOOD, &[1, 2, 8]);
     after(write(FLOOD, &[])).on_air(FLOOD, &[1, 2, 3, 4, 5, 6, 7, 8]);

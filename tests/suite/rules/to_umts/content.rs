@@ -32,7 +32,37 @@ fn period_and_count_keep_the_duration() {
     }
 }
 
+/// U6: with the Concurrent indicator, count 0 means until stopped for ETWS too.
+#[test]
+fn concurrent_etws_text_with_count_0_runs_until_stopped() {
+    for (warning_type, paged) in [(None, &[][..]), (ALARM, &[1, 2])] {
+        let mut lab = Lab::new();
+        let request = WriteRequest { concurrent: true, count: 0, ..write(QUAKE, &[10]) };
+        lab.send("cbc", WriteRequest { warning_type, ..request });
+        lab.answered("cbc", &["accepted"]);
+        lab.wait(700_000.0);
+        lab.text_on_air(QUAKE, &[1, 2]);
+        lab.paged(paged);
+        assert_eq!(lab.counted(NoticeKind::ContentDropped), 0);
+        lab.send("cbc", stop(QUAKE, &[10]));
+        lab.all_clear();
+    }
+}
+
+/// U6: that holds for every identifier, and with an extended period.
+#[test]
+fn count_0_passes_through_for_every_concurrent_identifier() {
+    for id in [50, 4352, 4359, 4370, 4412, 4422, 6400] {
+        for (extended_period, period) in [(None, 10), (Some(8192), 4096)] {
+            let request = WriteRequest { concurrent: true, count: 0, ..write((id, 0), &[10]) };
+            let sent = translated(WriteRequest { extended_period, ..request });
+            assert_eq!((sent.period, sent.count, sent.content_not_valid), (period, 0, false));
+        }
+    }
+}
+
 /// U6, U8: timing with which an eNB would broadcast no content is refused, but a primary goes out.
+/// Count 0 is such timing for ETWS only without the Concurrent indicator.
 #[test]
 fn timing_that_rules_out_content_leaves_only_the_primary() {
     for (period, count) in [(10, 0), (0, 0), (0, 2)] {

@@ -1,12 +1,19 @@
 //! U1 to U22: `cbc` speaks SBc-AP, and the RNCs broadcast.
 
+mod addresses;
 mod answers;
 mod areas;
 mod content;
+mod healing;
 mod indications;
+mod names;
 mod recovery;
+mod renumbering;
+mod report_sizes;
 mod stop;
+mod unmapped;
 mod versions;
+mod widening;
 
 use super::lab::*;
 use sabp::Cause;

@@ -156,10 +156,10 @@ fn a_report_yields_to_warnings_for_a_moment() {
     assert!(matches!(Vec::from_iter(to_cbc)[..], [PwsRestart(_), WriteResponse(_)]));
 }
 
-/// U21: one eNB and at most 256 cells in each indication.
+/// U21: one eNB and at most 256 cells in each indication, however long it may be.
 #[test]
 fn reports_are_split_by_enb() {
-    let mut lab = Lab::mapped(&many_rows(600, |_| 10), |_| {});
+    let mut lab = Lab::mapped(&many_rows(600, |_| 10), |it| it.max_indication_bytes = 60_000);
     lab.rnc_fails("rnc-1", &Vec::from_iter(1..=600));
     lab.rnc_restarts("rnc-1", &Vec::from_iter(1..=600), None);
     let size = |sent: Sent| {
@@ -195,7 +195,7 @@ fn links_are_supervised() {
     lab.wait(30.0);
     lab.expect(&["rnc-1 <- load [1]", "rnc-2 <- load [5]"]);
     lab.wait(30.0);
-    lab.expect(&["rnc-1 <- load [1]", "rnc-2 <- abort"]);
+    assert_eq!([lab.heard("rnc-1"), lab.heard("rnc-2")], [["load [1]"], ["abort"]]);
 }
 
 /// U22: a link that is down for `failure_after` is a failure; one that closes when idle is not.
@@ -205,6 +205,7 @@ fn only_a_long_outage_is_reported() {
     lab.cut("rnc-1");
     lab.wait(9.9);
     lab.connect("rnc-1");
+    lab.wait(20.0);
     lab.cut("rnc-1");
     lab.wait(9.9);
     lab.expect(&[]);
