@@ -23,8 +23,8 @@ use crate::umts::{self, Network, long_warning, sbcap_pdu};
 const EARTHQUAKE: MessageId = MessageId(4352);
 
 /// Primaries go to the gateway and to the replay in turn, whether or not the last has arrived.
-const PRIMARY_EVERY: Duration = Duration::from_millis(5);
-const NATIONAL_EVERY: Duration = Duration::from_millis(250);
+pub const PRIMARY_EVERY: Duration = Duration::from_millis(5);
+pub const NATIONAL_EVERY: Duration = Duration::from_millis(250);
 const SCRAPE_EVERY: Duration = Duration::from_millis(100);
 
 /// Times primaries for one tracking area that lies within one RNC.
@@ -42,16 +42,26 @@ struct Prober {
     other_areas: usize,
 }
 
-fn primary(number: usize) -> Warning {
+pub fn primary(number: usize) -> Warning {
     let warning_type = Some(WarningType([0x01, 0x80]));
     Warning { warning_type, ..Warning::new(EARTHQUAKE, umts::serial(number)) }
 }
 
+pub fn primary_request(number: usize, tai: Tai) -> Bytes {
+    let request =
+        sbcap::WriteRequest { send_indication: false, ..primary(number).sbcap_write(&[tai]) };
+    sbcap_pdu(sbcap::Message::WriteRequest(request))
+}
+
+/// A tracking area that lies within one RNC, and its service areas.
+pub fn epicentre(plan: &Plan) -> (Tai, Coverage) {
+    let covered = |tai| (tai, plan.coverage(|row| row.target.tai == tai));
+    plan.tais().into_iter().map(covered).find(|(_, coverage)| coverage.len() == 1).unwrap()
+}
+
 impl Prober {
     async fn start(network: Network, plan: &Plan) -> Self {
-        let covered = |tai| (tai, plan.coverage(|row| row.target.tai == tai));
-        let (tai, coverage) =
-            plan.tais().into_iter().map(covered).find(|(_, c)| c.len() == 1).unwrap();
+        let (tai, coverage) = epicentre(plan);
         let script = Script::on_request(network.cbc, umts::expected_writes(&primary(0), &coverage));
         let (replay, clock) = (network.replay(script).await, interval(PRIMARY_EVERY));
         let (on_the_way, times) = Default::default();
@@ -67,10 +77,7 @@ impl Prober {
     }
 
     async fn send(&mut self) {
-        let (side, warning) = (self.sent % 2, primary(self.sent / 2));
-        let request =
-            sbcap::WriteRequest { send_indication: false, ..warning.sbcap_write(&[self.tai]) };
-        let request = sbcap_pdu(sbcap::Message::WriteRequest(request));
+        let (side, request) = (self.sent % 2, primary_request(self.sent / 2, self.tai));
         let links = if side == 0 { &mut self.network.links } else { &mut self.replay.links };
         self.sent += 1;
         self.on_the_way[side].push_back(Instant::now());

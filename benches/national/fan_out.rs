@@ -87,10 +87,10 @@ pub async fn national(scale: Scale, table: &mut Table) {
     let mut unlisted = FanOut::start(&plan, &[], "").await;
     interleave(scale.of(15), [&mut listed, &mut unlisted]).await;
     let work = format!("15 pages to {} RNCs x {AREAS_PER_RNC} service areas", plan.rncs);
-    table.main.ratio(&work, listed.time(), listed.bare(), 2.0);
+    table.main.ratio(&work, listed.time(), listed.bare(), 1.3);
     table.main.memory(listed.network.gateway.peak_megabytes(), 64);
     let work = format!("{} RNCs, from a request that lists no area", plan.rncs);
-    table.further.ratio(&work, unlisted.time(), unlisted.bare(), 2.0);
+    table.further.ratio(&work, unlisted.time(), unlisted.bare(), 1.3);
     table.further.note(alone("- the first warning after a start", time(unlisted.times[0])));
     let whole = time(median(&unlisted.whole_times));
     table.further.note(alone("- until the CBC has all indications", whole));

@@ -138,6 +138,11 @@ impl Links {
         self.writers[link].send_all(pdus).await.unwrap();
     }
 
+    /// Takes the sending half of the last link, for a task of its own.
+    pub fn take_last_writer(&mut self) -> Writer {
+        self.writers.pop().unwrap()
+    }
+
     /// Whether all that has been read has been taken.
     pub fn is_idle(&self) -> bool {
         self.arrivals.is_empty()

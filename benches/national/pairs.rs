@@ -1,4 +1,4 @@
-//! Small warnings, each written and then stopped, from several SBc-AP CBCs at once.
+//! Small warnings, each written and then stopped, from several SBc-AP CBCs at once or one at a time.
 
 use std::time::{Duration, Instant};
 
@@ -6,13 +6,15 @@ use bytes::Bytes;
 use cbgw::internals::codec::{sabp, sbcap};
 use cbgw::internals::model::{Ecgi, MessageId, Sai, Serial};
 use cbgw::internals::sim::Warning;
+use cbgw::internals::transport::Transport;
 
 use crate::Scale;
 use crate::gateway::ALWAYS_DURABLE;
+use crate::links::{Links, Place};
 use crate::plan::{AREAS_PER_RNC, Plan, sorted};
-use crate::replay::{Disk, Writes};
+use crate::replay::{Disk, Replay, Script, Writes};
 use crate::table::{Table, median};
-use crate::umts::{self, Network, sbcap_pdu};
+use crate::umts::{self, Network, sabp_pdu, sbcap_pdu};
 
 const CBCS: usize = 4;
 
@@ -57,24 +59,35 @@ impl Pair {
             steps: 0,
         }
     }
+
+    /// For the write and for the stop: sync it, pass it on, and respond when the RNC has answered.
+    fn scripts(&self) -> Vec<Script> {
+        let script = |(request, passed_on): (&Bytes, &sabp::Message)| {
+            let response = umts::response(&sbcap::decode(request).message.unwrap());
+            let to_rnc = [(self.rnc, vec![sabp_pdu(passed_on.clone())])].into();
+            let answer = [(self.cbc, vec![sbcap_pdu(response)])].into();
+            Script { pdus: 2, answer, ..Script::on_request(self.cbc, to_rnc) }
+        };
+        [&self.write, &self.stop].into_iter().zip(&self.expected).map(script).collect()
+    }
 }
 
 /// Keeps all `pairs` under way until `count` are done. Returns the time for each.
-async fn round(network: &mut Network, pairs: &mut [Pair], count: usize) -> Duration {
+async fn round(links: &mut Links, rncs: usize, pairs: &mut [Pair], count: usize) -> Duration {
     let number = |serial: Serial| usize::from(serial.0 >> 4);
     let (mut begun, mut done, start) = (pairs.len(), 0, Instant::now());
     let mut unsent = Writes::new();
     pairs.iter().for_each(|pair| unsent.entry(pair.cbc).or_default().push(pair.write.clone()));
     while done < begun {
         // Like a CBC that is busy, it hands over at once all the requests that are ready.
-        while network.links.is_idle()
+        while links.is_idle()
             && let Some((cbc, requests)) = unsent.pop_first()
         {
-            network.links.send(cbc, &requests).await;
+            links.send(cbc, &requests).await;
         }
-        let arrival = umts::recv(&mut network.links, network.cbc).await;
-        if arrival.link < network.cbc {
-            let request = network.answer(&arrival).await;
+        let arrival = umts::recv(links, rncs).await;
+        if arrival.link < rncs {
+            let request = umts::answer(links, &arrival).await;
             let pair = match &request {
                 sabp::Message::WriteReplace(write) => &mut pairs[number(write.new_serial)],
                 sabp::Message::Kill(kill) => &mut pairs[number(kill.old_serial)],
@@ -109,20 +122,34 @@ pub async fn run(scale: Scale, table: &mut Table) {
     let plan = Plan::new(scale.of(200) * AREAS_PER_RNC);
     let mut network = Network::start(&plan, CBCS, ALWAYS_DURABLE).await;
     let mut pairs: Vec<_> = (0..CBCS * WINDOW).map(|number| Pair::new(&plan, number)).collect();
-    let [mut ours, mut bare, mut single] = <[Vec<_>; 3]>::default();
+    let [mut ours, mut bare] = <[Vec<_>; 2]>::default();
     for _ in 0..scale.of(5) {
-        ours.push(round(&mut network, &mut pairs, scale.of(20_000)).await);
-        single.push(round(&mut network, &mut pairs[..1], scale.of(200)).await);
+        ours.push(round(&mut network.links, plan.rncs, &mut pairs, scale.of(20_000)).await);
         network.gateway.rest().await;
         bare.push(bare_sync(&pairs[0].write, scale.of(1000)));
     }
     network.gateway.check_durable();
-    let [ours, bare, single] = [ours, bare, single].map(|times| 1.0 / median(&times).as_secs_f64());
-    let figures = |work: &str, rate: f64| {
-        let ratio = format!("{:.2}x", rate / bare);
-        [work.into(), format!("{rate:.0}/s"), format!("bare syncs {bare:.0}/s"), ratio]
-    };
+    let [ours, bare] = [ours, bare].map(|times| 1.0 / median(&times).as_secs_f64());
     let work = format!("Durable write-and-stop pairs from {CBCS} CBCs");
-    table.main.judge(figures(&work, ours), "at least 5000/s", ours >= 5000.0);
-    table.further.note(figures("Pairs from one CBC, one at a time", single));
+    let ratio = format!("{:.2}x", ours / bare);
+    let figures = [work, format!("{ours:.0}/s"), format!("bare syncs {bare:.0}/s"), ratio];
+    table.main.judge(figures, "at least 5000/s", ours >= 5000.0);
+}
+
+/// No commit can be shared, since each request waits for the answer to the last.
+pub async fn one_at_a_time(scale: Scale, table: &mut Table) {
+    let plan = Plan::new(scale.of(200) * AREAS_PER_RNC);
+    let mut network = Network::start(&plan, 1, ALWAYS_DURABLE).await;
+    let mut pair = [Pair::new(&plan, 0)];
+    let (listen, scripts) = (Place::free_sctp(), pair[0].scripts());
+    let mut replay = Replay::in_turn(listen, &Transport::tcp(), plan.rncs, scripts).await;
+    let [mut ours, mut bare] = <[Vec<_>; 2]>::default();
+    for _ in 0..scale.of(9) {
+        ours.push(round(&mut network.links, plan.rncs, &mut pair, scale.of(300)).await);
+        network.gateway.rest().await;
+        bare.push(round(&mut replay.links, plan.rncs, &mut pair, scale.of(300)).await);
+    }
+    network.gateway.check_durable();
+    let work = "A write-and-stop pair from one CBC, one at a time";
+    table.main.ratio(work, median(&ours), ("bare replay", median(&bare)), 2.0);
 }

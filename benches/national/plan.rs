@@ -59,6 +59,22 @@ impl Plan {
         Self { rows, rncs: areas.div_ceil(AREAS_PER_RNC) }
     }
 
+    /// Each service area has a tracking area and a virtual eNB of its own, and a cell if it
+    /// `has_cells`. The rows take turns among the nodes, so that any run of them uses all nodes.
+    /// Unlike those of [`Self::new`], they do not rise.
+    pub fn of_pieces(areas: usize, has_cells: bool) -> Self {
+        // An RNC has 256 virtual eNBs.
+        let rncs = areas.div_ceil(250);
+        let row = |index: usize| {
+            let (rnc, enb) = (index % rncs, (index / rncs) as u16);
+            let area = Sai::new(PLMN, Lac(100 + rnc as u16), Sac(enb << 8 | 1));
+            let cell = has_cells.then_some(Eci(((FIRST_ENB + index) << 8) as u32));
+            let target = Target { tai: Tai::new(PLMN, Tac(1 + index as u16)), cell };
+            Row { area, rnc, target, pool: index % POOLS }
+        };
+        Self { rows: (0..areas).map(row).collect(), rncs }
+    }
+
     pub fn tais(&self) -> Vec<Tai> {
         sorted(self.rows.iter().map(|row| row.target.tai))
     }

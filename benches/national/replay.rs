@@ -8,8 +8,9 @@ use std::os::unix::fs::FileExt;
 use std::process::{Command, Stdio};
 
 use bytes::Bytes;
-use cbgw::internals::transport::Transport;
+use cbgw::internals::transport::{Transport, Writer};
 use serde::{Deserialize, Serialize};
+use tokio::sync::mpsc;
 
 use crate::gateway::Process;
 use crate::links::{Arrival, Links, Nodes, Place, listen, sctp};
@@ -28,8 +29,8 @@ pub fn writes<'a>(arrivals: impl IntoIterator<Item = &'a Arrival>) -> Writes {
     writes
 }
 
-/// What the replay does in each round. The first PDU of a round is synced.
-#[derive(Serialize, Deserialize)]
+/// What the replay does in a round. The first PDU of a round is synced.
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Script {
     /// What a PDU on a link sets off.
     pub reactions: BTreeMap<usize, Writes>,
@@ -37,11 +38,19 @@ pub struct Script {
     pub pdus: usize,
     /// What it writes after the last of them.
     pub answer: Writes,
+    /// What it then writes to the CBC while it goes on with the next rounds. If any script has
+    /// this, none may write to the CBC otherwise.
+    pub aside: Vec<Bytes>,
 }
 
 impl Script {
     pub fn on_request(cbc: usize, writes: Writes) -> Self {
-        Self { reactions: [(cbc, writes)].into(), pdus: 1, answer: Writes::new() }
+        Self {
+            reactions: [(cbc, writes)].into(),
+            pdus: 1,
+            answer: Writes::new(),
+            aside: Vec::new(),
+        }
     }
 }
 
@@ -49,7 +58,8 @@ impl Script {
 struct Orders {
     listen: Place,
     nodes: Vec<Place>,
-    script: Script,
+    /// One for each round, and then again from the first.
+    scripts: Vec<Script>,
 }
 
 pub struct Replay {
@@ -60,9 +70,18 @@ pub struct Replay {
 
 impl Replay {
     pub async fn start(listen: Place, transport: &Transport, nodes: usize, script: Script) -> Self {
+        Self::in_turn(listen, transport, nodes, vec![script]).await
+    }
+
+    pub async fn in_turn(
+        listen: Place,
+        transport: &Transport,
+        nodes: usize,
+        scripts: Vec<Script>,
+    ) -> Self {
         let nodes = Nodes::listen(transport, nodes).await;
         let orders =
-            postcard::to_stdvec(&Orders { listen, nodes: nodes.places(), script }).unwrap();
+            postcard::to_stdvec(&Orders { listen, nodes: nodes.places(), scripts }).unwrap();
         let mut command = Command::new(std::env::current_exe().unwrap());
         let mut process = Process(command.arg(COMMAND).stdin(Stdio::piped()).spawn().unwrap());
         process.0.stdin.take().unwrap().write_all(&orders).unwrap();
@@ -87,14 +106,16 @@ impl Disk {
 pub async fn serve() {
     let mut orders = Vec::new();
     std::io::stdin().read_to_end(&mut orders).unwrap();
-    let Orders { listen: place, nodes, script } = postcard::from_bytes(&orders).unwrap();
+    let Orders { listen: place, nodes, scripts } = postcard::from_bytes(&orders).unwrap();
     let mut listener = listen(&place.udp_port.map_or(Transport::tcp(), sctp), place.address).await;
     let (mut links, transport, disk) = (Links::new(), nodes[0].transport(), Disk::new());
     for node in nodes {
         links.add(node.call(&transport, None).await);
     }
     links.add(listener.accept().await.unwrap());
-    loop {
+    let has_asides = scripts.iter().any(|script| !script.aside.is_empty());
+    let aside = has_asides.then(|| write_aside(links.take_last_writer()));
+    for script in scripts.iter().cycle() {
         for turn in 0..script.pdus {
             let Arrival { link, pdu, .. } = links.recv().await;
             if turn == 0 {
@@ -107,5 +128,18 @@ pub async fn serve() {
         for (&to, pdus) in &script.answer {
             links.send(to, pdus).await;
         }
+        if let Some(aside) = aside.as_ref().filter(|_| !script.aside.is_empty()) {
+            aside.send(script.aside.clone()).unwrap();
+        }
     }
+}
+
+fn write_aside(mut writer: Writer) -> mpsc::UnboundedSender<Vec<Bytes>> {
+    let (sender, mut receiver) = mpsc::unbounded_channel::<Vec<Bytes>>();
+    tokio::spawn(async move {
+        while let Some(pdus) = receiver.recv().await {
+            writer.send_all(&pdus).await.unwrap();
+        }
+    });
+    sender
 }

@@ -13,7 +13,7 @@ use crate::table::{Table, median};
 use crate::umts::{self, Network, long_warning, sabp_pdu};
 
 /// They hold a little over 1,000 service areas.
-const TRACKING_AREAS_EACH: usize = 10;
+pub const TRACKING_AREAS_EACH: usize = 10;
 
 struct Restarts {
     /// One for each RNC.
@@ -86,8 +86,8 @@ pub async fn run(scale: Scale, table: &mut Table) {
         }
         if replay.is_none() {
             let own = writes(&restored).into_iter().map(|(rnc, pdus)| (rnc, [(rnc, pdus)].into()));
-            let script =
-                Script { reactions: own.collect(), pdus: plan.rncs, answer: writes(&told) };
+            let (answer, aside) = (writes(&told), Vec::new());
+            let script = Script { reactions: own.collect(), pdus: plan.rncs, answer, aside };
             replay = Some(network.replay(script).await);
         }
         network.gateway.rest().await;

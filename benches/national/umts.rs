@@ -94,7 +94,9 @@ impl Network {
     }
 
     /// Takes the response to a request, and indications until they have named all its areas.
-    pub async fn conclude(&mut self, coverage: &Coverage) {
+    /// Returns those PDUs.
+    pub async fn conclude(&mut self, coverage: &Coverage) -> Vec<Bytes> {
+        let mut pdus = Vec::new();
         let (mut accepted, mut cells) = (false, coverage.values().map(Vec::len).sum::<usize>());
         while !accepted || cells > 0 {
             let arrival = recv(&mut self.links, self.cbc).await;
@@ -104,7 +106,24 @@ impl Network {
                 sbcap::Message::StopIndication(done) => cells -= done.areas.unwrap().cells.len(),
                 message => accepted = acceptance(message).cause == sbcap::Cause::ACCEPTED,
             }
+            pdus.push(arrival.pdu);
         }
+        pdus
+    }
+}
+
+/// The response that accepts a write or a stop.
+pub fn response(request: &sbcap::Message) -> sbcap::Message {
+    use sbcap::Message::*;
+    let accepted = |message_id, serial| {
+        let (cause, (diagnostics, unknown_tais, five_gs)) =
+            (sbcap::Cause::ACCEPTED, Default::default());
+        sbcap::Response { message_id, serial, cause, diagnostics, unknown_tais, five_gs }
+    };
+    match request {
+        WriteRequest(write) => WriteResponse(accepted(write.message_id, write.serial)),
+        StopRequest(stop) => StopResponse(accepted(stop.message_id, stop.serial)),
+        other => panic!("a {} has no response", other.name()),
     }
 }
 
@@ -147,9 +166,15 @@ pub async fn deliver(
 }
 
 pub async fn answer(links: &mut Links, arrival: &Arrival) -> sabp::Message {
-    use sabp::Message::*;
     let request = sabp::decode(&arrival.pdu).message.unwrap();
-    let answer = match &request {
+    links.send(arrival.link, &[sabp_pdu(outcome(&request))]).await;
+    request
+}
+
+/// The answer of an RNC with which all goes well.
+pub fn outcome(request: &sabp::Message) -> sabp::Message {
+    use sabp::Message::*;
+    match request {
         WriteReplace(w) => WriteReplaceOutcome(completed(w.message_id, w.new_serial, &w.areas)),
         Kill(kill) => KillOutcome(completed(kill.message_id, kill.old_serial, &kill.areas)),
         LoadQuery(areas) => {
@@ -157,10 +182,12 @@ pub async fn answer(links: &mut Links, arrival: &Arrival) -> sabp::Message {
             let (failed, completed) = (Vec::new(), areas.iter().map(idle).collect());
             LoadQueryOutcome(sabp::AreaOutcome { failed, completed, diagnostics: None })
         }
+        Reset(areas) => {
+            let (failed, completed) = (Vec::new(), areas.clone());
+            ResetOutcome(sabp::AreaOutcome { failed, completed, diagnostics: None })
+        }
         other => panic!("an RNC gets a {}", other.name()),
-    };
-    links.send(arrival.link, &[sabp_pdu(answer)]).await;
-    request
+    }
 }
 
 pub fn completed(message_id: MessageId, serial: Serial, areas: &[Sai]) -> sabp::Outcome {
