@@ -4,12 +4,16 @@ use std::time::Duration;
 
 use cbgw::internals::codec::{sabp, sbcap};
 use cbgw::internals::engine::Pdu;
-use cbgw::internals::model::{Content, Eai, MessageId, Reference, Serial, WarningType};
+use cbgw::internals::model::{
+    Content, Eai, GlobalEnbId, MessageId, Primary, Reference, Sai, SecurityInfo, Serial, Tai,
+    WarningType,
+};
 use cbgw::internals::sim::Warning;
 
-use crate::plan::{self, LIMITED_ID, Mask, Side, TIMERS, members};
+use crate::config::EMERGENCY_AREA;
+use crate::plan::{self, AREAS, LIMITED_ID, Mask, Side, TIMERS, members};
 
-pub const WARNING_TYPE: WarningType = WarningType([0x03, 0x80]);
+const WARNING_TYPE: WarningType = WarningType([0x03, 0x80]);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Version(pub MessageId, pub Serial);
@@ -21,6 +25,8 @@ pub struct Edition {
     pub period: u16,
     pub count: u16,
     pub concurrent: bool,
+    /// It has security information and coordinates, and its period is written in a rare way.
+    pub is_rare: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -50,12 +56,25 @@ pub enum What {
 pub struct Scope {
     pub tracking_areas: Option<Mask>,
     pub list: Option<List>,
+    /// Only an SBc-AP write has one.
+    pub enb: Option<Enb>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Enb {
+    Real(usize),
+    /// That of the virtual cells under this RNC id.
+    Virtual(usize),
 }
 
 #[derive(Clone, Copy, Debug)]
 pub enum List {
     TrackingAreas(Mask),
-    Cells { real: Mask, places: Mask },
+    /// Real cells, and the numbers of virtual ones.
+    Cells {
+        real: Mask,
+        numbers: Mask,
+    },
     EmergencyArea,
     ServiceAreas(Mask),
 }
@@ -73,7 +92,21 @@ impl Version {
     }
 }
 
+impl Enb {
+    fn id(self) -> GlobalEnbId {
+        match self {
+            Self::Real(enb) => plan::ecgi(3 * enb).macro_enb(),
+            Self::Virtual(id) => plan::virtual_cell(id * AREAS).macro_enb(),
+        }
+    }
+}
+
 impl Edition {
+    pub fn primary(self) -> Primary {
+        let security = self.is_rare.then(|| SecurityInfo(vec![self.number; 50].into()));
+        Primary { warning_type: WARNING_TYPE, security }
+    }
+
     pub fn content(self) -> Content {
         let mut octets = vec![self.number; Content::PAGE_OCTETS + 2];
         (octets[0], octets[Content::PAGE_OCTETS + 1]) = (1, 10);
@@ -92,6 +125,37 @@ impl Write {
         }
     }
 
+    fn security(&self) -> Option<SecurityInfo> {
+        self.edition.primary().security.filter(|_| self.primary)
+    }
+
+    /// U6: the edition has the period and count that the RNC is to get.
+    fn sbcap(&self) -> sbcap::WriteRequest {
+        let Edition { period, count, concurrent, is_rare, .. } = self.edition;
+        let (period, extended_period, count) = match (period, count) {
+            _ if !self.text => (0, None, 1),
+            (1, 1) => (0, None, 1),
+            (4096, _) => (4095, Some(8192), count / 2),
+            _ => (period, None, count),
+        };
+        sbcap::WriteRequest {
+            period,
+            extended_period,
+            count,
+            concurrent,
+            security: self.security(),
+            coordinates: is_rare.then(|| vec![0x20, 0x08, 1, 2, 3, 4, 5, 6].into()),
+            ..self.warning().sbcap_write(&[])
+        }
+    }
+
+    /// L3: the edition has the period that the MME is to get.
+    fn sabp(&self, areas: &[Sai]) -> sabp::WriteReplace {
+        let rest = self.warning().sabp_write(areas);
+        let period = if rest.period == 4095 { 4096 } else { rest.period };
+        sabp::WriteReplace { old_serial: self.replaces, period, security: self.security(), ..rest }
+    }
+
     fn warning(&self) -> Warning {
         Warning {
             content: self.text.then(|| self.edition.content()),
@@ -108,17 +172,22 @@ impl Scope {
         if let Some(List::ServiceAreas(areas)) = self.list { areas } else { 0 }
     }
 
-    fn lte_areas(&self) -> (Vec<cbgw::internals::model::Tai>, Option<sbcap::WarningArea>) {
+    /// The real cells, and the numbers of the virtual ones.
+    pub fn cells(&self) -> (Mask, Mask) {
+        if let Some(List::Cells { real, numbers }) = self.list { (real, numbers) } else { (0, 0) }
+    }
+
+    fn lte_areas(&self) -> (Vec<Tai>, Option<sbcap::WarningArea>) {
         let tais = |mask| members(mask).map(plan::tai).collect();
         let list = self.list.map(|list| match list {
             List::TrackingAreas(mask) => sbcap::WarningArea::TrackingAreas(tais(mask)),
-            List::Cells { real, places } => {
+            List::Cells { real, numbers } => {
                 let cells = members(real).map(plan::ecgi);
                 sbcap::WarningArea::Cells(
-                    cells.chain(members(places).map(plan::virtual_cell)).collect(),
+                    cells.chain(members(numbers).map(plan::virtual_cell)).collect(),
                 )
             }
-            _ => sbcap::WarningArea::EmergencyAreas(vec![Eai(7)]),
+            _ => sbcap::WarningArea::EmergencyAreas(vec![Eai(EMERGENCY_AREA)]),
         });
         (tais(self.tracking_areas.unwrap_or(0)), list)
     }
@@ -156,13 +225,9 @@ impl Ask {
     fn sbcap(&self) -> sbcap::Message {
         let (tais, warning_area) = self.scope.lte_areas();
         if let What::Write(write) = self.what {
-            let (concurrent, rest) = (write.edition.concurrent, write.warning().sbcap_write(&[]));
-            return sbcap::Message::WriteRequest(sbcap::WriteRequest {
-                tais,
-                warning_area,
-                concurrent,
-                ..rest
-            });
+            let enb = self.scope.enb.map(Enb::id);
+            let write = sbcap::WriteRequest { tais, warning_area, enb, ..write.sbcap() };
+            return sbcap::Message::WriteRequest(write);
         }
         let Version(message_id, serial) = self.label().1.unwrap();
         let stop_all = matches!(self.what, What::StopAll);
@@ -175,10 +240,7 @@ impl Ask {
         let areas: Vec<_> = areas.collect();
         let in_areas = |Version(id, serial)| Warning::new(id, serial).in_areas(&areas);
         match self.what {
-            What::Write(write) => sabp::Message::WriteReplace(sabp::WriteReplace {
-                old_serial: write.replaces,
-                ..write.warning().sabp_write(&areas)
-            }),
+            What::Write(write) => sabp::Message::WriteReplace(write.sabp(&areas)),
             What::Stop(version) | What::Withdraw(version) => sabp::Message::Kill(in_areas(version)),
             What::Query(version) => sabp::Message::StatusQuery(in_areas(version)),
             What::StopAll => sabp::Message::Reset(areas),

@@ -5,7 +5,7 @@ use cbgw::internals::model::{MessageId, Serial};
 use crate::ask::{Ask, Edition, List, Scope, Version, What, Write};
 use crate::features::Feature;
 use crate::oracle::Verdict;
-use crate::plan::{AREAS, CELLS, LIMITED_ID, Mask, Side, TRACKING_AREAS, mask};
+use crate::plan::{AREAS, CELLS, LIMITED_ID, Mask, Side, TRACKING_AREAS};
 use crate::world::World;
 
 /// Two updates of one reference, and another reference.
@@ -23,11 +23,7 @@ impl World {
             _ => What::Write(self.pick_write(side, version)),
         };
         let ask = Ask { cbc, what, scope: self.pick_scope(side) };
-        // SBc-AP gives no means to tell the responses to two such requests apart.
-        if side == Side::Umts && self.oracle.awaited(cbc, ask.label()).is_some() {
-            return Ok(());
-        }
-        self.request(ask)
+        self.send_by_habit(ask)
     }
 
     fn pick_version(&mut self) -> Version {
@@ -35,7 +31,13 @@ impl World {
             return known;
         }
         let is_etws = self.features.has(Feature::Etws) && self.rng.u8(..4) > 0;
-        let id = if is_etws { 4352 } else { LIMITED_ID } + u16::from(self.rng.u8(..4) == 0);
+        let is_public = !self.features.has(Feature::Quota) || self.rng.bool();
+        let first = match (is_public, is_etws) {
+            (false, _) => 50,
+            (true, true) => 4352,
+            (true, false) => LIMITED_ID,
+        };
+        let id = first + u16::from(self.rng.u8(..4) == 0);
         let version = Version(MessageId(id), Serial(self.rng.choice(SERIALS).unwrap()));
         if !self.versions.contains(&version) {
             self.versions.push(version);
@@ -58,9 +60,11 @@ impl World {
     }
 
     fn pick_edition(&mut self, side: Side, version: Version) -> Edition {
-        let is_etws = version.0.is_etws();
-        let is_exclusive = is_etws || self.features.has(Feature::Exclusive) && self.rng.bool();
-        let count = match self.features.has(Feature::Finite) && self.rng.bool() {
+        let is_exclusive = match version.0.is_etws() {
+            true => !self.features.has(Feature::ConcurrentEtws) || self.rng.bool(),
+            false => self.features.has(Feature::Exclusive) && self.rng.bool(),
+        };
+        let count: u16 = match self.features.has(Feature::Finite) && self.rng.bool() {
             true => self.rng.choice([1, 2, 5, 20]).unwrap(),
             // Without the Concurrent indicator, SBc-AP cannot say "until stopped".
             false if side == Side::Umts && is_exclusive => 10_000,
@@ -68,25 +72,33 @@ impl World {
         };
         self.editions += 1;
         let period = self.rng.choice([2, 5]).unwrap();
-        Edition { number: self.editions, period, count, concurrent: !is_exclusive }
+        let is_rare = self.features.has(Feature::RareIes) && self.rng.bool();
+        let (period, count) = match (count, side) {
+            _ if !is_rare => (period, count),
+            (1, _) => (1, 1),
+            (_, Side::Umts) => (4096, count.next_multiple_of(2)),
+            (_, Side::Lte) => (4095, count),
+        };
+        Edition { number: self.editions, period, count, concurrent: !is_exclusive, is_rare }
     }
 
     fn pick_scope(&mut self, side: Side) -> Scope {
-        let places = mask(self.plan.umts.iter().map(|row| self.plan.place_of(row)));
+        let numbers =
+            if self.features.has(Feature::VirtualCells) { self.plan.numbers() } else { 0 };
         let mut some = |count: usize| -> Mask { self.rng.u32(1..1 << count) };
         let (areas, bound, listed) = (some(AREAS), some(TRACKING_AREAS), some(TRACKING_AREAS));
-        let (real, chosen) = (some(CELLS), some(16) & places);
+        let (real, chosen) = (some(CELLS), some(16) & numbers);
         if side == Side::Lte {
             let areas = if self.rng.u8(..3) == 0 { (1 << AREAS) - 1 } else { areas };
-            return Scope { tracking_areas: None, list: Some(List::ServiceAreas(areas)) };
+            return Scope { list: Some(List::ServiceAreas(areas)), ..Scope::default() };
         }
         let list = match self.rng.u8(..9) {
             0 | 1 => Some(List::TrackingAreas(listed)),
-            2 => Some(List::Cells { real, places: 0 }),
-            3 if chosen != 0 => Some(List::Cells { real: 0, places: chosen }),
+            2 => Some(List::Cells { real, numbers: 0 }),
+            3 if chosen != 0 => Some(List::Cells { real: 0, numbers: chosen }),
             4 => Some(List::EmergencyArea),
             _ => None,
         };
-        Scope { tracking_areas: self.rng.bool().then_some(bound), list }
+        Scope { tracking_areas: self.rng.bool().then_some(bound), list, enb: None }
     }
 }

@@ -1,6 +1,5 @@
 //! What goes wrong, and how it is put right before each comparison.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use cbgw::internals::codec::sabp::{self, Recovery};
@@ -10,9 +9,11 @@ use cbgw::internals::model::Sai;
 
 use crate::features::Feature;
 use crate::gateway::over_the_wire;
-use crate::nodes::{NODES, node_name};
+use crate::nodes::node_name;
 use crate::oracle::Verdict;
-use crate::plan::{AREAS, CELLS, MMES, Mask, RNCS, Side, TRACKING_AREAS, ecgi, members, sai, tai};
+use crate::plan::{
+    AREAS, CELLS, MMES, Mask, RNCS, Side, TRACKING_AREAS, areas_of, ecgi, members, sai, tai,
+};
 use crate::trace::{Brief, note};
 use crate::world::World;
 
@@ -38,7 +39,7 @@ impl World {
             (Feature::Forgetting, Side::Lte) => self.forget_tracking_areas(),
             (Feature::Restart, Side::Umts) => return self.restart_rnc(node),
             (Feature::Failure, Side::Umts) => {
-                let areas = self.pick_areas();
+                let areas = self.pick_areas(node);
                 let failure = self.network.rncs[node].fail(&areas);
                 self.oracle.may_lose_data(node);
                 return self.report(node, failure);
@@ -57,21 +58,30 @@ impl World {
             (Feature::BadDisk, _) => return self.upset_disk(),
             (Feature::Crash | Feature::Takeover, _) if self.rng.u8(..4) == 0 => self.crash(),
             (Feature::Crash | Feature::Takeover, _) => self.fuse = Some(self.rng.u8(..10)),
-            (Feature::Reload, _) => return self.reload(side),
+            (Feature::Reload | Feature::Retagging, _)
+            | (Feature::Renumbering | Feature::Swapping | Feature::NewAddress, Side::Umts) => {
+                return self.reload(fault, side);
+            }
+            (Feature::LastingRefusal, _) => self.refuse_for_good(node),
+            (Feature::Outage, _) => return self.begin_outage(node),
+            (Feature::EmptyEnb, Side::Lte) => self.toggle_empty_enb(),
             _ => {}
         }
         Ok(())
     }
 
     pub fn heal(&mut self) -> Verdict {
+        self.correct_addresses()?;
+        self.network.refusing_cells = 0;
         self.network.rncs.iter_mut().for_each(|rnc| rnc.faults.clear());
         for (mme, unserved) in self.network.mmes.iter_mut().zip(&self.network.unserved) {
             (mme.refusal, mme.unserved) = (None, unserved.clone());
         }
         for node in 0..RNCS {
             let all = (0..AREAS).map(|area| sai(Side::Umts, area));
+            let fault = |area| self.network.rncs[node].fault(area);
             let failed: Vec<_> =
-                all.filter(|&area| self.network.rncs[node].fault(area).is_some()).collect();
+                all.filter(|&area| fault(area) == Some(sabp::Cause::NOT_OPERATIONAL)).collect();
             if !failed.is_empty() {
                 self.restart_areas(node, &failed)?;
             }
@@ -81,13 +91,16 @@ impl World {
             self.pass(self.next_cell_fault().saturating_sub(self.now))?;
             self.upset_cells(failed, false)?;
         }
-        // A restart that no MME passed on stays unknown until the pools' links are set up anew.
-        if self.network.unreported != 0 {
+        // A loss that no MME passed on stays unknown until the pools' links are set up anew.
+        if self.network.has_unreported_loss() {
             self.pass(Duration::from_secs(1))?;
         }
-        if std::mem::take(&mut self.network.unreported) != 0 {
-            (RNCS..NODES).try_for_each(|node| self.lose_link(node))?;
+        if self.network.has_unreported_loss() {
+            self.network.unreported = 0;
+            self.network.unreported_refusals.clear();
+            self.reconnect_mmes()?;
         }
+        self.end_lasting_refusals()?;
         note!(self, "the faults are over");
         self.oracle.healed(self.now);
         Ok(())
@@ -95,13 +108,18 @@ impl World {
 
     fn pick_end(&mut self) -> Duration {
         let longest = self.rng.choice([300, 3000, 3000, 9000, 9000, 70_000]).unwrap();
+        let longest = if self.features.has(Feature::Bursts) { longest.min(5000) } else { longest };
         let end = self.now + self.millis(0, longest);
         self.troubled_until = self.troubled_until.max(end);
         end
     }
 
-    fn pick_areas(&mut self) -> Vec<Sai> {
-        members(self.rng.u32(1..1 << AREAS)).map(|area| sai(Side::Umts, area)).collect()
+    /// An RNC that serves only some areas speaks only of those.
+    fn pick_areas(&mut self, rnc: usize) -> Vec<Sai> {
+        let picked = self.rng.u32(1..1 << AREAS);
+        let own = self.network.rncs[rnc].areas.as_ref().map_or(Mask::MAX, |own| areas_of(own));
+        let areas = if picked & own == 0 { own } else { picked & own };
+        members(areas).map(|area| sai(Side::Umts, area)).collect()
     }
 
     fn toggle_refusal(&mut self, node: usize) {
@@ -113,7 +131,7 @@ impl World {
             return note!(self, "mme{mme} refuses: {:?}", self.network.mmes[mme].refusal);
         }
         let causes = [sabp::Cause::CAPACITY_EXCEEDED, sabp::Cause::UNSPECIFIED];
-        let (cause, areas) = (self.rng.choice(causes).unwrap(), self.pick_areas());
+        let (cause, areas) = (self.rng.choice(causes).unwrap(), self.pick_areas(node));
         let faults = &mut self.network.rncs[node].faults;
         *faults =
             areas.into_iter().filter(|_| faults.is_empty()).map(|area| (area, cause)).collect();
@@ -135,7 +153,7 @@ impl World {
 
     fn restart_rnc(&mut self, node: usize) -> Verdict {
         if self.rng.bool() {
-            let areas = self.pick_areas();
+            let areas = self.pick_areas(node);
             return self.restart_areas(node, &areas);
         }
         note!(self, "rnc{node} restarts and does not say so");
@@ -149,6 +167,9 @@ impl World {
         let recovery =
             self.rng.choice([None, Some(Recovery::DataLost), Some(Recovery::DataAvailable)]);
         let restart = self.network.rncs[node].restart(areas, recovery.unwrap(), self.now);
+        if recovery.unwrap() != Some(Recovery::DataAvailable) {
+            self.oracle.lost_data(Side::Umts, areas_of(areas) << (node * AREAS));
+        }
         self.observe_air()?;
         self.report(node, restart)
     }
@@ -157,10 +178,16 @@ impl World {
     fn report(&mut self, node: usize, report: sabp::Message) -> Verdict {
         let (pdu, may_overtake) = (Pdu::Sabp(report), !self.features.has(Feature::Failure));
         note!(self, "rnc{node} has to report {}", Brief(&pdu));
+        if self.network.ports[node].outage.is_some() {
+            return Ok(());
+        }
         if may_overtake && self.rng.bool() {
             let link = LinkId(self.next_serial());
-            self.oracle.heard(node, &pdu, None, self.now);
-            self.feed(Event::Up { link, role: Role::RncReport, peer: node_name(node) })?;
+            let peer = self.peer_at(node).map_or_else(|| "stranger".into(), |peer| peer.name);
+            if self.gateway.is_some() {
+                self.oracle.heard(node, &pdu, None, self.now);
+            }
+            self.feed(Event::Up { link, role: Role::RncReport, peer })?;
             self.feed(over_the_wire(link, &pdu))?;
             return self.feed(Event::Down(link));
         }
@@ -193,6 +220,7 @@ impl World {
         } else if network.ports[RNCS..].iter().any(|port| port.link.is_some()) {
             network.unreported |= cells;
         }
+        self.oracle.lost_data(Side::Lte, cells);
         for mme in 0..MMES {
             let Some(link) = self.network.ports[RNCS + mme].link else { continue };
             for report in self.network.mmes[mme].relay(&reports) {
@@ -214,18 +242,6 @@ impl World {
             1 => self.disk.slow_until = until,
             _ => return self.feed(Event::RewriteStore),
         }
-        Ok(())
-    }
-
-    /// While the gateway is down, this changes the files that it will start with.
-    fn reload(&mut self, side: Side) -> Verdict {
-        for _ in 0..self.rng.u8(1..=2) {
-            Arc::make_mut(&mut self.plan).change(&mut self.rng, side);
-        }
-        note!(self, "reload: {}", self.plan);
-        self.oracle.reloaded(self.plan.clone(), self.gateway.is_some(), self.now);
-        self.feed(Event::Reload { settings: self.plan.settings(), mapping: self.plan.mapping() })?;
-        self.dial_all();
         Ok(())
     }
 }

@@ -9,16 +9,24 @@ use cbgw::internals::model::{Batch, Record};
 
 use crate::ask::{Ask, Scope, Version, What};
 use crate::features::Feature;
-use crate::oracle::{Mark, Verdict};
-use crate::plan::{CBCS, TIMERS, name};
+use crate::oracle::{Mark, Verdict, ensure};
+use crate::plan::{CBCS, Side, TIMERS, mask, name, virtual_number};
 use crate::trace::{Brief, note};
 use crate::world::{Step, World};
+
+/// What the records may take up when they hold no warning.
+const MAX_IDLE_OCTETS: usize = 4096;
 
 pub struct Gateway {
     pub engine: Engine,
     /// Its monotonic clock at time 0.
     origin: Duration,
     cbc_links: [LinkId; CBCS],
+    /// A second link of the first CBC of each side.
+    pub noise_links: [LinkId; 2],
+    pub awaited_noise: usize,
+    /// The commits that the answers to an operator's stops wait for, and the stops.
+    withdrawals: Vec<(CommitId, Mark)>,
     commit: Option<Commit>,
     /// The commit that holds the effect of the hand-overs.
     inherited: Option<CommitId>,
@@ -62,6 +70,11 @@ impl Gateway {
 }
 
 impl Disk {
+    fn stored(&self) -> Stored {
+        let records = self.records.clone().into_iter();
+        Stored::Records(records.map(|(key, value)| Record { key, value }).collect())
+    }
+
     fn apply(&mut self, commit: Commit) {
         if commit.batch.replace_all {
             self.records.clear();
@@ -98,11 +111,10 @@ impl World {
     }
 
     pub fn start(&mut self) -> Verdict {
-        note!(self, "the gateway starts from {:?}", self.disk.records.keys());
+        note!(self, "the gateway starts from {} records", self.disk.records.len());
         let noted = self.disk.landed.map_or(self.wall_origin, |(_, origin)| origin);
         self.oracle.started(Duration::from_secs(noted.abs_diff(self.wall_origin)), self.now);
-        let records = self.disk.records.clone().into_iter();
-        let stored = Stored::Records(records.map(|(key, value)| Record { key, value }).collect());
+        let stored = self.disk.stored();
         let origin = self.millis(0, 1_000_000_000);
         let now = self.clocks(origin);
         let mut engine = Engine::new(self.plan.settings(), self.plan.mapping(), stored, now);
@@ -113,15 +125,53 @@ impl World {
             inherited = Some(engine.inherit(*epoch, content, now));
         }
         let cbc_links = std::array::from_fn(|_| LinkId(self.next_serial()));
-        self.gateway = Some(Gateway { engine, origin, cbc_links, commit: None, inherited });
-        for (cbc, link) in cbc_links.into_iter().enumerate() {
+        let noise_links = std::array::from_fn(|_| LinkId(self.next_serial()));
+        self.gateway = Some(Gateway {
+            engine,
+            origin,
+            cbc_links,
+            noise_links,
+            awaited_noise: 0,
+            withdrawals: Vec::new(),
+            commit: None,
+            inherited,
+        });
+        let noise = [Feature::BadRequests, Feature::Clutter, Feature::ShortPdus];
+        let is_noisy = noise.into_iter().any(|feature| self.features.has(feature));
+        let second_links = [0, 2].into_iter().zip(noise_links).filter(|_| is_noisy);
+        for (cbc, link) in cbc_links.into_iter().enumerate().chain(second_links) {
             self.feed(Event::Up { link, role: Role::Cbc, peer: name("cbc", cbc) })?;
         }
         self.dial_all();
         Ok(())
     }
 
+    /// Judges the store by its size, by the texts in it, and by an engine that starts from it.
+    pub fn check_nothing_is_left(&mut self) -> Verdict {
+        self.pass(TIMERS.answer_timeout)?;
+        let Gateway { engine, origin, .. } = self.gateway.as_ref().unwrap();
+        let (settings, mapping, now) =
+            (self.plan.settings(), self.plan.mapping(), self.clocks(*origin));
+        let fresh = Engine::new(settings, mapping, self.disk.stored(), now);
+        for (engine, which) in [(engine, "the end"), (&fresh, "a start from the store")] {
+            ensure!(engine.warnings().is_empty(), "{which}: still listed {:?}", engine.warnings());
+            ensure!(engine.retiring().is_empty(), "{which}: never let go {:?}", engine.retiring());
+        }
+        let records = &self.disk.records;
+        let is_page = |run: &[u8]| run.len() >= 80 && run[0] != 0;
+        let has_text = |value: &Vec<u8>| value.chunk_by(u8::eq).any(is_page);
+        ensure!(!records.values().any(has_text), "the end: a text is stored {:?}", records.keys());
+        let octets: usize = records.iter().map(|(key, value)| key.len() + value.len()).sum();
+        ensure!(octets <= MAX_IDLE_OCTETS, "the end: {octets} octets in {:?}", records.keys());
+        Ok(())
+    }
+
     pub fn request(&mut self, ask: Ask) -> Verdict {
+        // SBc-AP gives no means to tell the responses to two such requests apart.
+        if ask.side() == Side::Umts && self.oracle.awaited(ask.cbc, ask.label()).is_some() {
+            return Ok(());
+        }
+        self.last_traffic = self.now;
         let Some(gateway) = &self.gateway else { return Ok(()) };
         let (link, pdu) = (gateway.cbc_links[ask.cbc], ask.pdu());
         note!(self, "cbc{} -> {}", ask.cbc, Brief(&pdu));
@@ -134,11 +184,14 @@ impl World {
             return Ok(());
         };
         note!(self, "the operator stops {version}");
+        let before = self.oracle.mark();
         for cbc in [0, 2] {
             let ask = Ask { cbc, what: What::Withdraw(version), scope: Scope::default() };
             self.oracle.asked(ask, self.network.reach(&self.plan), self.now);
         }
-        self.gateway.as_mut().unwrap().engine.stop(version.0, version.1, &"operator".into(), now);
+        let Gateway { engine, withdrawals, .. } = self.gateway.as_mut().unwrap();
+        engine.stop(version.0, version.1, &"operator".into(), now);
+        withdrawals.push((engine.commit_of_changes(), before));
         self.serve()
     }
 
@@ -151,12 +204,20 @@ impl World {
     }
 
     fn serve(&mut self) -> Verdict {
+        if let Some(Gateway { engine, withdrawals, .. }) = &mut self.gateway {
+            let durable = withdrawals.extract_if(.., |(commit, _)| engine.is_durable(*commit));
+            durable.for_each(|(_, before)| self.oracle.withdrawn(before));
+        }
         while let Some(action) = self.gateway.as_mut().and_then(|up| up.engine.poll_action()) {
             match action {
                 Action::Send { link, pdu, urgent } => self.send(link, &pdu, urgent)?,
                 Action::Commit(batch) => self.begin_commit(batch),
                 Action::Abort(link) | Action::Close(link) => {
                     self.closed_by_gateway(link);
+                    continue;
+                }
+                Action::RetiringChanged => {
+                    self.schedule(self.now, Step::FollowSettings);
                     continue;
                 }
                 _ => continue,
@@ -167,12 +228,25 @@ impl World {
     }
 
     fn send(&mut self, link: LinkId, pdu: &Pdu, urgent: bool) -> Verdict {
-        let (pdu, links) = (as_received(link, pdu), self.gateway.as_ref().unwrap().cbc_links);
-        let Some(cbc) = links.iter().position(|&own| own == link) else {
+        let Gateway { cbc_links, noise_links, .. } = *self.gateway.as_ref().unwrap();
+        let pdu = as_received(link, pdu);
+        let noise = noise_links.iter().position(|&own| own == link).map(|side| 2 * side);
+        let Some(cbc) = cbc_links.iter().position(|&own| own == link).or(noise) else {
             return self.send_to_node(link, pdu, urgent);
         };
+        if noise.is_some() && Brief(&pdu).is_answer() {
+            return self.noise_answered(&pdu);
+        }
+        if let Pdu::Sbcap(sbcap::Message::PwsRestart(restart)) = &pdu
+            && link == cbc_links[0]
+            && self.features.has(Feature::Reloading)
+        {
+            let numbers = mask(restart.cells.iter().copied().filter_map(virtual_number));
+            let at = self.now + self.millis(0, 300);
+            self.schedule(at, Step::ReloadCells(numbers));
+        }
         // Each CBC of a side gets the same indications and reports.
-        if cbc % 2 == 0 || Brief(&pdu).is_answer() {
+        if cbc % 2 == 0 && noise.is_none() || Brief(&pdu).is_answer() {
             note!(self, "cbc{cbc} <- {}", Brief(&pdu));
         }
         self.oracle.told(cbc, &pdu, self.now)

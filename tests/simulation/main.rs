@@ -5,12 +5,19 @@
 
 mod ask;
 mod cbc;
+mod config;
 mod faults;
 mod features;
 mod gateway;
+mod habits;
+mod links;
 mod nodes;
+mod noise;
 mod oracle;
+mod outages;
 mod plan;
+mod reload;
+mod summary;
 mod trace;
 mod world;
 
@@ -20,24 +27,28 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
+use features::{CHOSEN, Choice, Features};
+use summary::Summary;
 use world::World;
 
 const FIXED_SEEDS: Range<u64> = 0..3000;
-/// Each has a race that only one seed in some hundred thousand has.
+/// Without the group `all-new`, each has a race that only one seed in some hundred thousand has.
 const RARE_SEEDS: [u64; 8] = [491087, 523434, 608436, 633363, 640237, 653599, 668968, 675149];
-/// A run ends early with this many failures.
-const MAX_FAILURES: usize = 12;
+/// A range ends early with this many failures, unless `MAX_FAILURES` says otherwise.
+const MAX_FAILURES: usize = 200;
 
 struct Run {
     verdict: oracle::Verdict,
+    features: Features,
     trace: Vec<String>,
 }
 
-fn run(seed: u64, traced: bool) -> Run {
-    let mut world = World::new(seed, traced);
+fn run(seed: u64, choice: &Choice, traced: bool) -> Run {
+    let mut world = World::new(seed, choice, traced);
     let verdict = catch_unwind(AssertUnwindSafe(|| world.run()));
     Run {
         verdict: verdict.unwrap_or_else(|_| Err("panic".into())),
+        features: world.features,
         trace: world.trace.into_lines(),
     }
 }
@@ -51,61 +62,57 @@ fn chosen_seeds() -> Range<u64> {
     }
 }
 
-fn failing_seeds(seeds: Range<u64>) -> Vec<u64> {
-    let (next, failed) = (AtomicU64::new(seeds.start), Mutex::new(Vec::new()));
+fn setting(name: &str, default: usize) -> usize {
+    let number = |text: String| text.parse().unwrap_or_else(|_| panic!("{name} is a number"));
+    std::env::var(name).map_or(default, number)
+}
+
+fn summary_of(seeds: Range<u64>) -> Summary {
+    let (next, summary) = (AtomicU64::new(seeds.start), Mutex::new(Summary::default()));
+    let max_failures = setting("MAX_FAILURES", MAX_FAILURES);
     let work = || {
-        while failed.lock().unwrap().len() < MAX_FAILURES {
+        while summary.lock().unwrap().failures() < max_failures {
             let seed = next.fetch_add(1, Ordering::Relaxed);
             if seed >= seeds.end {
                 break;
             }
-            if let Err(reason) = run(seed, false).verdict {
-                // At once, since a long run may be cut short.
-                println!("seed {seed} fails: {reason}");
-                failed.lock().unwrap().push(seed);
-            }
+            let failure = run(seed, &CHOSEN, false).verdict.is_err();
+            let failure = failure.then(|| run(seed, &CHOSEN, true));
+            summary.lock().unwrap().add(seed, failure);
         }
     };
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
     std::thread::scope(|scope| {
-        for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
+        for _ in 0..setting("THREADS", cores) {
             scope.spawn(work);
         }
     });
-    failed.into_inner().unwrap()
+    summary.into_inner().unwrap()
 }
 
 #[test]
 fn no_seed_breaks_a_principle() {
     let (seeds, started) = (chosen_seeds(), Instant::now());
-    let mut failed: Vec<_> =
-        failing_seeds(seeds.clone()).into_iter().map(|seed| (seed, run(seed, true))).collect();
-    failed.sort_by_key(|(seed, run)| (run.trace.len(), *seed));
-    if let Some((seed, shortest)) = failed.first() {
-        println!("seed {seed}\n{}\n", shortest.trace.join("\n"));
-    } else if seeds.end - seeds.start == 1 {
-        println!("{}", run(seeds.start, true).trace.join("\n"));
+    let summary = summary_of(seeds.clone());
+    let only = (seeds.end - seeds.start == 1).then_some(seeds.start);
+    if let Some(seed) = only.or(summary.shortest()) {
+        println!("seed {seed}\n{}\n", run(seed, &CHOSEN, true).trace.join("\n"));
     }
-    for (seed, Run { verdict, trace }) in &failed {
-        println!(
-            "SEEDS={seed} ({} lines): {}",
-            trace.len(),
-            verdict.clone().err().unwrap_or_default()
-        );
-    }
-    assert!(failed.is_empty(), "replay one with SEEDS=n cargo test --test simulation");
-    println!("seeds {seeds:?}: no violation in {:.1?}", started.elapsed());
+    println!("{summary} in {:.1?}", started.elapsed());
+    assert!(summary.failures() == 0, "replay one with SEEDS=n cargo test --test simulation");
 }
 
 #[test]
 fn no_rare_race_breaks_a_principle() {
+    let choice = Choice::new("", "all-new");
     for seed in RARE_SEEDS {
-        assert_eq!(run(seed, false).verdict, Ok(()), "seed {seed}");
+        assert_eq!(run(seed, &choice, false).verdict, Ok(()), "SEEDS={seed} WITHOUT=all-new");
     }
 }
 
 #[test]
 fn a_seed_replays_exactly() {
     for seed in 0..20 {
-        assert_eq!(run(seed, true).trace, run(seed, true).trace, "seed {seed}");
+        assert_eq!(run(seed, &CHOSEN, true).trace, run(seed, &CHOSEN, true).trace, "seed {seed}");
     }
 }

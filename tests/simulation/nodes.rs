@@ -1,27 +1,33 @@
-//! The RNCs and MMEs, and their links.
+//! The RNCs and MMEs, and the PDUs that they exchange with the gateway.
 //!
 //! A node works through its PDUs in order, however late, and is done with one link's before it
 //! accepts the next. Nothing orders the MMEs of a pool among each other.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
 use cbgw::internals::codec::{sabp, sbcap};
-use cbgw::internals::engine::{Event, LinkId, Pdu, Role};
+use cbgw::internals::engine::{LinkId, Pdu};
 use cbgw::internals::model::{PeerName, Reference, Sai, Tai};
 use cbgw::internals::sim::{Air, Broadcast, Form, Indications, Lte, Mme, Rnc};
 use fastrand::Rng;
 
+use crate::ask::Version;
 use crate::features::{Feature, Features};
 use crate::gateway::over_the_wire;
+use crate::links::Peer;
 use crate::oracle::{Reach, Receipt, Verdict, ensure};
-use crate::plan::{self, CELLS, MMES, Mask, Plan, RNCS, Side, cell_number, mask, members};
+use crate::outages::Outage;
+use crate::plan::{
+    self, AREAS, CELLS, MMES, Mask, Plan, RNCS, Side, cell_number, has, mask, members,
+};
 use crate::trace::{Brief, note};
 use crate::world::{Step, World};
 
 /// Nodes are numbered RNCs first.
 pub const NODES: usize = RNCS + MMES;
-const REDIAL: Duration = Duration::from_millis(700);
+/// How long an MME may collect the results of a request (L7).
+const COLLECTING: Duration = Duration::from_millis(60);
 
 pub struct Network {
     pub rncs: [Rnc; RNCS],
@@ -36,21 +42,33 @@ pub struct Network {
     /// Cells that restarted while the gateway had a link, and of which it has not heard since.
     pub unreported: Mask,
     pub last_cell_fault: Option<Duration>,
+    /// The areas in which each RNC refuses writes for good, and why.
+    pub rnc_refusals: [Option<(Mask, sabp::Cause)>; RNCS],
+    pub mme_refusals: [Option<sbcap::Cause>; MMES],
+    /// The cells of eNBs that take no write.
+    pub refusing_cells: Mask,
+    /// For each write that such an eNB refused and no indication has told of: link, version, eNB.
+    pub unreported_refusals: Vec<(LinkId, Version, usize)>,
+    /// Until when an MME is busy with a version, if the MMEs are of that kind.
+    collecting: Option<BTreeMap<(usize, Version), Duration>>,
 }
 
 #[derive(Default)]
 pub struct Port {
     pub link: Option<LinkId>,
-    inbox: VecDeque<Parcel>,
+    /// Whom the gateway takes the other end of the link for.
+    pub peer: Option<Peer>,
+    pub outage: Option<Outage>,
+    pub inbox: VecDeque<Parcel>,
     /// The references with a request out on the link; `None` is a RESET or LOAD QUERY.
-    outstanding: BTreeSet<Option<Reference>>,
+    pub outstanding: BTreeSet<Option<Reference>>,
     last_arrival: Duration,
-    is_dialled: bool,
+    pub is_dialled: bool,
     pub stalled_until: Duration,
     pub unreachable_until: Duration,
 }
 
-struct Parcel {
+pub struct Parcel {
     link: LinkId,
     pdu: Pdu,
     sent: Duration,
@@ -65,12 +83,18 @@ fn umts_place(rnc: usize, area: Sai) -> usize {
 }
 
 impl Network {
-    pub fn new(rng: &mut Rng, features: &Features, plan: &Plan) -> Self {
+    pub fn new(rng: &mut Rng, features: Features, plan: &Plan) -> Self {
         let mut lte = Lte::default();
         (0..CELLS).for_each(|cell| lte.add_cell(plan::ecgi(cell), plan::tai(cell / 2), None));
         lte.air.record_changes();
         let mut rncs = <[Rnc; RNCS]>::default();
-        rncs.iter_mut().for_each(|rnc| rnc.air.record_changes());
+        for (number, rnc) in rncs.iter_mut().enumerate() {
+            rnc.air.record_changes();
+            rnc.ignores_content_validity = features.has(Feature::Filler);
+            let own = (0..AREAS).filter(|&area| plan.rnc_of_area[area] == number);
+            let own = own.map(|area| plan::sai(Side::Umts, area));
+            rnc.areas = features.has(Feature::Swapping).then(|| own.collect());
+        }
         let may_be_old =
             features.has(Feature::Release11) && !features.has(Feature::ConfirmByIndication);
         let mut mmes: [Mme; MMES] = std::array::from_fn(|_| Mme {
@@ -94,6 +118,80 @@ impl Network {
             ever_failed: 0,
             unreported: 0,
             last_cell_fault: None,
+            rnc_refusals: Default::default(),
+            mme_refusals: Default::default(),
+            refusing_cells: 0,
+            unreported_refusals: Vec::new(),
+            collecting: features.has(Feature::Collecting).then(BTreeMap::new),
+        }
+    }
+
+    pub fn has_unreported_loss(&self) -> bool {
+        self.unreported != 0 || !self.unreported_refusals.is_empty()
+    }
+
+    fn ask_rnc(&mut self, rnc: usize, message: &sabp::Message, now: Duration) -> Option<Pdu> {
+        let is_write = matches!(message, sabp::Message::WriteReplace(_));
+        let (refusal, rnc) = (self.rnc_refusals[rnc].filter(|_| is_write), &mut self.rncs[rnc]);
+        let passing = rnc.faults.clone();
+        if let Some((areas, cause)) = refusal {
+            rnc.faults.extend(members(areas).map(|area| (plan::sai(Side::Umts, area), cause)));
+        }
+        let answer = rnc.handle(message, now);
+        rnc.faults = passing;
+        answer.map(Pdu::Sabp)
+    }
+
+    fn ask_mme(
+        &mut self,
+        (number, link): (usize, LinkId),
+        message: &sbcap::Message,
+        now: Duration,
+    ) -> Vec<(Duration, Pdu)> {
+        let mut mme = self.mmes[number].clone();
+        let mut message = within_reach(&mme, message);
+        let version = match &message {
+            sbcap::Message::WriteRequest(m) => Version(m.message_id, m.serial),
+            sbcap::Message::StopRequest(m) => Version(m.message_id, m.serial),
+            _ => unreachable!("nothing else passes for a request"),
+        };
+        if let sbcap::Message::WriteRequest(_) = message {
+            mme.refusal = mme.refusal.or(self.mme_refusals[number]);
+        }
+        if let Some(collecting) = self.collecting.as_mut().filter(|_| mme.refusal.is_none()) {
+            let until = collecting.entry((number, version)).or_default();
+            match now < *until {
+                true => mme.refusal = Some(sbcap::Cause::AREA_NOT_VALID),
+                false => *until = now + COLLECTING,
+            }
+        }
+        if let (sbcap::Message::WriteRequest(write), None) = (&mut message, mme.refusal)
+            && let Some(sbcap::WarningArea::Cells(cells)) = &mut write.warning_area
+        {
+            let refused = cells.extract_if(.., |cell| has(self.refusing_cells, cell_number(*cell)));
+            let enbs = mask(refused.map(|cell| cell_number(cell) / 3));
+            self.unreported_refusals.extend(members(enbs).map(|enb| (link, version, enb)));
+        }
+        let replies = mme.handle(&mut self.lte, &message, now);
+        replies.into_iter().map(|(delay, reply)| (delay, Pdu::Sbcap(reply))).collect()
+    }
+
+    /// The gateway gets this from an MME.
+    fn note_reported(&mut self, link: LinkId, message: &sbcap::Message) {
+        match message {
+            sbcap::Message::PwsRestart(restart) => {
+                self.unreported &= !mask(restart.cells.iter().copied().map(cell_number));
+            }
+            sbcap::Message::WriteIndication(m) => {
+                let is_told = |&(own, version, enb): &(LinkId, Version, usize)| {
+                    (own, version) == (link, Version(m.message_id, m.serial))
+                        && m.empty_enbs.contains(&plan::ecgi(3 * enb).macro_enb())
+                };
+                if let Some(told) = self.unreported_refusals.iter().position(is_told) {
+                    self.unreported_refusals.remove(told);
+                }
+            }
+            _ => {}
         }
     }
 
@@ -118,7 +216,7 @@ impl Network {
     }
 }
 
-fn pick_indications(rng: &mut Rng, features: &Features) -> Indications {
+fn pick_indications(rng: &mut Rng, features: Features) -> Indications {
     if !features.has(Feature::OddIndications) {
         return Indications::default();
     }
@@ -177,94 +275,24 @@ fn is_supervision(pdu: &Pdu) -> bool {
     matches!(pdu, Pdu::Sabp(sabp::Message::LoadQuery(_) | sabp::Message::LoadQueryOutcome(_)))
 }
 
-/// Links.
-impl World {
-    pub fn dial_all(&mut self) {
-        (0..NODES).for_each(|node| self.dial(node));
-    }
-
-    fn is_wanted(&self, node: usize) -> bool {
-        let Some(gateway) = &self.gateway else { return false };
-        (self.plan.rncs() | self.plan.mmes() << RNCS) >> node & 1 == 1
-            || gateway.engine.retiring().iter().any(|retiring| retiring.name == node_name(node))
-    }
-
-    fn dial(&mut self, node: usize) {
-        let port = &self.network.ports[node];
-        if port.link.is_none() && !port.is_dialled && self.is_wanted(node) {
-            let at = self.now.max(port.unreachable_until).max(port.stalled_until);
-            let at = at + self.millis(1, REDIAL.as_millis() as u64);
-            self.network.ports[node].is_dialled = true;
-            self.schedule(at, Step::Connect(node));
-        }
-    }
-
-    pub fn connect(&mut self, node: usize) -> Verdict {
-        let port = &mut self.network.ports[node];
-        port.is_dialled = false;
-        if !port.inbox.is_empty() || self.now < port.unreachable_until || !self.is_wanted(node) {
-            self.dial(node);
-            return Ok(());
-        }
-        let (link, peer) = (LinkId(self.next_serial()), node_name(node));
-        note!(self, "{peer} is connected");
-        self.network.ports[node].link = Some(link);
-        self.feed(Event::Up { link, role: if node < RNCS { Role::Rnc } else { Role::Mme }, peer })
-    }
-
-    /// What was on its way to the node may or may not get there.
-    fn sever(&mut self, node: usize, keeps_all: bool) -> Option<LinkId> {
-        let port = &mut self.network.ports[node];
-        let link = port.link.take()?;
-        if !keeps_all {
-            port.inbox.truncate(self.rng.usize(..=port.inbox.len()));
-        }
-        port.outstanding.clear();
-        self.dial(node);
-        Some(link)
-    }
-
-    pub fn lose_link(&mut self, node: usize) -> Verdict {
-        let Some(link) = self.sever(node, false) else { return Ok(()) };
-        note!(self, "{} loses its link", node_name(node));
-        self.feed(Event::Down(link))
-    }
-
-    pub fn closed_by_gateway(&mut self, link: LinkId) {
-        if let Some(node) = self.node_of(link) {
-            note!(self, "the gateway closes its link to {}", node_name(node));
-            self.sever(node, false);
-        }
-    }
-
-    /// The kernel of a frozen gateway still delivers what it was given.
-    pub fn orphan_links(&mut self, is_frozen: bool) {
-        for node in 0..NODES {
-            self.sever(node, is_frozen);
-        }
-    }
-
-    fn node_of(&self, link: LinkId) -> Option<usize> {
-        self.network.ports.iter().position(|port| port.link == Some(link))
-    }
-
-    fn latency(&mut self) -> Duration {
-        self.millis(0, if self.features.has(Feature::SlowLinks) { 300 } else { 10 })
-    }
-}
-
-/// PDUs.
 impl World {
     pub fn send_to_node(&mut self, link: LinkId, pdu: Pdu, urgent: bool) -> Verdict {
         let Some(node) = self.node_of(link) else { return Ok(()) };
-        if !is_supervision(&pdu) {
+        if self.is_too_long(link, node, &pdu) {
+            return Ok(());
+        }
+        let is_out = self.network.ports[node].outage.is_some();
+        if !is_supervision(&pdu) && !is_out {
             note!(self, "{} <- {}", node_name(node), Brief(&pdu));
             self.last_traffic = self.now;
         }
-        self.oracle.sent(&pdu);
+        self.oracle.sent(&pdu)?;
         let port = &mut self.network.ports[node];
         let is_alone = subject(&pdu).is_some_and(|subject| port.outstanding.insert(subject));
-        ensure!(is_alone, "U14, L2: {} is not the only request of its reference", Brief(&pdu));
+        ensure!(is_alone, "U14, L2: a second request of its reference ({})", Brief(&pdu));
+        if is_out {
+            return Ok(());
+        }
         let position = if urgent { self.rng.usize(..=port.inbox.len()) } else { port.inbox.len() };
         port.inbox.insert(position, Parcel { link, pdu, sent: self.now });
         let at = self.now + self.latency();
@@ -284,14 +312,10 @@ impl World {
         };
         let replies: Vec<_> = match &pdu {
             Pdu::Sabp(message) => {
-                let answer = network.rncs[node].handle(message, now);
-                answer.into_iter().map(|answer| (Duration::ZERO, Pdu::Sabp(answer))).collect()
+                let answer = network.ask_rnc(node, message, now);
+                answer.into_iter().map(|answer| (Duration::ZERO, answer)).collect()
             }
-            Pdu::Sbcap(message) => {
-                let mme = &network.mmes[node - RNCS];
-                let replies = mme.handle(&mut network.lte, &within_reach(mme, message), now);
-                replies.into_iter().map(|(delay, reply)| (delay, Pdu::Sbcap(reply))).collect()
-            }
+            Pdu::Sbcap(message) => network.ask_mme((node - RNCS, link), message, now),
         };
         let mut receipt = Some(self.observe(Receipt::new(sent, Some(&pdu)))?);
         for (delay, reply) in replies {
@@ -359,14 +383,14 @@ impl World {
         receipt: Option<Receipt>,
     ) -> Verdict {
         let port = &mut self.network.ports[node];
-        if port.link != Some(link) {
+        if port.link != Some(link) || port.outage.is_some() {
             return Ok(());
         }
         if let Some(subject) = subject(pdu) {
             port.outstanding.remove(&subject);
         }
-        if let Pdu::Sbcap(sbcap::Message::PwsRestart(restart)) = pdu {
-            self.network.unreported &= !mask(restart.cells.iter().copied().map(cell_number));
+        if let Pdu::Sbcap(message) = pdu {
+            self.network.note_reported(link, message);
         }
         if !is_supervision(pdu) {
             note!(self, "{} -> {}", node_name(node), Brief(pdu));

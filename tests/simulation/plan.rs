@@ -1,16 +1,11 @@
-//! The ground that a run plays on, and the mapping and settings that describe it to the gateway.
+//! The ground that a run plays on.
 //!
 //! Everything is numbered from 0, and a set of things is a bit mask.
 
-use std::fmt::Write;
-use std::sync::Arc;
 use std::time::Duration;
 
-use cbgw::internals::engine::{
-    CbcSettings, Confirm, MmeSettings, Respond, RncSettings, Settings, Timers,
-};
-use cbgw::internals::mapping::{Mapping, Nodes};
-use cbgw::internals::model::{Ecgi, Eci, Lac, PeerName, Plmn, Protocol, Sac, Sai, Tac, Tai};
+use cbgw::internals::engine::{Confirm, Respond, Timers};
+use cbgw::internals::model::{Ecgi, Eci, Lac, PeerName, Plmn, Sac, Sai, Tac, Tai};
 use fastrand::Rng;
 
 use crate::features::{Feature, Features};
@@ -23,7 +18,9 @@ pub const TRACKING_AREAS: usize = 3;
 pub const CELLS: usize = 6;
 pub const RNCS: usize = 3;
 pub const MMES: usize = 3;
-const POOLS: usize = 2;
+pub const POOLS: usize = 2;
+/// A virtual cell has a number: its RNC's id times `AREAS`, plus its cell within that eNB.
+pub const NUMBERS: usize = RNCS * AREAS;
 /// For each side: a CBC that may send anything, and one that is limited to `LIMITED_ID`.
 pub const CBCS: usize = 4;
 pub const LIMITED_ID: u16 = 4370;
@@ -57,15 +54,24 @@ pub struct Row {
     pub in_emergency_area: bool,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Plan {
+    pub features: Features,
     pub umts: Vec<Row>,
     pub lte: Vec<Row>,
     pub rnc_of_area: [usize; AREAS],
+    pub id_of_rnc: [usize; RNCS],
+    /// The low bits of each virtual cell. Unless they are the SAC, the mapping gives `virtual_eci`.
+    pub cell_of_area: [usize; AREAS],
+    /// The host that the settings name for each RNC. It is a mistake unless the numbers agree.
+    pub host_of_rnc: [usize; RNCS],
+    /// How often each host has been given a new address.
+    pub moves_of_host: [u8; RNCS],
     /// An MME with no pool is not in the settings.
     pub pool_of_mme: [Option<usize>; MMES],
     pub pool_of_tracking_area: [usize; TRACKING_AREAS],
-    max_areas: usize,
+    pub max_areas: usize,
+    pub max_warnings: usize,
     pub respond: Respond,
     pub confirm: Confirm,
 }
@@ -78,6 +84,18 @@ pub fn mask(members: impl IntoIterator<Item = usize>) -> Mask {
     members.into_iter().fold(0, |mask, bit| mask | 1 << bit)
 }
 
+pub fn has(mask: Mask, member: usize) -> bool {
+    mask >> member & 1 == 1
+}
+
+pub fn areas_of(areas: &[Sai]) -> Mask {
+    mask(areas.iter().map(|area| area.sac().0.into()))
+}
+
+pub fn cells_of_enb(enb: usize) -> Mask {
+    0b111 << (3 * enb)
+}
+
 pub fn sai(side: Side, area: usize) -> Sai {
     Sai::new(PLMN, Lac(1 + side as u16), Sac(area as u16))
 }
@@ -87,7 +105,7 @@ pub fn tai(tracking_area: usize) -> Tai {
 }
 
 pub fn ecgi(cell: usize) -> Ecgi {
-    Ecgi::new(PLMN, Eci((0x9000 + cell as u32 / 3) << 8 | cell as u32))
+    Ecgi::new(PLMN, Eci((0x9000 + cell as u32 / 3) << 8 | (cell as u32 & 0xff)))
 }
 
 pub fn cell_number(ecgi: Ecgi) -> usize {
@@ -99,8 +117,14 @@ pub fn umts_place(rnc: usize, area: usize) -> usize {
     rnc * AREAS + area
 }
 
-pub fn virtual_cell(place: usize) -> Ecgi {
-    Ecgi::new(PLMN, Eci((((place / AREAS) << 16) | (place % AREAS)) as u32))
+pub fn virtual_cell(number: usize) -> Ecgi {
+    Ecgi::new(PLMN, Eci((((number / AREAS) << 16) | (number % AREAS)) as u32))
+}
+
+/// `None` for a real cell.
+pub fn virtual_number(cell: Ecgi) -> Option<usize> {
+    let id = cell.eci().0 as usize >> 16;
+    (id < RNCS).then(|| id * AREAS + cell_number(cell))
 }
 
 pub fn side_of_cbc(cbc: usize) -> Side {
@@ -116,10 +140,17 @@ pub fn name(kind: &str, number: usize) -> PeerName {
 }
 
 impl Row {
-    fn pick(rng: &mut Rng, area: usize) -> Self {
+    pub fn pick(rng: &mut Rng, area: usize) -> Self {
         let cell = rng.usize(..CELLS);
         let in_emergency_area = rng.bool();
         Self { area, tracking_area: cell / 2, cell: rng.bool().then_some(cell), in_emergency_area }
+    }
+
+    /// Files a cell under another tracking area of its eNB, through which an MME still reaches it.
+    pub fn retag(&mut self) {
+        let Some(cell) = self.cell else { return };
+        let first = cell / 3;
+        self.tracking_area = if self.tracking_area == first { first + 1 } else { first };
     }
 
     /// The LTE cells that it covers.
@@ -129,7 +160,7 @@ impl Row {
 }
 
 impl Plan {
-    pub fn pick(rng: &mut Rng, features: &Features, sides: &[Side]) -> Self {
+    pub fn pick(rng: &mut Rng, features: Features, sides: &[Side]) -> Self {
         let mut rows = |side| {
             let areas = if sides.contains(&side) { rng.usize(1..=AREAS) } else { 0 };
             let extra = rng.usize(..=areas);
@@ -139,12 +170,18 @@ impl Plan {
         let (rncs, mmes, pools) = (rng.usize(1..=RNCS), rng.usize(1..=MMES), rng.usize(1..=POOLS));
         let choose = |feature| features.has(feature);
         let mut plan = Self {
+            features,
             umts,
             lte,
+            id_of_rnc: std::array::from_fn(|rnc| rnc),
+            cell_of_area: std::array::from_fn(|area| area),
+            host_of_rnc: std::array::from_fn(|rnc| rnc),
+            moves_of_host: [0; RNCS],
             rnc_of_area: std::array::from_fn(|_| rng.usize(..rncs)),
             pool_of_mme: std::array::from_fn(|mme| (mme < mmes).then_some(mme % pools)),
             pool_of_tracking_area: std::array::from_fn(|_| rng.usize(..pools)),
             max_areas: if choose(Feature::SmallMessages) { rng.usize(1..=2) } else { 1000 },
+            max_warnings: if choose(Feature::Quota) { rng.usize(1..=2) } else { 10_000 },
             respond: if choose(Feature::Immediate) {
                 Respond::Immediate
             } else {
@@ -155,27 +192,31 @@ impl Plan {
                 false => Confirm::Response,
             },
         };
-        plan.mend();
+        plan.mend(rng);
         plan
     }
 
-    /// What an operator might change before a reload. No side loses its last row.
-    pub fn change(&mut self, rng: &mut Rng, side: Side) {
-        let rows = if side == Side::Umts { &mut self.umts } else { &mut self.lte };
-        let (area, row) = (rng.usize(..AREAS), rng.usize(..rows.len()));
-        match (rng.u8(..5), side) {
-            (0, _) if rows.len() > 1 => drop(rows.remove(row)),
-            (1, _) if rows.len() < 10 => rows.push(Row::pick(rng, area)),
-            (0..=2, _) => rows[row] = Row::pick(rng, rows[row].area),
-            (_, Side::Umts) => self.rnc_of_area[rows[row].area] = rng.usize(..RNCS),
-            (3, _) => self.pool_of_tracking_area[rows[row].tracking_area] = rng.usize(..POOLS),
-            _ => self.pool_of_mme[rng.usize(..MMES)] = rng.usize(..=POOLS).checked_sub(1),
+    /// Gives each tracking area a pool that has an MME, and the rows the form that the features need.
+    pub fn mend(&mut self, rng: &mut Rng) {
+        // A gateway knows only from a cell's row which tracking area or eNB it lies in. So it cannot
+        // keep whole tracking areas right beside a wrong row, nor tell which an empty eNB lacks.
+        let features = [Feature::Retagging, Feature::TwoTacs, Feature::EmptyEnb];
+        if features.into_iter().any(|feature| self.features.has(feature)) {
+            for row in self.lte.iter_mut().filter(|row| row.cell.is_none()) {
+                row.cell = Some(2 * row.tracking_area + rng.usize(..2));
+            }
         }
-        self.mend();
-    }
-
-    /// Gives each tracking area a pool that has an MME.
-    fn mend(&mut self) {
+        if self.features.has(Feature::TwoTacs) {
+            for rows in [&mut self.umts, &mut self.lte] {
+                let Some(&first) = rows.first().filter(|first| first.cell.is_some()) else {
+                    continue;
+                };
+                if let [_, .., last] = &mut rows[..] {
+                    *last = Row { area: last.area, ..first };
+                    last.retag();
+                }
+            }
+        }
         let spare = self.pool_of_mme.iter().flatten().next().copied();
         let spare = spare.unwrap_or_else(|| *self.pool_of_mme[0].insert(0));
         for pool in &mut self.pool_of_tracking_area {
@@ -197,62 +238,50 @@ impl Plan {
         umts_place(self.rnc_of_area[row.area], row.area)
     }
 
+    pub fn areas(&self, side: Side) -> Mask {
+        mask(if side == Side::Umts { &self.umts } else { &self.lte }.iter().map(|row| row.area))
+    }
+
+    pub fn areas_of_rnc(&self, rnc: usize) -> Mask {
+        mask(members(self.areas(Side::Umts)).filter(|&area| self.rnc_of_area[area] == rnc))
+    }
+
+    /// The service areas that have a target in one of these pools.
+    pub fn areas_of_pools(&self, pools: Mask) -> Mask {
+        let is_in = |row: &&Row| has(pools, self.pool_of_tracking_area[row.tracking_area]);
+        mask(self.lte.iter().filter(is_in).map(|row| row.area))
+    }
+
+    pub fn places_of(&self, areas: Mask) -> Mask {
+        mask(members(areas).map(|area| umts_place(self.rnc_of_area[area], area)))
+    }
+
+    /// The places of the RNCs whose address in the settings is another's.
+    pub fn misaddressed(&self) -> Mask {
+        let is_wrong = |&place: &usize| self.host_of_rnc[place / AREAS] != place / AREAS;
+        mask((0..RNCS * AREAS).filter(is_wrong))
+    }
+
+    pub fn number_of(&self, area: usize) -> usize {
+        self.id_of_rnc[self.rnc_of_area[area]] * AREAS + self.cell_of_area[area]
+    }
+
+    /// The virtual cells that stand for a service area.
+    pub fn numbers(&self) -> Mask {
+        mask(self.umts.iter().map(|row| self.number_of(row.area)))
+    }
+
+    pub fn areas_numbered(&self, numbers: Mask) -> Mask {
+        mask(
+            self.umts.iter().map(|row| row.area).filter(|&area| has(numbers, self.number_of(area))),
+        )
+    }
+
     pub fn lte_rows(&self, areas: Mask) -> impl Iterator<Item = &Row> {
         self.lte.iter().filter(move |row| areas >> row.area & 1 == 1)
     }
 
     pub fn cells_of(&self, areas: Mask) -> Mask {
         self.lte_rows(areas).fold(0, |cells, row| cells | row.cells())
-    }
-
-    pub fn settings(&self) -> Arc<Settings> {
-        let (max_areas, endpoint) = (self.max_areas, String::new);
-        let cbc = |cbc| CbcSettings {
-            name: name("cbc", cbc),
-            protocol: if side_of_cbc(cbc) == Side::Umts { Protocol::Sbcap } else { Protocol::Sabp },
-            respond: self.respond,
-            message_ids: is_limited(cbc).then_some(LIMITED_ID..=LIMITED_ID).into_iter().collect(),
-            reachable: false,
-        };
-        let rnc = |rnc| RncSettings { name: name("rnc", rnc), max_areas, endpoint: endpoint() };
-        let mme = |mme: usize| MmeSettings {
-            name: name("mme", mme),
-            pool: name("pool", self.pool_of_mme[mme].unwrap()),
-            confirm: self.confirm,
-            max_areas,
-            endpoint: endpoint(),
-        };
-        Arc::new(Settings {
-            timers: TIMERS,
-            cbcs: (0..CBCS).map(cbc).collect(),
-            rncs: members(self.rncs()).map(rnc).collect(),
-            mmes: members(self.mmes()).map(mme).collect(),
-            widen_to_tracking_area: false,
-            ..Settings::default()
-        })
-    }
-
-    pub fn mapping(&self) -> Arc<Mapping> {
-        let mut csv = String::from("mcc,mnc,lac,sac,tac,eci,eai,rnc,mme\n");
-        for (side, rows) in [(Side::Umts, &self.umts), (Side::Lte, &self.lte)] {
-            for row in rows {
-                let (area, tac) = (sai(side, row.area), tai(row.tracking_area).tac());
-                let eci = row.cell.map(|cell| ecgi(cell).eci().to_string()).unwrap_or_default();
-                write!(csv, "001,01,{},{},{tac},{eci},", area.lac(), area.sac()).unwrap();
-                let eai = if row.in_emergency_area { "7" } else { "" };
-                match side {
-                    Side::Umts => writeln!(csv, "{eai},rnc{},", self.rnc_of_area[row.area]),
-                    Side::Lte => {
-                        writeln!(csv, ",,pool{}", self.pool_of_tracking_area[row.tracking_area])
-                    }
-                }
-                .unwrap();
-            }
-        }
-        let nodes = Nodes {
-            rncs: members(self.rncs()).map(|rnc| (name("rnc", rnc), rnc as u16)).collect(),
-            pools: self.pool_of_mme.iter().flatten().map(|&pool| name("pool", pool)).collect(),
-        };
-        Arc::new(Mapping::parse("areas.csv", csv.as_bytes(), &nodes).unwrap())
     }
 }

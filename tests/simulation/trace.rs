@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use cbgw::internals::codec::{sabp, sbcap};
 use cbgw::internals::engine::Pdu;
-use cbgw::internals::model::{Ecgi, Sai, Tai};
+use cbgw::internals::model::{Ecgi, GlobalEnbId, Sai, Tai};
 
 use crate::ask::Version;
-use crate::plan::{Plan, Row, cell_number, members};
+use crate::plan::{AREAS, Plan, Row, Side, cell_number, members, umts_place, virtual_number};
 
 pub struct Trace(Option<Vec<String>>);
 
@@ -57,6 +57,17 @@ impl Display for Plan {
             let emergency = if row.in_emergency_area { "e" } else { "" };
             write!(f, "{}{emergency}@rnc{} ", ground(row), self.rnc_of_area[row.area])?;
         }
+        for area in members(self.areas(Side::Umts)) {
+            let number = self.number_of(area);
+            if number != umts_place(self.rnc_of_area[area], area) {
+                write!(f, "a{area}:v{}.{} ", number / AREAS, number % AREAS)?;
+            }
+        }
+        for rnc in members(self.rncs()) {
+            if self.host_of_rnc[rnc] != rnc || self.moves_of_host[rnc] != 0 {
+                write!(f, "rnc{rnc}:{} ", self.endpoint(rnc))?;
+            }
+        }
         for row in &self.lte {
             write!(f, "{}@pool{} ", ground(row), self.pool_of_tracking_area[row.tracking_area])?;
         }
@@ -102,9 +113,16 @@ fn tracking_area(tai: &Tai) -> String {
 }
 
 fn cell(cell: &Ecgi) -> String {
-    match cell.eci().0 >> 16 {
-        rnc @ 0..16 => format!("v{rnc}a{}", cell_number(*cell)),
-        _ => format!("c{}", cell_number(*cell)),
+    match virtual_number(*cell) {
+        Some(number) => format!("v{}.{}", number / AREAS, number % AREAS),
+        None => format!("c{}", cell_number(*cell)),
+    }
+}
+
+fn enb(enb: &GlobalEnbId) -> String {
+    match virtual_number(*enb.cells().start()) {
+        Some(number) => format!("enb-v{}", number / AREAS),
+        None => format!("enb{}", enb.enb.bits().0 & 3),
     }
 }
 
@@ -163,7 +181,7 @@ fn sbcap_body(message: &sbcap::Message) -> String {
             let payload =
                 payload(m.content.as_deref(), m.period, m.count, m.warning_type.is_some());
             let alone = if m.concurrent { "" } else { " exclusive" };
-            let enb = m.enb.map(|enb| format!(" enb{}", enb.enb.bits().0 & 1)).unwrap_or_default();
+            let enb = m.enb.map(|own| format!(" {}", enb(&own))).unwrap_or_default();
             let version = Version(m.message_id, m.serial);
             format!("{version}{payload}{alone} {}{enb}", areas(&m.tais, &m.warning_area))
         }
@@ -177,7 +195,9 @@ fn sbcap_body(message: &sbcap::Message) -> String {
         }
         WriteIndication(m) => {
             let cells = list(m.areas.iter().flat_map(|areas| areas.cells()), cell);
-            format!("{} {cells}", Version(m.message_id, m.serial))
+            let empty = (!m.empty_enbs.is_empty()).then(|| list(&m.empty_enbs, enb));
+            let empty = empty.map(|enbs| format!(" empty {enbs}")).unwrap_or_default();
+            format!("{} {cells}{empty}", Version(m.message_id, m.serial))
         }
         StopIndication(m) => {
             let cells = list(m.areas.iter().flat_map(|areas| areas.cells()), |c| cell(&c.cell));

@@ -9,11 +9,11 @@ use cbgw::internals::sim;
 use fastrand::Rng;
 
 use crate::ask::Version;
-use crate::features::{Feature, Features};
+use crate::features::{Choice, Feature, Features};
 use crate::gateway::{Disk, Gateway};
 use crate::nodes::Network;
-use crate::oracle::{Oracle, Receipt, Verdict, ensure};
-use crate::plan::{Plan, Side, TIMERS};
+use crate::oracle::{Oracle, RECOVERY, Receipt, Verdict, ensure};
+use crate::plan::{Mask, Plan, Side};
 use crate::trace::{Trace, note};
 
 /// Longer than an awaited indication and the backoff after it.
@@ -25,6 +25,17 @@ const MAX_STEPS: u32 = 50_000;
 pub enum Step {
     Start,
     Connect(usize),
+    FollowSettings,
+    /// A node ends a link that it has just accepted.
+    Drop(LinkId),
+    /// A link has refused this PDU as too long.
+    Unsent(LinkId, Vec<u8>),
+    EndOutage {
+        nodes: Mask,
+        since: Duration,
+    },
+    /// A CBC reacts to the restart of these virtual cells.
+    ReloadCells(Mask),
     /// A node takes the next PDU from its inbox.
     Work(usize),
     Arrive {
@@ -40,6 +51,7 @@ pub enum Step {
 pub struct World {
     pub rng: Rng,
     pub features: Features,
+    faults: Vec<Feature>,
     sides: Vec<Side>,
     pub plan: Arc<Plan>,
     pub now: Duration,
@@ -64,22 +76,25 @@ pub struct World {
 }
 
 impl World {
-    pub fn new(seed: u64, traced: bool) -> Self {
+    pub fn new(seed: u64, choice: &Choice, traced: bool) -> Self {
         let mut rng = Rng::with_seed(seed);
-        let features = Features::pick(&mut rng);
+        let mut features = Features::pick(&mut rng, seed, choice);
         let sides = match rng.u8(..9) {
             0 => vec![Side::Umts, Side::Lte],
             1..=4 => vec![Side::Umts],
             _ => vec![Side::Lte],
         };
-        let plan = Arc::new(Plan::pick(&mut rng, &features, &sides));
+        // U3 does not say whether a cell is unknown if only a row toward LTE has it.
+        features.set(Feature::Widening, features.has(Feature::Widening) && sides.len() == 1);
+        let plan = Arc::new(Plan::pick(&mut rng, features, &sides));
         Self {
-            network: Network::new(&mut rng, &features, &plan),
+            network: Network::new(&mut rng, features, &plan),
             oracle: Oracle::new(plan.clone()),
             trace: Trace::new(traced),
             disk: Disk::default(),
             rng,
             features,
+            faults: features.faults(),
             sides,
             plan,
             now: Duration::ZERO,
@@ -97,7 +112,7 @@ impl World {
     }
 
     pub fn run(&mut self) -> Verdict {
-        note!(self, "{:?}", self.features);
+        note!(self, "{:?}", self.features.drawn());
         note!(self, "{}", self.plan);
         self.start()?;
         self.pass(Duration::from_secs(1))?;
@@ -105,11 +120,17 @@ impl World {
             for _ in 0..self.rng.u8(2..=12) {
                 self.act()?;
             }
+            if self.features.has(Feature::Bursts) {
+                self.burst()?;
+            }
             self.settle()?;
         }
         if self.features.has(Feature::Finite) || self.features.has(Feature::Etws) {
             self.pass(Duration::from_secs(65))?;
             self.settle()?;
+        }
+        if self.features.has(Feature::Probe) {
+            self.sides.clone().into_iter().try_for_each(|side| self.probe(side))?;
         }
         for version in self.versions.clone() {
             self.withdraw(version)?;
@@ -120,7 +141,7 @@ impl World {
 
     fn act(&mut self) -> Verdict {
         let side = *self.rng.choice(&self.sides).unwrap();
-        match self.rng.choice(&self.features.faults) {
+        match self.rng.choice(&self.faults) {
             Some(&fault) if self.rng.u8(..5) < 2 => self.inject(fault, side)?,
             _ => self.pick_request(side)?,
         }
@@ -134,34 +155,51 @@ impl World {
         self.pass(pause)
     }
 
+    /// Faults that meet the last request, and each other, while they are fresh.
+    fn burst(&mut self) -> Verdict {
+        let side = *self.rng.choice(&self.sides).unwrap();
+        let request = self.rng.u8(..3);
+        for step in 0..self.rng.u8(2..=6) {
+            match self.rng.choice(&self.faults) {
+                Some(&fault) if step != request => self.inject(fault, side)?,
+                _ => self.pick_request(side)?,
+            }
+            let longest = self.rng.choice([15, 600]).unwrap();
+            let pause = self.millis(0, longest);
+            self.pass(pause)?;
+        }
+        Ok(())
+    }
+
     /// Ends every fault, waits for the traffic to die down, and compares.
-    fn settle(&mut self) -> Verdict {
+    pub fn settle(&mut self) -> Verdict {
         self.fuse = None;
         self.pass(self.troubled_until.saturating_sub(self.now))?;
         self.heal()?;
-        let healed = self.now;
-        self.last_traffic = healed;
+        self.wait_for_quiet()?;
+        note!(self, "all is quiet");
+        self.oracle.check_agreement(&self.on_air(), self.now)?;
+        let awaited_noise = self.gateway.as_ref().map_or(0, |gateway| gateway.awaited_noise);
+        ensure!(awaited_noise == 0, "never answered: noise");
+        if self.oracle.is_report_due() {
+            self.pass(RECOVERY)?;
+        }
+        ensure!(!self.oracle.is_report_due(), "U21, L12: a CBC never hears that an area is back");
+        Ok(())
+    }
+
+    pub fn wait_for_quiet(&mut self) -> Verdict {
+        let since = self.now;
+        self.last_traffic = since;
         while self.now < self.last_traffic + QUIET {
-            ensure!(self.now < healed + PATIENCE, "the traffic does not end");
+            ensure!(self.now < since + PATIENCE, "the traffic does not end");
             self.pass(self.last_traffic + QUIET - self.now)?;
         }
-        note!(self, "all is quiet");
-        self.oracle.check_agreement(&self.on_air(), self.now)
+        Ok(())
     }
 
     fn on_air(&self) -> Vec<(Side, usize, &sim::Broadcast)> {
         self.network.on_air(self.now)
-    }
-
-    fn check_nothing_is_left(&mut self) -> Verdict {
-        self.pass(TIMERS.answer_timeout)?;
-        let is_warning = |key: &&String| key.contains("/order/") || key.contains("/ledger/");
-        let kept: Vec<_> = self.disk.records.keys().filter(is_warning).collect();
-        ensure!(kept.is_empty(), "everything is stopped, but the store holds {kept:?}");
-        let engine = &self.gateway.as_ref().unwrap().engine;
-        ensure!(engine.warnings().is_empty(), "still listed: {:?}", engine.warnings());
-        ensure!(engine.retiring().is_empty(), "never let go: {:?}", engine.retiring());
-        Ok(())
     }
 
     pub fn millis(&mut self, least: u64, most: u64) -> Duration {
@@ -201,6 +239,11 @@ impl World {
         match step {
             Step::Start => self.start(),
             Step::Connect(node) => self.connect(node),
+            Step::FollowSettings => self.follow_settings(),
+            Step::Drop(link) => self.node_of(link).map_or(Ok(()), |node| self.lose_link(node)),
+            Step::Unsent(link, octets) => self.hand_back(link, octets),
+            Step::EndOutage { nodes, since } => self.end_outage(nodes, since),
+            Step::ReloadCells(numbers) => self.reload_cells(numbers),
             Step::Work(node) => self.work(node),
             Step::Arrive { node, link, pdu, receipt } => self.arrive(node, link, &pdu, receipt),
             Step::Land(commit) => self.land(commit),

@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use cbgw::internals::sim::Broadcast;
 
-use super::{Entry, Holding, Oracle, Verdict, ensure};
+use super::{Entry, Holding, Oracle, Request, Verdict, ensure};
 use crate::ask::{Version, What};
-use crate::plan::{Mask, Side, TIMERS, mask, members};
+use crate::features::Feature;
+use crate::plan::{Mask, Side, TIMERS, has, mask, members};
 
 type OnAir<'a> = [(Side, usize, &'a Broadcast)];
 
@@ -66,8 +67,16 @@ impl Oracle {
                 && text.is_none_or(|text| has_text && *text == held.write.edition.content())
         };
         let is_orphan = self.orphans(side, version) >> place & 1 == 1;
+        // A superseded version stays while the RNC refuses its replacement, or cannot be sent it.
+        let is_replaced_in_vain = |held: &Holding| {
+            (held.side, held.write.version.reference()) == (Side::Umts, version.reference())
+                && has(held.places.possible & self.plan.misaddressed(), place)
+                && now.saturating_sub(self.slack + GRACE) <= held.expires()
+        };
         ensure!(
-            is_orphan || all.iter().any(explains),
+            is_orphan
+                || side == Side::Umts && all.iter().any(is_replaced_in_vain)
+                || all.iter().any(explains),
             "principle 1: {version} is left on air in {side:?} {place}"
         );
         Ok(())
@@ -75,6 +84,16 @@ impl Oracle {
 
     pub(super) fn orphans(&self, side: Side, version: Version) -> Mask {
         self.air.orphans.get(&(side, version)).copied().unwrap_or(0)
+    }
+
+    /// P8: whether a request leaves what is wanted on this side as if it had never been sent.
+    fn is_without_effect(&self, request: &Request, side: Side) -> bool {
+        let is_refused = request.answered.is_some() && request.taken.possible == 0;
+        let is_idle = match request.ask.what {
+            What::Write(_) => is_refused,
+            what => matches!(what, What::Query(_)),
+        };
+        self.plan.features.has(Feature::NoTrace) && (is_idle || request.ask.side() != side)
     }
 
     fn is_remapped_after(&self, time: Duration) -> bool {
@@ -122,11 +141,13 @@ impl Oracle {
             };
             newer.side == side && newer.index > held.index && other != version && is_rival
         };
-        let rivals = all.iter().filter(displaces);
-        let alive = rivals
-            .clone()
+        let alive = all
+            .iter()
+            .filter(displaces)
             .filter(|newer| now.saturating_sub(self.slack + GRACE) <= newer.expires());
-        let due = alive.fold(held.places.sure, |due, newer| due & !newer.places.possible);
+        let out_of_reach = if side == Side::Umts { self.plan.misaddressed() } else { 0 };
+        let due =
+            alive.fold(held.places.sure & !out_of_reach, |due, newer| due & !newer.places.possible);
         let course = self.course(held);
         let last_begins = course.finishes() - Duration::from_secs(write.edition.period.into());
         if write.text && now + self.slack + TIMERS.answer_timeout < last_begins {
@@ -144,7 +165,8 @@ impl Oracle {
             );
         }
         // What is over by now must at least have gone out, if it lived to see the faults end.
-        let is_alone = self.requests().all(|(index, _)| index <= held.index) && rivals.count() == 0;
+        let is_alone = (self.requests())
+            .all(|(index, later)| index <= held.index || self.is_without_effect(later, side));
         let calm = self.healed.max(held.at) + self.slack + GRACE;
         // L4: a broadcast that has run its course is over, whatever a later mapping says.
         let due = match side == Side::Lte && self.is_remapped_after(held.finishes()) {
@@ -166,6 +188,13 @@ impl Oracle {
                 missing == 0,
                 "principle 1: the {part} of {version} never reached {side:?} {:?}",
                 Vec::from_iter(members(missing))
+            );
+            let unpaid =
+                if is_text { 0 } else { due & self.losses.unpaid(side, version) & !excused };
+            ensure!(
+                unpaid == 0,
+                "U21, L11: {version} is not paged after the restart of {side:?} {:?}",
+                Vec::from_iter(members(unpaid))
             );
         }
         Ok(())

@@ -5,10 +5,11 @@ use std::time::Duration;
 
 use cbgw::internals::codec::{sabp, sbcap};
 use cbgw::internals::engine::{Confirm, Pdu};
+use cbgw::internals::model::Content;
 use cbgw::internals::sim::{Broadcast, Ending, Happening};
 
 use super::{Holding, Mark, Oracle, SHORTEST_LIFE, Verdict, ensure};
-use crate::ask::{Ask, Version, WARNING_TYPE, What};
+use crate::ask::{Ask, Version, What};
 use crate::plan::{AREAS, Mask, Side, TIMERS, mask, members, umts_place};
 
 type Spot = (Side, Version, usize);
@@ -80,6 +81,13 @@ impl Observations {
     }
 }
 
+/// U7: one empty page, once, which goes with a primary alone.
+fn is_filler(text: &Content, copy: &Broadcast) -> bool {
+    let is_empty_page =
+        text.octets.len() == Content::PAGE_OCTETS + 2 && text.octets.ends_with(&[0]);
+    is_empty_page && copy.primary.is_some() && (copy.period, copy.count) == (1, 1)
+}
+
 /// Toward UMTS, the same version again is no reason to page (U12). Toward LTE it is (L4), but
 /// another warning that comes and goes is not (L3).
 fn may_page_anew(ask: &Ask, (side, version, _): Spot) -> bool {
@@ -102,7 +110,12 @@ impl Oracle {
 
     /// A primary alone for a tracking area may keep the text out of a cell that is in doubt, which
     /// is then stopped and gets both again (L4, L6).
-    pub fn sent(&mut self, pdu: &Pdu) {
+    pub fn sent(&mut self, pdu: &Pdu) -> Verdict {
+        self.losses.sent(pdu);
+        if let Pdu::Sabp(sabp::Message::WriteReplace(write)) = pdu {
+            let category = self.plan.category(write.message_id);
+            ensure!(write.category == Some(category), "U9: the category is not {category:?}");
+        }
         if let Pdu::Sbcap(sbcap::Message::WriteRequest(write)) = pdu
             && let (None, Some(sbcap::WarningArea::TrackingAreas(_))) =
                 (&write.content, &write.warning_area)
@@ -110,10 +123,14 @@ impl Oracle {
             let own = (Side::Lte, Version(write.message_id, write.serial));
             self.air.pagings.retain(|&(side, version, _), p| (side, version) != own || p.is_alone);
         }
+        Ok(())
     }
 
     /// A node's PDU reaches the gateway.
     pub fn heard(&mut self, node: usize, pdu: &Pdu, receipt: Option<Receipt>, now: Duration) {
+        self.causes.hear(pdu);
+        self.reports.hear(&self.plan, node, pdu);
+        self.hear_of_restart(node, pdu);
         if let Pdu::Sbcap(
             sbcap::Message::WriteResponse(sbcap::Response { message_id, serial, .. })
             | sbcap::Message::WriteIndication(sbcap::Indication { message_id, serial, .. }),
@@ -155,13 +172,12 @@ impl Oracle {
         receipt: &mut Receipt,
     ) -> Verdict {
         let version = Version(copy.message_id, copy.serial);
+        let has_text = copy.content.as_ref().is_some_and(|text| !is_filler(text, copy));
         // The gateway made up its mind at most this long before the PDU left (P5).
         let decided = receipt.sent.saturating_sub(TIMERS.store_timeout);
         for spot in members(places).map(|place| (side, version, place)) {
             match happening {
-                Happening::OnAir if copy.content.is_some() => {
-                    self.check_text(spot, copy, decided)?
-                }
+                Happening::OnAir if has_text => self.check_text(spot, copy, decided)?,
                 Happening::Paged => {
                     self.check_paging(spot, copy, decided, receipt.is_whole)?;
                     let (mark, is_whole) = (self.mark(), receipt.is_whole);
@@ -172,9 +188,10 @@ impl Oracle {
                             .pagings
                             .insert(spot, Paging { mark, is_whole, is_alone, confirmed: None });
                     }
+                    self.losses.paged(spot, mark);
                     receipt.paged.push((spot, mark));
                 }
-                Happening::OffAir(Ending::Finished) => {
+                Happening::OffAir(Ending::Finished) if has_text || side == Side::Lte => {
                     self.air.finished.insert(spot, copy.started);
                 }
                 Happening::OffAir(Ending::Lost | Ending::Reset) => {
@@ -186,8 +203,7 @@ impl Oracle {
         if happening == Happening::OnAir && side == Side::Lte && version.0.is_etws() {
             self.overtook(version, places);
         }
-        if happening == Happening::Paged || happening == Happening::OnAir && copy.content.is_some()
-        {
+        if happening == Happening::Paged || happening == Happening::OnAir && has_text {
             *self.air.reached.entry((side, version, happening == Happening::OnAir)).or_default() |=
                 places;
         }
@@ -300,9 +316,9 @@ impl Oracle {
         let Some(newest) = newest else {
             return Err(format!("principle 2: nobody wants {version} paged in {side:?} {place}"));
         };
-        let is_unchanged =
-            copy.primary.as_ref().is_some_and(|own| own.warning_type == WARNING_TYPE);
-        ensure!(is_unchanged, "principle 4: the Warning Type of {version} is changed");
+        let is_unchanged = (self.askers(spot, decided))
+            .any(|held| held.write.primary && copy.primary == Some(held.write.edition.primary()));
+        ensure!(is_unchanged, "principle 4: the primary of {version} is changed");
         let is_fresh = decided <= newest.at + TIMERS.primary_lifetime + self.slack;
         ensure!(is_fresh, "U20: {version} is too old to page in {side:?} {place}");
         let earlier = self.air.pagings.get(&spot).filter(|paging| {

@@ -6,9 +6,10 @@ use cbgw::internals::codec::{sabp, sbcap};
 use cbgw::internals::engine::{Pdu, Respond};
 use cbgw::internals::model::{Ecgi, Sai};
 
-use super::{Bounds, Entry, Holding, Oracle, Request, Verdict, ensure, lte, umts};
+use super::names::{self, Names};
+use super::{Bounds, Entry, Holding, Oracle, Request, Verdict, ensure, lte};
 use crate::ask::{Version, What, Write};
-use crate::plan::{self, Mask, Side, TIMERS, mask, members};
+use crate::plan::{self, Mask, Side, TIMERS, areas_of, mask, members};
 
 type Label = (&'static str, Option<Version>);
 
@@ -23,7 +24,11 @@ impl Oracle {
 
     pub fn told(&mut self, cbc: usize, pdu: &Pdu, now: Duration) -> Verdict {
         use {sabp::Message as U, sbcap::Message as L};
+        if let Pdu::Sbcap(message) = pdu {
+            self.check_size(message)?;
+        }
         let mut outcome = |kind, outcome: &sabp::Outcome| {
+            self.check_counts(outcome, kind == "write")?;
             let label = (kind, Some(Version(outcome.message_id, outcome.serial)));
             let completed: Vec<_> = outcome.completed.iter().map(|done| done.area).collect();
             self.outcome(cbc, label, &completed, &outcome.failed, now)
@@ -38,8 +43,22 @@ impl Oracle {
             Pdu::Sbcap(L::WriteResponse(m)) => self.response(cbc, "write", m, now),
             Pdu::Sbcap(L::StopResponse(m)) => self.response(cbc, "stop", m, now),
             Pdu::Sbcap(L::WriteIndication(m)) => self.check_scheduled(m),
-            Pdu::Sabp(U::Restart(_) | U::Failure(_)) => Ok(()),
-            Pdu::Sbcap(L::StopIndication(_) | L::PwsRestart(_) | L::PwsFailure(_)) => Ok(()),
+            Pdu::Sbcap(L::StopIndication(m)) => self.check_cancelled(m),
+            // Each CBC of a side gets the same reports.
+            Pdu::Sabp(U::Restart(_) | U::Failure(_))
+            | Pdu::Sbcap(L::PwsRestart(_) | L::PwsFailure(_))
+                if plan::is_limited(cbc) =>
+            {
+                Ok(())
+            }
+            Pdu::Sabp(U::Restart(m)) => {
+                self.told_of_areas(Side::Lte, areas_of(&m.areas), false, now)
+            }
+            Pdu::Sabp(U::Failure(areas)) => {
+                self.told_of_areas(Side::Lte, areas_of(areas), true, now)
+            }
+            Pdu::Sbcap(L::PwsRestart(m)) => self.told_of_cells((m.enb, &m.cells), false, now),
+            Pdu::Sbcap(L::PwsFailure(m)) => self.told_of_cells((m.enb, &m.cells), true, now),
             other => Err(format!("a CBC has no use for {other:?}")),
         }
     }
@@ -60,7 +79,7 @@ impl Oracle {
     }
 
     /// Whether nothing has come since that could have made a write moot.
-    fn is_latest(&self, index: usize) -> bool {
+    pub(super) fn is_latest(&self, index: usize) -> bool {
         index + 1 == self.log.len()
     }
 
@@ -83,28 +102,22 @@ impl Oracle {
         let Request { ask, at, plan, .. } = self.request(index);
         let deadline = *at + TIMERS.answer_timeout;
         ensure!(now <= deadline + TIMERS.store_timeout, "U17: {version} is answered late");
-        let unknown = members(umts::unknown_tracking_areas(plan, &ask.scope)).map(plan::tai);
+        let unknown = members(names::unknown_tracking_areas(plan, &ask.scope)).map(plan::tai);
         let unknown: Vec<_> = unknown.filter(|_| is_accepted).collect();
         ensure!(response.unknown_tais == unknown, "U2: the unknown tracking areas are {unknown:?}");
-        let named = umts::places(plan, umts::rows(plan, &ask.scope));
+        let as_sent = Names::new(plan, ask.scope);
+        let Bounds { sure, possible: named } =
+            as_sent.rows(plan).map(|rows| names::places(plan, rows));
+        let is_nowhere = response.cause == sbcap::Cause::AREA_NOT_VALID;
+        if is_accepted {
+            self.check_room(index)?;
+        }
         match ask.what {
             What::Write(_) if named == 0 || !ask.may_touch(version) => {
                 ensure!(!is_accepted, "U2, P4: {version} is accepted");
             }
-            What::Write(write) if !is_accepted => {
-                // U13 heals once, and a copy may finish between the write and the replace.
-                let may_finish = |held: &Holding| {
-                    held.write.version.reference() == write.version.reference()
-                        && held.write.span().is_some()
-                        && self.has_reached(Side::Umts, &held.write) != 0
-                };
-                let is_unlucky = response.cause == sbcap::Cause::MESSAGE_NOT_IDENTIFIED
-                    && self.holdings.iter().any(may_finish);
-                ensure!(
-                    self.last_fault.is_some() || is_unlucky,
-                    "U17: {version} is refused with no cause"
-                );
-            }
+            What::Write(_) if sure == 0 && is_nowhere => {}
+            What::Write(_) if !is_accepted => self.check_refusal(index, response.cause, now)?,
             What::Write(write)
                 if plan.respond == Respond::Aggregate
                     && now < deadline
@@ -114,7 +127,7 @@ impl Oracle {
                 ensure!(has_reached, "U17: {version} is accepted before an area has it");
             }
             // U2 comes before U18: such a stop reaches no area.
-            What::Stop(_) if named == 0 && response.cause == sbcap::Cause::AREA_NOT_VALID => {}
+            What::Stop(_) if is_nowhere && as_sent.not_widened().rows(plan).sure == 0 => {}
             What::Stop(_) if !is_accepted && ask.may_touch(version) => {
                 let is_active = |held: &Holding| {
                     (held.side, held.write.version) == (Side::Umts, version)
@@ -136,10 +149,9 @@ impl Oracle {
             [true, false].map(|is_text| self.air.has_reached(Side::Umts, version, is_text));
         let areas = mask(members(reached[0] | reached[1]).map(|place| place % plan::AREAS));
         let listed = indication.areas.iter().flat_map(|areas| areas.cells());
-        let listed = mask(
-            listed.filter(|cell| cell.eci().0 >> 16 < 16).map(|&cell| plan::cell_number(cell)),
-        );
-        ensure!(listed & !areas == 0, "U19: {version} is indicated where it never was");
+        let is_true = |number: usize| self.areas_ever_numbered(1 << number) & areas != 0;
+        let is_true = listed.copied().filter_map(plan::virtual_number).all(is_true);
+        ensure!(is_true, "U19: {version} is indicated where it never was");
         Ok(())
     }
 
@@ -155,6 +167,8 @@ impl Oracle {
         let number = |area: &Sai| usize::from(area.sac().0);
         let with =
             |cause| mask(failed.iter().filter(|f| f.cause == cause).map(|f| number(&f.area)));
+        let may_be_full = self.awaited(cbc, label).is_some_and(|own| self.may_be_full(own, now));
+        let is_mme_full = self.causes.has(Side::Lte, sbcap::Cause::CAPACITY_EXCEEDED);
         let (index, request) = self.close(cbc, label)?;
         let (named, done) = (request.ask.scope.service_areas(), mask(completed.iter().map(number)));
         let listed = done | mask(failed.iter().map(|f| number(&f.area)));
@@ -164,10 +178,22 @@ impl Oracle {
         let (unknown, in_use) =
             (with(Cause::MESSAGE_NOT_IDENTIFIED), with(Cause::REFERENCE_ALREADY_USED));
         // The same cause tells of a write that the gateway did not try, and of one that failed.
-        let possible = request.admitted.possible & !(unknown | in_use);
-        let sure = possible & (request.reach.sound | !with(Cause::NOT_OPERATIONAL));
+        let for_capacity = with(Cause::CAPACITY_EXCEEDED);
+        let for_room = if may_be_full { for_capacity } else { 0 };
+        let untried = unknown | in_use | if is_mme_full { 0 } else { for_room };
+        let possible = request.admitted.possible & !untried;
+        let sure = possible & (request.reach.sound | !with(Cause::NOT_OPERATIONAL)) & !for_room;
+        let is_allowed =
+            matches!(request.ask.what, What::Write(w) if request.ask.may_touch(w.version));
+        let others = named & request.plan.areas(Side::Lte) & !(done | unknown | in_use);
         (request.taken, request.admitted) = (Bounds::exactly(done), Bounds { sure, possible });
         self.replay(now);
+        if is_allowed && others != 0 {
+            self.check_failure(index, (others, for_capacity), now)?;
+        }
+        if done != 0 {
+            self.check_room(index)?;
+        }
         self.check_outcome(index, done, unknown, in_use)
     }
 
@@ -197,9 +223,6 @@ impl Oracle {
         let ever =
             asked_before.fold(0, |areas, (_, earlier)| areas | earlier.ask.scope.service_areas());
         ensure!(in_use & !ever == 0, "L4: the reference of {version} is called used");
-        let others = ask.scope.service_areas() & mapped & !(done | unknown | in_use);
-        let is_unfounded = others != 0 && ask.may_touch(version) && self.last_fault.is_none();
-        ensure!(!is_unfounded, "L7: {version} fails with no cause");
         let reached = self.has_reached(Side::Lte, &write)
             | self.air.failed_cells
             | self.orphans(Side::Lte, version);

@@ -67,6 +67,7 @@ fn apply(all: &mut Vec<Holding>, index: usize, request: &Request, slack: Duratio
             }
             What::Stop(stopped) if is(stopped) => named,
             What::Withdraw(stopped) if stopped == version => Bounds::exactly(Mask::MAX),
+            What::StopAll if request.is_torn => Bounds::at_most(named.possible),
             What::StopAll => named,
             _ => continue,
         });

@@ -7,7 +7,11 @@
 mod agreement;
 mod air;
 mod answers;
+mod losses;
 mod lte;
+mod names;
+mod refusals;
+mod reports;
 mod umts;
 
 use std::collections::BTreeMap;
@@ -15,8 +19,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use air::Receipt;
+pub use refusals::RECOVERY;
 
-use crate::ask::{Ask, Edition, Version, What, Write};
+use crate::ask::{Ask, Edition, Scope, Version, What, Write};
 use crate::plan::{Mask, Plan, Side, TIMERS, members};
 
 pub type Verdict = Result<(), String>;
@@ -83,6 +88,9 @@ struct Request {
     is_straddling: bool,
     /// A crash took it, and it may as well never have been sent.
     is_void: bool,
+    /// A crash came while it may have been under way, as a Stop-All is for several steps.
+    is_torn: bool,
+    room: refusals::Room,
     /// The service areas that took a write. Toward UMTS it is all or nothing.
     taken: Bounds,
     /// Toward LTE: where a write got far enough to end what it replaces.
@@ -127,7 +135,12 @@ pub struct Oracle {
     last_fault: Option<Duration>,
     last_reload: Option<Duration>,
     healed: Duration,
+    /// When the last fault was over, if it is.
+    recovered: Option<Duration>,
     air: air::Observations,
+    causes: refusals::Causes,
+    losses: losses::Losses,
+    reports: reports::Reports,
 }
 
 impl Holding {
@@ -155,7 +168,11 @@ impl Oracle {
             last_fault: None,
             last_reload: None,
             healed: Duration::ZERO,
+            recovered: None,
             air: air::Observations::default(),
+            causes: refusals::Causes::default(),
+            losses: losses::Losses::default(),
+            reports: reports::Reports::default(),
         }
     }
 
@@ -172,6 +189,7 @@ impl Oracle {
             (_, Side::Lte) => ask.scope.service_areas() & reach.linked,
         };
         let (open, mark, plan) = (Bounds::at_most(areas), self.mark(), self.plan.clone());
+        let room = self.room_for(&ask, now);
         self.log.push(Entry::Request(Request {
             ask,
             at: now,
@@ -182,6 +200,8 @@ impl Oracle {
             answered: None,
             is_straddling: false,
             is_void: false,
+            is_torn: false,
+            room,
             taken: open,
             admitted: open,
         }));
@@ -189,9 +209,28 @@ impl Oracle {
         self.replay(now);
     }
 
+    /// The operator's stop that followed this mark is answered: the engine calls it durable.
+    pub fn withdrawn(&mut self, before: Mark) {
+        let requests = self.log.iter_mut().filter_map(|entry| match entry {
+            Entry::Request(request) if request.mark > before => Some(request),
+            _ => None,
+        });
+        // It is one request for each side, and no crash may undo them.
+        requests.take(2).for_each(|request| request.answered = Some(Mark::default()));
+    }
+
     /// A gateway that is not running never sees this plan if another follows.
     pub fn reloaded(&mut self, plan: Arc<Plan>, is_running: bool, now: Duration) {
+        // A gateway that forgets an address does not know what it has left there.
+        let (readdressed, mark) = (self.plan.misaddressed() ^ plan.misaddressed(), self.mark());
+        for held in self.holdings.iter().filter(|held| held.side == Side::Umts && readdressed != 0)
+        {
+            let key = (held.side, held.write.version);
+            self.gains.push((mark, key, held.places.possible & readdressed));
+        }
         (self.plan, self.last_reload) = (plan.clone(), Some(now));
+        self.reports.is_blurred = true;
+        self.losses.forget();
         self.air.forget_pagings();
         if is_running {
             for entry in &mut self.log {
@@ -205,11 +244,43 @@ impl Oracle {
     }
 
     pub fn disturbed(&mut self, now: Duration) {
-        self.last_fault = Some(now);
+        (self.last_fault, self.recovered) = (Some(now), None);
     }
 
     pub fn healed(&mut self, now: Duration) {
         self.healed = now;
+        self.recovered.get_or_insert(now);
+    }
+
+    pub fn has_reloaded(&self) -> bool {
+        self.last_reload.is_some()
+    }
+
+    /// Every mapping that the gateway has had.
+    fn plans(&self) -> impl Iterator<Item = &Plan> {
+        self.log.iter().filter_map(|entry| match entry {
+            Entry::Reload(plan) => Some(&**plan),
+            _ => None,
+        })
+    }
+
+    fn areas_ever_numbered(&self, numbers: Mask) -> Mask {
+        self.plans().fold(0, |areas, plan| areas | plan.areas_numbered(numbers))
+    }
+
+    /// What a CBC remembers: its writes that may still be active, with what they named.
+    pub fn writes(&self, side: Side) -> Vec<(Write, Scope)> {
+        let active =
+            self.holdings.iter().filter(|held| held.side == side && held.places.possible != 0);
+        active.map(|held| (held.write, self.request(held.index).ask.scope)).collect()
+    }
+
+    /// The same for those that surely run in one of these places toward UMTS.
+    pub fn running_in(&self, places: Mask, now: Duration) -> Vec<(Write, Scope)> {
+        let running = self.holdings.iter().filter(|held| {
+            held.side == Side::Umts && held.places.sure & places != 0 && now < held.finishes()
+        });
+        running.map(|held| (held.write, self.request(held.index).ask.scope)).collect()
     }
 
     /// `step` is how far the wall clock has moved since the store last noted it.
@@ -228,18 +299,20 @@ impl Oracle {
     pub fn crashed(&mut self, landed: Mark, is_behind: bool, now: Duration) {
         let mark = self.mark();
         let since = self.air.crashed(landed, mark);
+        self.losses.crashed(landed, is_behind);
+        self.reports.is_blurred = true;
         if is_behind {
             self.note_orphans(landed);
         }
         for entry in &mut self.log {
             let Entry::Request(request) = entry else { continue };
-            let stands = |answered: Mark| answered < landed || answered < since || !is_behind;
+            let stands = |answered: Mark| answered <= landed || answered < since || !is_behind;
             request.is_awaited = false;
             if request.answered.is_some_and(stands) {
                 continue;
             }
             request.is_void |= request.mark > landed;
-            request.is_straddling = true;
+            (request.is_straddling, request.is_torn) = (true, true);
             if request.answered.take().is_some() {
                 // The disk has the write, but perhaps not that it failed.
                 let named = request.ask.scope.service_areas() & request.reach.linked;

@@ -1,0 +1,95 @@
+//! The places that have lost their data and are owed their primaries again (U21, L11, P5).
+//!
+//! The debt begins when the gateway hears of the restart. A crash ends it only if the gateway had
+//! neither committed anything nor reloaded a cell since.
+
+use std::collections::BTreeMap;
+
+use cbgw::internals::codec::{sabp, sbcap};
+use cbgw::internals::engine::Pdu;
+
+use super::{Mark, Oracle};
+use crate::ask::Version;
+use crate::features::Feature;
+use crate::plan::{Mask, RNCS, Side, areas_of, cell_number, has, mask, members};
+
+#[derive(Default)]
+pub struct Losses {
+    places: BTreeMap<(Side, usize), Loss>,
+    last_paged: BTreeMap<(Side, Version, usize), Mark>,
+}
+
+struct Loss {
+    at: Mark,
+    heard: Option<Mark>,
+    is_acted_on: bool,
+}
+
+impl Losses {
+    pub fn paged(&mut self, spot: (Side, Version, usize), mark: Mark) {
+        self.last_paged.insert(spot, mark);
+    }
+
+    pub fn sent(&mut self, pdu: &Pdu) {
+        let Pdu::Sbcap(sbcap::Message::WriteRequest(write)) = pdu else { return };
+        let Some(enb) = write.enb else { return };
+        for (&(side, cell), loss) in &mut self.places {
+            let is_its = side == Side::Lte && crate::plan::ecgi(cell).macro_enb() == enb;
+            loss.is_acted_on |= is_its && loss.heard.is_some();
+        }
+    }
+
+    pub fn crashed(&mut self, landed: Mark, is_behind: bool) {
+        let is_kept = |loss: &Loss| loss.is_acted_on || loss.heard.is_some_and(|at| at < landed);
+        self.places.retain(|_, loss| !is_behind && is_kept(loss));
+    }
+
+    pub fn forget(&mut self) {
+        self.places.clear();
+    }
+
+    /// Where the gateway knows of a loss since this version was last paged.
+    pub fn unpaid(&self, side: Side, version: Version) -> Mask {
+        let is_unpaid = |&(&(own, place), loss): &(&(Side, usize), &Loss)| {
+            let paged = self.last_paged.get(&(side, version, place));
+            own == side && loss.heard.is_some() && paged < Some(&loss.at)
+        };
+        mask(self.places.iter().filter(is_unpaid).map(|(&(_, place), _)| place))
+    }
+}
+
+impl Oracle {
+    pub fn lost_data(&mut self, side: Side, places: Mask) {
+        let (at, is_checked) = (self.mark(), self.plan.features.has(Feature::FreshPrimary));
+        for place in members(places).filter(|_| is_checked) {
+            self.losses.places.insert((side, place), Loss { at, heard: None, is_acted_on: false });
+        }
+    }
+
+    /// A node counts only for its own areas, and an MME for those of its pool.
+    pub(super) fn hear_of_restart(&mut self, node: usize, pdu: &Pdu) {
+        let plan = &self.plan;
+        let (side, places) = match pdu {
+            Pdu::Sabp(sabp::Message::Restart(m))
+                if m.recovery != Some(sabp::Recovery::DataAvailable) =>
+            {
+                let places = plan.places_of(areas_of(&m.areas) & plan.areas_of_rnc(node));
+                (Side::Umts, places & !plan.misaddressed())
+            }
+            Pdu::Sbcap(sbcap::Message::PwsRestart(m)) => {
+                let pool = plan.pool_of_mme[node - RNCS];
+                let others = (plan.lte.iter())
+                    .filter(|row| Some(plan.pool_of_tracking_area[row.tracking_area]) != pool);
+                let cells = mask(m.cells.iter().copied().map(cell_number));
+                (Side::Lte, others.fold(cells, |cells, row| cells & !row.cells()))
+            }
+            _ => return,
+        };
+        let mark = self.mark();
+        for (&(own, place), loss) in &mut self.losses.places {
+            if own == side && has(places, place) {
+                loss.heard.get_or_insert(mark);
+            }
+        }
+    }
+}
