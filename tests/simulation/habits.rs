@@ -46,12 +46,16 @@ impl World {
         if self.chance(Feature::BadRequests, 4) {
             self.send_bad_request(ask)?;
         }
+        let mut is_recalled = false;
         if ask.side() == Side::Umts {
-            self.rename(&mut ask)?;
+            is_recalled = self.recall_a_write(&mut ask)?;
+            if !is_recalled {
+                self.rename(&mut ask);
+            }
         } else if self.chance(Feature::ShortPdus, 8) {
             self.send_too_long()?;
         }
-        if !self.chance(Feature::Pieces, 3) {
+        if !(self.chance(Feature::Pieces, 3) || is_recalled && self.rng.u8(..3) == 0) {
             return self.request(ask);
         }
         for scope in ask.scope.pieces() {
@@ -63,21 +67,16 @@ impl World {
         Ok(())
     }
 
-    fn rename(&mut self, ask: &mut Ask) -> Verdict {
+    fn rename(&mut self, ask: &mut Ask) {
         if self.chance(Feature::MixedNames, 2) {
             ask.scope.list = Some(self.pick_cells());
         } else if self.chance(Feature::Widening, 2) {
             let tracking_areas = Some(self.rng.u32(1..1 << TRACKING_AREAS));
             ask.scope = Scope { tracking_areas, list: Some(self.pick_cells()), enb: None };
         }
-        match ask.what {
-            What::Write(_) if self.chance(Feature::EnbId, 2) => {
-                ask.scope.enb = Some(self.pick_enb())
-            }
-            What::Stop(_) => self.recall_a_write(ask)?,
-            _ => {}
+        if matches!(ask.what, What::Write(_)) && self.chance(Feature::EnbId, 2) {
+            ask.scope.enb = Some(self.pick_enb());
         }
-        Ok(())
     }
 
     fn pick_cells(&mut self) -> List {
@@ -100,15 +99,16 @@ impl World {
         }
     }
 
-    /// Makes a stop name what an earlier write named: all of it, more, or one piece.
-    fn recall_a_write(&mut self, stop: &mut Ask) -> Verdict {
+    /// May turn a request into a stop of what an earlier write named: all of it, more, or a piece.
+    fn recall_a_write(&mut self, stop: &mut Ask) -> Result<bool, String> {
         use Feature::*;
         let recalls = [MixedNames, Widening, EnbId, Reloading, Renumbering];
-        if !recalls.into_iter().any(|feature| self.features.has(feature)) || self.rng.u8(..4) == 0 {
-            return Ok(());
+        let tenths = if matches!(stop.what, What::Stop(_)) { 7 } else { 2 };
+        if !recalls.into_iter().any(|own| self.features.has(own)) || self.rng.u8(..10) >= tenths {
+            return Ok(false);
         }
         let Some((write, scope)) = self.rng.choice(self.oracle.writes(Side::Umts)) else {
-            return Ok(());
+            return Ok(false);
         };
         (stop.what, stop.scope) = (What::Stop(write.version), Scope { enb: None, ..scope });
         if self.rng.u8(..3) == 0 {
@@ -123,7 +123,7 @@ impl World {
         if !self.oracle.has_reloaded() && self.chance(Clutter, 2) {
             self.send_clutter(write.version)?;
         }
-        Ok(())
+        Ok(true)
     }
 
     /// TS 23.041 clause 9.1.3.5.2: the CBC reloads the cells that a PWS Restart Indication names.

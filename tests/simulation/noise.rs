@@ -7,6 +7,7 @@ use cbgw::internals::model::{Content, MessageId, Sai, Serial};
 use cbgw::internals::sim::Warning;
 
 use crate::ask::{Ask, Version};
+use crate::features::Feature;
 use crate::gateway::over_the_wire;
 use crate::oracle::{Verdict, ensure};
 use crate::plan::{AREAS, Side, ecgi, sai};
@@ -14,7 +15,7 @@ use crate::trace::{Brief, note};
 use crate::world::World;
 
 /// No other request has this identifier.
-const UNRELATED: Version = Version(MessageId(4390), Serial(0x40));
+pub const UNRELATED: Version = Version(MessageId(4390), Serial(0x40));
 /// The first cell and service area that no request of the run names.
 const FOREIGN: usize = 100;
 
@@ -73,6 +74,11 @@ impl World {
         *awaited -= 1;
         let is_taken = match pdu {
             Pdu::Sbcap(sbcap::Message::WriteResponse(m)) => m.cause == sbcap::Cause::ACCEPTED,
+            // L7: a write that something ends before it could be sent is answered as complete.
+            Pdu::Sabp(sabp::Message::WriteReplaceOutcome(m)) if m.message_id == UNRELATED.0 => {
+                let may_end = self.features.has(Feature::StopAll) || self.oracle.has_reloaded();
+                !m.completed.is_empty() && !may_end
+            }
             Pdu::Sabp(sabp::Message::WriteReplaceOutcome(m)) => !m.completed.is_empty(),
             _ => false,
         };

@@ -7,7 +7,7 @@ use fastrand::Rng;
 
 use crate::features::Feature;
 use crate::oracle::Verdict;
-use crate::plan::{AREAS, MMES, POOLS, Plan, RNCS, Row, Side, members};
+use crate::plan::{AREAS, CELLS, MMES, Mask, POOLS, Plan, RNCS, Row, Side, members};
 use crate::trace::note;
 use crate::world::World;
 
@@ -30,6 +30,16 @@ impl Plan {
         self.mend(rng);
     }
 
+    /// The mapping gains a row for one of the cells that warnings name.
+    fn learn_cell(&mut self, rng: &mut Rng, named: Mask) {
+        let cell = rng.choice(Vec::from_iter(members(named).filter(|&cell| cell < CELLS)));
+        if let Some(cell) = cell.filter(|_| self.umts.len() < 10) {
+            let area = rng.usize(..AREAS);
+            let row = Row::pick(rng, area);
+            self.umts.push(Row { tracking_area: cell / 2, cell: Some(cell), ..row });
+        }
+    }
+
     fn retag(&mut self, rng: &mut Rng, side: Side) {
         let rows = if side == Side::Umts { &mut self.umts } else { &mut self.lte };
         let cell = rows[rng.usize(..rows.len())].cell;
@@ -40,8 +50,14 @@ impl Plan {
 impl World {
     /// While the gateway is down, this changes the files that it will start with.
     pub fn reload(&mut self, kind: Feature, side: Side) -> Verdict {
+        let has_unmapped =
+            self.features.has(Feature::MixedNames) || self.features.has(Feature::Widening);
+        let writes = if has_unmapped { self.oracle.writes(side) } else { Vec::new() };
+        let named = writes.iter().fold(0, |cells, (_, scope)| cells | scope.cells().0);
         let (plan, rng) = (Arc::make_mut(&mut self.plan), &mut self.rng);
-        if kind == Feature::Reload {
+        if kind == Feature::Reload && named != 0 && rng.bool() {
+            plan.learn_cell(rng, named);
+        } else if kind == Feature::Reload {
             (0..rng.u8(1..=2)).for_each(|_| plan.change(rng, side));
         } else if kind == Feature::Retagging {
             plan.retag(rng, side);

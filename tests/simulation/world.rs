@@ -12,6 +12,7 @@ use crate::ask::Version;
 use crate::features::{Choice, Feature, Features};
 use crate::gateway::{Disk, Gateway};
 use crate::nodes::Network;
+use crate::noise::UNRELATED;
 use crate::oracle::{Oracle, RECOVERY, Receipt, Verdict, ensure};
 use crate::plan::{Mask, Plan, Side};
 use crate::trace::{Trace, note};
@@ -132,6 +133,8 @@ impl World {
         if self.features.has(Feature::Probe) {
             self.sides.clone().into_iter().try_for_each(|side| self.probe(side))?;
         }
+        // A crash may have kept the write that is too long, since it was never answered.
+        self.versions.extend(self.features.has(Feature::ShortPdus).then_some(UNRELATED));
         for version in self.versions.clone() {
             self.withdraw(version)?;
         }

@@ -149,7 +149,8 @@ impl Oracle {
         let due =
             alive.fold(held.places.sure & !out_of_reach, |due, newer| due & !newer.places.possible);
         let course = self.course(held);
-        let last_begins = course.finishes() - Duration::from_secs(write.edition.period.into());
+        let last_begins =
+            course.finishes().saturating_sub(Duration::from_secs(write.edition.period.into()));
         if write.text && now + self.slack + TIMERS.answer_timeout < last_begins {
             // An LTE cell keeps a copy that a crash left unrecorded, and ignores the next.
             let forgotten = if side == Side::Lte { self.orphans(side, version) } else { 0 };

@@ -139,6 +139,12 @@ impl Names {
         rows
     }
 
+    /// The rows that either list names.
+    pub fn rows_of_any(&self, plan: &Plan) -> Mask {
+        let (_, bound, listed) = self.rows_of_each(plan);
+        listed.possible | if self.scope.tracking_areas.is_some() { bound } else { 0 }
+    }
+
     /// The rows of the service areas in which no one row has all the names.
     pub fn crossed(&self, plan: &Plan) -> Mask {
         let (of_enb, bound, listed) = self.rows_of_each(plan);

@@ -50,6 +50,9 @@ impl Cut {
         if self.kind != Kind::Stop {
             return named.map(|rows| whole_areas(plan, rows));
         }
+        // U1: where a stop names an area by different rows, it may release either.
+        named.possible |= whole_areas(plan, named.possible & self.names.crossed(plan))
+            & self.names.rows_of_any(plan);
         let with_siblings =
             |rows, areas| rows | whole_areas(plan, rows & rows_of_areas(plan, areas));
         Bounds {
