@@ -177,6 +177,12 @@ impl Scope {
         if let Some(List::Cells { real, numbers }) = self.list { (real, numbers) } else { (0, 0) }
     }
 
+    /// Both kinds in one set.
+    pub fn all_cells(&self) -> Mask {
+        let (real, numbers) = self.cells();
+        real | numbers << 8
+    }
+
     fn lte_areas(&self) -> (Vec<Tai>, Option<sbcap::WarningArea>) {
         let tais = |mask| members(mask).map(plan::tai).collect();
         let list = self.list.map(|list| match list {

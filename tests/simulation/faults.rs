@@ -34,6 +34,7 @@ impl World {
                 let until = self.pick_end();
                 note!(self, "{} stalls until {until:.3?}", node_name(node));
                 self.network.ports[node].stalled_until = until;
+                self.network.ports[node].doubt(until);
             }
             (Feature::Refusal, _) => self.toggle_refusal(node),
             (Feature::Forgetting, Side::Lte) => self.forget_tracking_areas(),

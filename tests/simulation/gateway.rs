@@ -15,7 +15,7 @@ use crate::trace::{Brief, note};
 use crate::world::{Step, World};
 
 /// What the records may take up when they hold no warning.
-const MAX_IDLE_OCTETS: usize = 4096;
+const MAX_IDLE_OCTETS: usize = 1024;
 
 pub struct Gateway {
     pub engine: Engine,
@@ -158,11 +158,14 @@ impl World {
             ensure!(engine.retiring().is_empty(), "{which}: never let go {:?}", engine.retiring());
         }
         let records = &self.disk.records;
-        let is_page = |run: &[u8]| run.len() >= 80 && run[0] != 0;
+        let is_page =
+            |run: &[u8]| matches!(run.len(), 82..=84) && (1..=self.editions).contains(&run[0]);
         let has_text = |value: &Vec<u8>| value.chunk_by(u8::eq).any(is_page);
         ensure!(!records.values().any(has_text), "the end: a text is stored {:?}", records.keys());
         let octets: usize = records.iter().map(|(key, value)| key.len() + value.len()).sum();
-        ensure!(octets <= MAX_IDLE_OCTETS, "the end: {octets} octets in {:?}", records.keys());
+        // While a hand-over may still come, the stops are kept so that it cannot undo them.
+        let most = MAX_IDLE_OCTETS * if self.features.has(Feature::Handover) { 64 } else { 1 };
+        ensure!(octets <= most, "the end: {octets} octets in {:?}", records.keys());
         Ok(())
     }
 
@@ -175,7 +178,7 @@ impl World {
         let Some(gateway) = &self.gateway else { return Ok(()) };
         let (link, pdu) = (gateway.cbc_links[ask.cbc], ask.pdu());
         note!(self, "cbc{} -> {}", ask.cbc, Brief(&pdu));
-        self.oracle.asked(ask, self.network.reach(&self.plan), self.now);
+        self.oracle.asked(ask, self.network.reach(&self.plan, self.now), self.now);
         self.feed(over_the_wire(link, &pdu))
     }
 
@@ -187,7 +190,7 @@ impl World {
         let before = self.oracle.mark();
         for cbc in [0, 2] {
             let ask = Ask { cbc, what: What::Withdraw(version), scope: Scope::default() };
-            self.oracle.asked(ask, self.network.reach(&self.plan), self.now);
+            self.oracle.asked(ask, self.network.reach(&self.plan, self.now), self.now);
         }
         let Gateway { engine, withdrawals, .. } = self.gateway.as_mut().unwrap();
         engine.stop(version.0, version.1, &"operator".into(), now);

@@ -82,9 +82,7 @@ impl World {
     fn pick_cells(&mut self) -> List {
         let rng = &mut self.rng;
         let real = (0..rng.u8(1..=3)).fold(0, |cells, _| cells | 1 << rng.usize(..NAMED_CELLS));
-        // U3 does not say whether a virtual cell that has been renumbered is an unknown cell.
-        let may_stray = !self.features.has(Feature::Widening) && rng.bool();
-        let known = if may_stray { (1 << NUMBERS) - 1 } else { self.plan.numbers() };
+        let known = if rng.bool() { (1 << NUMBERS) - 1 } else { self.plan.numbers() };
         let has_virtual = self.features.has(Feature::VirtualCells) && rng.bool();
         let numbers = if has_virtual { rng.u32(..) & known } else { 0 };
         List::Cells { real: if numbers != 0 && rng.bool() { 0 } else { real }, numbers }

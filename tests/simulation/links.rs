@@ -91,6 +91,9 @@ impl World {
         }
         let port = &mut self.network.ports[node];
         (port.link, port.peer) = (Some(link), Some(peer));
+        if self.oracle.has_seen_faults() {
+            port.doubt(self.now);
+        }
         let role = if node < RNCS { Role::Rnc } else { Role::Mme };
         self.feed(Event::Up { link, role, peer: name })?;
         match self.pdu_limit(node) {
@@ -145,6 +148,10 @@ impl World {
             port.inbox.truncate(self.rng.usize(..=port.inbox.len()));
         }
         port.outstanding.clear();
+        if node >= RNCS {
+            // The indication that lists a refusing eNB as empty may be lost with the link.
+            self.network.unreported |= self.network.refusing_cells;
+        }
         self.dial(node);
         Some(link)
     }

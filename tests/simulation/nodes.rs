@@ -19,7 +19,7 @@ use crate::links::Peer;
 use crate::oracle::{Reach, Receipt, Verdict, ensure};
 use crate::outages::Outage;
 use crate::plan::{
-    self, AREAS, CELLS, MMES, Mask, Plan, RNCS, Side, cell_number, has, mask, members,
+    self, AREAS, CELLS, MMES, Mask, Plan, RNCS, Side, TIMERS, cell_number, has, mask, members,
 };
 use crate::trace::{Brief, note};
 use crate::world::{Step, World};
@@ -64,6 +64,8 @@ pub struct Port {
     pub outstanding: BTreeSet<Option<Reference>>,
     last_arrival: Duration,
     pub is_dialled: bool,
+    /// Until then, the gateway may still take the node for failed although it has a link (L12).
+    pub doubted_until: Duration,
     pub stalled_until: Duration,
     pub unreachable_until: Duration,
 }
@@ -80,6 +82,13 @@ pub fn node_name(node: usize) -> PeerName {
 
 fn umts_place(rnc: usize, area: Sai) -> usize {
     plan::umts_place(rnc, area.sac().0.into())
+}
+
+impl Port {
+    /// The node has just had trouble, or has it until then.
+    pub fn doubt(&mut self, until: Duration) {
+        self.doubted_until = self.doubted_until.max(until + 2 * TIMERS.failure_after);
+    }
 }
 
 impl Network {
@@ -203,16 +212,18 @@ impl Network {
         umts.chain(lte).collect()
     }
 
-    pub fn reach(&self, plan: &Plan) -> Reach {
-        let is_up = |&mme: &usize| self.ports[RNCS + mme].link.is_some();
-        let pools = mask((0..MMES).filter(is_up).filter_map(|mme| plan.pool_of_mme[mme]));
-        let linked = plan
-            .lte
-            .iter()
-            .filter(|row| pools >> plan.pool_of_tracking_area[row.tracking_area] & 1 == 1);
-        let sound =
-            linked.clone().filter(|row| row.cell.is_none() || row.cells() & self.ever_failed == 0);
-        Reach { linked: mask(linked.map(|row| row.area)), sound: mask(sound.map(|row| row.area)) }
+    pub fn reach(&self, plan: &Plan, now: Duration) -> Reach {
+        let pools = |test: &dyn Fn(&Port) -> bool| {
+            let passing = (0..MMES).filter(|mme| test(&self.ports[RNCS + mme]));
+            mask(passing.filter_map(|mme| plan.pool_of_mme[mme]))
+        };
+        let trusted = pools(&|port| port.link.is_some() && port.doubted_until <= now);
+        let sound = plan.lte.iter().filter(|row| {
+            has(trusted, plan.pool_of_tracking_area[row.tracking_area])
+                && (row.cell.is_none() || row.cells() & self.ever_failed == 0)
+        });
+        let linked = plan.areas_of_pools(pools(&|port| port.link.is_some()));
+        Reach { linked, sound: mask(sound.map(|row| row.area)) }
     }
 }
 

@@ -167,9 +167,13 @@ impl World {
                 Some(&fault) if step != request => self.inject(fault, side)?,
                 _ => self.pick_request(side)?,
             }
-            let longest = self.rng.choice([15, 600]).unwrap();
-            let pause = self.millis(0, longest);
-            self.pass(pause)?;
+            // With no pause, the next step meets the engine between two slices of its work.
+            if let Some(longest) =
+                self.rng.choice([None, Some(15), Some(15), Some(600), Some(600)]).unwrap()
+            {
+                let pause = self.millis(0, longest);
+                self.pass(pause)?;
+            }
         }
         Ok(())
     }

@@ -130,7 +130,7 @@ impl Oracle {
     pub fn heard(&mut self, node: usize, pdu: &Pdu, receipt: Option<Receipt>, now: Duration) {
         self.causes.hear(pdu);
         self.reports.hear(&self.plan, node, pdu);
-        self.hear_of_restart(node, pdu);
+        self.hear_of_restart(node, pdu, now);
         if let Pdu::Sbcap(
             sbcap::Message::WriteResponse(sbcap::Response { message_id, serial, .. })
             | sbcap::Message::WriteIndication(sbcap::Indication { message_id, serial, .. }),
@@ -151,10 +151,12 @@ impl Oracle {
         let Some(Receipt { sent, paged, .. }) = receipt else { return };
         let is_timely = now + TIMERS.store_timeout < sent + TIMERS.answer_timeout;
         let confirms_lte = is_timely && self.plan.confirm == Confirm::Response;
-        for (spot, mark) in
-            paged.into_iter().filter(|(spot, _)| spot.0 == Side::Umts || confirms_lte)
-        {
-            let confirmed = Some((self.mark(), now));
+        let decided = sent.saturating_sub(TIMERS.store_timeout);
+        for (spot, mark) in paged {
+            let answered = self.mark();
+            let is_overtaken = self.losses.confirmed(spot, decided, answered);
+            let confirms = if spot.0 == Side::Umts { !is_overtaken } else { confirms_lte };
+            let confirmed = confirms.then_some((answered, now));
             if let Some(paging) =
                 self.air.pagings.get_mut(&spot).filter(|paging| paging.mark == mark)
             {

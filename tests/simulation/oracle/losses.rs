@@ -4,6 +4,7 @@
 //! neither committed anything nor reloaded a cell since.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use cbgw::internals::codec::{sabp, sbcap};
 use cbgw::internals::engine::Pdu;
@@ -21,13 +22,24 @@ pub struct Losses {
 
 struct Loss {
     at: Mark,
-    heard: Option<Mark>,
+    heard: Option<(Mark, Duration)>,
     is_acted_on: bool,
 }
 
 impl Losses {
     pub fn paged(&mut self, spot: (Side, Version, usize), mark: Mark) {
         self.last_paged.insert(spot, mark);
+    }
+
+    /// The node confirms a paging. If its report of a restart came first, the gateway may take the
+    /// paging for the later of the two, or page again. Returns whether that is so.
+    pub fn confirmed(&mut self, spot: (Side, Version, usize), sent: Duration, now: Mark) -> bool {
+        let loss = self.places.get(&(spot.0, spot.2));
+        let is_overtaken = loss.is_some_and(|loss| loss.heard.is_some_and(|(_, at)| sent <= at));
+        if is_overtaken {
+            self.paged(spot, now);
+        }
+        is_overtaken
     }
 
     pub fn sent(&mut self, pdu: &Pdu) {
@@ -40,7 +52,8 @@ impl Losses {
     }
 
     pub fn crashed(&mut self, landed: Mark, is_behind: bool) {
-        let is_kept = |loss: &Loss| loss.is_acted_on || loss.heard.is_some_and(|at| at < landed);
+        let is_kept =
+            |loss: &Loss| loss.is_acted_on || loss.heard.is_some_and(|(at, _)| at < landed);
         self.places.retain(|_, loss| !is_behind && is_kept(loss));
     }
 
@@ -67,7 +80,7 @@ impl Oracle {
     }
 
     /// A node counts only for its own areas, and an MME for those of its pool.
-    pub(super) fn hear_of_restart(&mut self, node: usize, pdu: &Pdu) {
+    pub(super) fn hear_of_restart(&mut self, node: usize, pdu: &Pdu, now: Duration) {
         let plan = &self.plan;
         let (side, places) = match pdu {
             Pdu::Sabp(sabp::Message::Restart(m))
@@ -88,7 +101,7 @@ impl Oracle {
         let mark = self.mark();
         for (&(own, place), loss) in &mut self.losses.places {
             if own == side && has(places, place) {
-                loss.heard.get_or_insert(mark);
+                loss.heard.get_or_insert((mark, now));
             }
         }
     }

@@ -65,7 +65,7 @@ impl Bounds {
 }
 
 /// The service areas toward LTE that have a target whose pool is connected, and those of them in
-/// which that target has never failed.
+/// which that target has never failed and its pool has been in order for a while.
 #[derive(Clone, Copy)]
 pub struct Reach {
     pub linked: Mask,
@@ -250,6 +250,10 @@ impl Oracle {
     pub fn healed(&mut self, now: Duration) {
         self.healed = now;
         self.recovered.get_or_insert(now);
+    }
+
+    pub fn has_seen_faults(&self) -> bool {
+        self.last_fault.is_some()
     }
 
     pub fn has_reloaded(&self) -> bool {

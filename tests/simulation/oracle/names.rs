@@ -68,9 +68,11 @@ fn areas_of_enb(plan: &Plan, enb: Option<Enb>) -> Mask {
 
 impl Names {
     pub fn new(plan: &Plan, scope: Scope) -> Self {
-        let (real, numbers) = scope.cells();
+        let numbers = scope.cells().1;
         let areas = plan.areas_numbered(numbers);
-        let unknown_cells = real & !mask(plan.umts.iter().filter_map(|row| row.cell));
+        let real = mask(plan.umts.iter().filter_map(|row| row.cell));
+        let known = Scope { list: Some(List::Cells { real, numbers: plan.numbers() }), ..scope };
+        let unknown_cells = scope.all_cells() & !known.all_cells();
         let not_coarse = rows_where(plan, |row| row.cell.is_some()) | rows_of_areas(plan, areas);
         let coarse =
             tracking_areas(plan, rows_where(plan, |_| true)) & !tracking_areas(plan, not_coarse);
@@ -171,7 +173,8 @@ impl Names {
     /// U2: whether this stop, which resolves to nothing, still names an area of the write.
     pub fn names_a_lost_area_of(&self, plan: &Plan, write: &Self) -> bool {
         let ((real, numbers), (its_real, its_numbers)) = (self.scope.cells(), write.scope.cells());
-        let is_for_widened = write.widened != 0 && real & write.unknown_cells != 0;
+        let is_for_widened =
+            write.widened != 0 && self.scope.all_cells() & write.unknown_cells != 0;
         let shares = match (self.scope.tracking_areas, self.scope.list) {
             (None, Some(List::Cells { .. })) => {
                 real & its_real != 0 || numbers & its_numbers & !write.strays != 0

@@ -98,7 +98,7 @@ impl Held<'_> {
         let mut left = Bounds::exactly(self.names.unknown_cells);
         for Cut { names: Names { scope, .. }, kind, is_sure, .. } in &self.cuts {
             let reaches = scope.tracking_areas.is_none_or(|bound| has(bound, whole));
-            let (cells, is_sure) = (scope.cells().0, *is_sure && *kind == Kind::Stop && reaches);
+            let (cells, is_sure) = (scope.all_cells(), *is_sure && *kind == Kind::Stop && reaches);
             left.remove(if is_sure { Bounds::exactly(cells) } else { Bounds::at_most(cells) });
         }
         let rows = rows_of_tracking_areas(plan, 1 << whole);
@@ -173,7 +173,26 @@ impl Held<'_> {
             let is_sure = is_due || request.taken.sure != 0;
             self.cut(plan, Cut { names, kind: Kind::Stop, is_sure, is_prompt: true }, trails);
         }
-        if is_whole && plan.features.has(Feature::WholeStop) {
+        if is_whole {
+            self.end(plan, trails);
+        }
+    }
+
+    fn stop_all(&mut self, request: &Request, names: Names, trails: bool) {
+        let plan = &*request.plan;
+        let resolves = names.not_widened().rows(plan).sure != 0;
+        if resolves || request.taken.possible != 0 {
+            let is_sure = resolves && !request.is_torn;
+            self.cut(plan, Cut { names, kind: Kind::StopAll, is_sure, is_prompt: true }, trails);
+        }
+        if request.taken.sure != 0 && !request.is_torn && names.includes(&self.names) {
+            self.end(plan, trails);
+        }
+    }
+
+    /// U1: a stop has named what the write named, or more.
+    fn end(&mut self, plan: &Plan, trails: bool) {
+        if plan.features.has(Feature::WholeStop) {
             self.stands = Bounds::default();
             self.holding.trailing &= if trails { Mask::MAX } else { 0 };
         }
@@ -221,12 +240,10 @@ pub fn replay<'a>(
 fn apply_stop(all: &mut [Held], request: &Request, plans: &[&Plan], slack: Duration) {
     let (ask, plan) = (&request.ask, &*request.plan);
     let mut names = Names::new(plan, ask.scope);
-    let resolves = names.rows(plan).possible != 0;
     // P6 leaves open whether a former number clears a warning that was not written by it.
     for earlier in plans {
         names.areas.possible |= earlier.areas_numbered(ask.scope.cells().1);
     }
-    let is_renumbered = names.areas.possible != names.areas.sure;
     for held in all.iter_mut().filter(|held| ask.may_touch(held.holding.write.version)) {
         let trails = held.holding.expires() <= request.at + slack;
         match ask.what {
@@ -235,15 +252,7 @@ fn apply_stop(all: &mut [Held], request: &Request, plans: &[&Plan], slack: Durat
                     held.stop(request, names, trails);
                 }
             }
-            _ if resolves || is_renumbered && request.taken.possible != 0 => {
-                let is_sure = !request.is_torn;
-                held.cut(
-                    plan,
-                    Cut { names, kind: Kind::StopAll, is_sure, is_prompt: true },
-                    trails,
-                );
-            }
-            _ => {}
+            _ => held.stop_all(request, names, trails),
         }
     }
 }
