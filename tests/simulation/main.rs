@@ -6,11 +6,13 @@
 mod ask;
 mod cbc;
 mod config;
+mod disk;
 mod faults;
 mod features;
 mod gateway;
 mod habits;
 mod links;
+mod network;
 mod nodes;
 mod noise;
 mod oracle;

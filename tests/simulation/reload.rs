@@ -87,8 +87,9 @@ impl World {
     /// As in the daemon, the engine learns of the new settings before the links follow them.
     fn load_plan(&mut self) -> Verdict {
         note!(self, "reload: {}", self.plan);
+        self.mapping = self.plan.mapping();
         self.oracle.reloaded(self.plan.clone(), self.gateway.is_some(), self.now);
-        self.feed(Event::Reload { settings: self.plan.settings(), mapping: self.plan.mapping() })?;
+        self.feed(Event::Reload { settings: self.plan.settings(), mapping: self.mapping.clone() })?;
         self.follow_settings()
     }
 }

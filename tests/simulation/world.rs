@@ -5,13 +5,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use cbgw::internals::engine::{Event, LinkId, Pdu};
+use cbgw::internals::mapping::Mapping;
 use cbgw::internals::sim;
 use fastrand::Rng;
 
 use crate::ask::Version;
+use crate::disk::Disk;
 use crate::features::{Choice, Feature, Features};
-use crate::gateway::{Disk, Gateway};
-use crate::nodes::Network;
+use crate::gateway::Gateway;
+use crate::network::Network;
 use crate::noise::UNRELATED;
 use crate::oracle::{Oracle, RECOVERY, Receipt, Verdict, ensure};
 use crate::plan::{Mask, Plan, Side};
@@ -55,6 +57,8 @@ pub struct World {
     faults: Vec<Feature>,
     sides: Vec<Side>,
     pub plan: Arc<Plan>,
+    /// That of the plan.
+    pub mapping: Arc<Mapping>,
     pub now: Duration,
     agenda: BTreeMap<(Duration, u64), Step>,
     serial: u64,
@@ -93,6 +97,7 @@ impl World {
             oracle: Oracle::new(plan.clone()),
             trace: Trace::new(traced),
             disk: Disk::default(),
+            mapping: plan.mapping(),
             rng,
             features,
             faults: features.faults(),

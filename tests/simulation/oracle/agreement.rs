@@ -190,8 +190,9 @@ impl Oracle {
                 "principle 1: the {part} of {version} never reached {side:?} {:?}",
                 Vec::from_iter(members(missing))
             );
+            let asked = self.request(held.index).mark;
             let unpaid =
-                if is_text { 0 } else { due & self.losses.unpaid(side, version) & !excused };
+                if is_text { 0 } else { due & self.losses.unpaid(side, version, asked) & !excused };
             ensure!(
                 unpaid == 0,
                 "U21, L11: {version} is not paged after the restart of {side:?} {:?}",

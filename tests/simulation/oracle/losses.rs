@@ -61,11 +61,11 @@ impl Losses {
         self.places.clear();
     }
 
-    /// Where the gateway knows of a loss since this version was last paged.
-    pub fn unpaid(&self, side: Side, version: Version) -> Mask {
+    /// Where the gateway knows of a loss since a version was asked for and last paged.
+    pub fn unpaid(&self, side: Side, version: Version, asked: Mark) -> Mask {
         let is_unpaid = |&(&(own, place), loss): &(&(Side, usize), &Loss)| {
             let paged = self.last_paged.get(&(side, version, place));
-            own == side && loss.heard.is_some() && paged < Some(&loss.at)
+            own == side && loss.heard.is_some() && paged.max(Some(&asked)) < Some(&loss.at)
         };
         mask(self.places.iter().filter(is_unpaid).map(|(&(_, place), _)| place))
     }
