@@ -7,8 +7,10 @@
 mod agreement;
 mod air;
 mod answers;
+mod bounds;
 mod losses;
 mod lte;
+mod memory;
 mod names;
 mod refusals;
 mod reports;
@@ -19,9 +21,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use air::Receipt;
+use bounds::Bounds;
 pub use refusals::RECOVERY;
 
-use crate::ask::{Ask, Edition, Scope, Version, What, Write};
+use crate::ask::{Ask, Version, What, Write};
 use crate::plan::{Mask, Plan, Side, TIMERS, members};
 
 pub type Verdict = Result<(), String>;
@@ -37,32 +40,6 @@ pub(crate) use ensure;
 
 /// U20.
 const SHORTEST_LIFE: Duration = Duration::from_secs(60);
-
-/// A set that is known to lie between two others.
-#[derive(Clone, Copy, Debug, Default)]
-struct Bounds {
-    sure: Mask,
-    possible: Mask,
-}
-
-impl Bounds {
-    fn exactly(mask: Mask) -> Self {
-        Self { sure: mask, possible: mask }
-    }
-
-    fn at_most(mask: Mask) -> Self {
-        Self { sure: 0, possible: mask }
-    }
-
-    fn remove(&mut self, other: Self) {
-        self.sure &= !other.possible;
-        self.possible &= !other.sure;
-    }
-
-    fn map(self, change: impl Fn(Mask) -> Mask) -> Self {
-        Self { sure: change(self.sure), possible: change(self.possible) }
-    }
-}
 
 /// The service areas toward LTE that have a target whose pool is connected, and those of them in
 /// which that target has never failed and its pool has been in order for a while.
@@ -272,21 +249,6 @@ impl Oracle {
         self.plans().fold(0, |areas, plan| areas | plan.areas_numbered(numbers))
     }
 
-    /// What a CBC remembers: its writes that may still be active, with what they named.
-    pub fn writes(&self, side: Side) -> Vec<(Write, Scope)> {
-        let active =
-            self.holdings.iter().filter(|held| held.side == side && held.places.possible != 0);
-        active.map(|held| (held.write, self.request(held.index).ask.scope)).collect()
-    }
-
-    /// The same for those that surely run in one of these places toward UMTS.
-    pub fn running_in(&self, places: Mask, now: Duration) -> Vec<(Write, Scope)> {
-        let running = self.holdings.iter().filter(|held| {
-            held.side == Side::Umts && held.places.sure & places != 0 && now < held.finishes()
-        });
-        running.map(|held| (held.write, self.request(held.index).ask.scope)).collect()
-    }
-
     /// `step` is how far the wall clock has moved since the store last noted it.
     pub fn started(&mut self, step: Duration, now: Duration) {
         self.slack += step;
@@ -335,14 +297,6 @@ impl Oracle {
         for &(_, key, places) in self.gains.iter().filter(|(mark, ..)| *mark > landed) {
             *self.air.orphans.entry(key).or_default() |= places;
         }
-    }
-
-    /// The edition that a CBC must keep to, because the version may still be active.
-    pub fn edition_in_use(&self, side: Side, version: Version) -> Option<Edition> {
-        let is_its = |held: &&Holding| (held.side, held.write.version) == (side, version);
-        let is_remapped = self.log.iter().skip(1).any(|entry| matches!(entry, Entry::Reload(_)));
-        let in_use = |held: &&Holding| is_remapped || held.places.possible != 0;
-        self.holdings.iter().filter(is_its).rfind(in_use).map(|held| held.write.edition)
     }
 
     fn requests(&self) -> impl Iterator<Item = (usize, &Request)> {
