@@ -206,7 +206,8 @@ impl Features {
 
     fn reconcile(&mut self, rng: &mut Rng, choice: &Choice) {
         for (feature, needed) in NEEDS {
-            self.set(needed, choice.apply(needed, self.has(needed) || self.has(feature)));
+            let is_drawn = choice.apply(needed, self.has(needed) || self.has(feature));
+            self.set(needed, is_drawn || choice.with.contains(&feature));
         }
         for (one, other) in CLASHES {
             let keeps_one = rng.bool() && !choice.with.contains(&other);

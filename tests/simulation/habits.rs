@@ -5,7 +5,7 @@ use cbgw::internals::model::{MessageId, Serial};
 use crate::ask::{Ask, Edition, Enb, List, Scope, Version, What, Write};
 use crate::features::Feature;
 use crate::oracle::{RECOVERY, Verdict};
-use crate::plan::{AREAS, CELLS, Mask, NUMBERS, RNCS, Side, TRACKING_AREAS, members};
+use crate::plan::{AREAS, CELLS, Mask, NUMBERS, RNCS, Side, TRACKING_AREAS, mask, members};
 use crate::trace::note;
 use crate::world::World;
 
@@ -120,6 +120,13 @@ impl World {
         // After a reload, even a stop of other cells may be the one that ends the warning (P6).
         if !self.oracle.has_reloaded() && self.chance(Clutter, 2) {
             self.send_clutter(write.version)?;
+            // The stop that is easiest to forget is one that takes nothing under this mapping.
+            let mapped = mask(self.plan.umts.iter().filter_map(|row| row.cell));
+            let real = scope.cells().0 & !mapped;
+            if real != 0 {
+                let list = Some(List::Cells { real, numbers: 0 });
+                stop.scope = Scope { list, ..Scope::default() };
+            }
         }
         Ok(true)
     }

@@ -113,11 +113,13 @@ impl World {
             warning_type: self.features.has(Feature::Etws).then_some(WarningType([0; 2])),
             ..Warning::new(MessageId(0), Serial(0))
         };
-        let reloads = self.features.has(Feature::Restart) || self.features.has(Feature::Failure);
+        let has_any = |all: &[Feature]| all.iter().any(|&feature| self.features.has(feature));
+        let reloads = has_any(&[Feature::Restart, Feature::Failure, Feature::EmptyEnb]);
+        let tais = if has_any(&[Feature::TwoTacs, Feature::Retagging]) { 2 } else { 1 };
         let write = sbcap::WriteRequest {
             warning_area: Some(sbcap::WarningArea::Cells(vec![ecgi(0)])),
             enb: reloads.then(|| ecgi(0).macro_enb()),
-            ..warning.sbcap_write(&[tai(0)])
+            ..warning.sbcap_write(&[tai(0), tai(1)][..tais])
         };
         Some(sbcap::encode(&sbcap::Message::WriteRequest(write)).unwrap().len() + 2)
     }
