@@ -133,8 +133,8 @@ impl LteTable {
     pub fn siblings(&self, id: RowId) -> Range<RowId> {
         let (area, (before, after)) =
             (self.row(id).area, self.rows.split_at((id - Self::FIRST_ROW) as usize));
-        let before = before.iter().rev().take_while(|row| row.area == area).count();
-        let after = after.iter().take_while(|row| row.area == area).count();
+        let before = before.len() - before.partition_point(|row| row.area != area);
+        let after = after.partition_point(|row| row.area == area);
         id - before as RowId..id + after as RowId
     }
 

@@ -40,7 +40,7 @@ impl Plan {
     }
 
     pub fn settings(&self) -> Arc<Settings> {
-        let max_areas = self.max_areas;
+        let (max_areas, usual) = (self.max_areas, Settings::default());
         let cbc = |cbc| CbcSettings {
             name: name("cbc", cbc),
             protocol: if side_of_cbc(cbc) == Side::Umts { Protocol::Sbcap } else { Protocol::Sabp },
@@ -64,10 +64,11 @@ impl Plan {
             rncs: members(self.rncs()).map(rnc).collect(),
             mmes: members(self.mmes()).map(mme).collect(),
             max_warnings: self.max_warnings,
+            slice: if self.features.has(Feature::SmallSteps) { 1 } else { usual.slice },
             widen_to_tracking_area: self.features.has(Feature::Widening),
             categories: Vec::from_iter(self.features.has(Feature::RareIes).then_some(background)),
             max_indication_bytes: self.max_indication_bytes(),
-            ..Settings::default()
+            ..usual
         })
     }
 

@@ -137,7 +137,7 @@ impl World {
     /// lands before the next one reads the store, or never: the lease's epoch fences it.
     pub fn crash(&mut self) {
         self.fuse = None;
-        let Some(gateway) = self.gateway.take() else { return };
+        let Some(mut gateway) = self.gateway.take() else { return };
         let is_takeover = self.features.has(Feature::Takeover) && self.rng.u8(..4) > 0;
         let fate = match gateway.commit {
             Some(commit) if self.rng.bool() => {

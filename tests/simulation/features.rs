@@ -69,6 +69,8 @@ pub enum Feature {
     SmallIndications,
     /// Links to MMEs that cannot carry long PDUs (L1).
     ShortPdus,
+    /// Long work is cut into the smallest steps, so that events come in between.
+    SmallSteps,
     /// Each round ends in a quick series of short faults.
     Bursts,
     /// An unrelated warning after all the faults, which every area has to take.
@@ -115,9 +117,9 @@ const FAULTS: [Feature; 11] = [
 /// These and `NEW_FAULTS` are the group `all-new`. They have a generator of their own and draw
 /// nothing while they are off, so that the rare seeds keep their races.
 #[rustfmt::skip]
-const NEW_TRAFFIC: [Feature; 17] = [
+const NEW_TRAFFIC: [Feature; 18] = [
     EnbId, Reloading, MixedNames, Widening, Pieces, Clutter, BadRequests, ConcurrentEtws, RareIes,
-    Filler, Collecting, Quota, TwoTacs, SmallIndications, ShortPdus, Bursts, Probe,
+    Filler, Collecting, Quota, TwoTacs, SmallIndications, ShortPdus, Bursts, Probe, SmallSteps,
 ];
 const NEW_FAULTS: [Feature; 7] =
     [LastingRefusal, Outage, EmptyEnb, Retagging, Renumbering, Swapping, NewAddress];

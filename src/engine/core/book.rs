@@ -187,7 +187,9 @@ impl Book {
     /// To bound what endless repeats cost, so many on each of its rows count as that too.
     pub fn is_repeat(&self, id: OrderId, covers: impl Fn(OrderId, &Order) -> bool) -> bool {
         const MANY: usize = 16;
-        let Some(Entry { order: new, rows, .. }) = self.entries.get(&id) else { return false };
+        let Some(Entry { order: new, rows, widening_cells, .. }) = self.entries.get(&id) else {
+            return false;
+        };
         let older = |holders: &Holders| {
             let older = holders.orders.iter().filter(|&&other| other < id);
             let older = older.filter_map(|&other| Some((other, self.order(other)?)));
@@ -198,6 +200,7 @@ impl Book {
         let candidates = older(first);
         candidates.iter().any(|&(other, order)| is_whole(other) && order.scope == new.scope)
             || candidates.len() >= MANY
+                && *widening_cells == 0
                 && self.rows.within(rows).iter().all(|(holders, _)| older(holders).len() >= MANY)
     }
 }

@@ -1,6 +1,6 @@
 //! What the core asks of a kind of node, and what it hears back.
 
-use super::{Book, Cause, Goal, OrderId, Orders, Outcome, Warning, WatchId};
+use super::{Book, Cause, Goal, OrderId, Orders, Outcome, Part, Warning, WatchId};
 use crate::engine::base::{Budget, Context, Link, Time};
 use crate::engine::interface::{Event, Retiring, Role};
 use crate::engine::status::AreaState;
@@ -147,7 +147,7 @@ pub struct ServiceNews {
 #[derive(Default)]
 pub struct News {
     /// In the rows of the mapping that was in force when the watch began.
-    pub progress: Vec<(WatchId, Option<Reference>, Set<RowId>, Outcome)>,
+    pub progress: Vec<(WatchId, Part, Set<RowId>, Outcome)>,
     pub service: Vec<ServiceNews>,
 }
 

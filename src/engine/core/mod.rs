@@ -20,7 +20,7 @@ use std::collections::{BTreeSet, VecDeque};
 pub use book::{Book, Order, Supersession};
 pub use kind::{Finding, News, NodeKind, Outage, Question, Records, Report, ServiceNews};
 pub use orders::Orders;
-pub use progress::{Cause, Goal, Outcome, Progress, WatchId};
+pub use progress::{Cause, Goal, Outcome, Part, Progress, WatchId};
 pub use release::{Among, Release, Whom};
 pub use release_log::Expected;
 pub use scope::{List, LteAreas, Scope};
@@ -138,8 +138,8 @@ impl Core {
         let mut news = News::default();
         self.kinds.iter_mut().for_each(|kind| kind.settle(cx, &self.orders, &mut news));
         self.service_news.extend(news.service);
-        for (watch, reference, rows, outcome) in news.progress {
-            self.watches.update(watch, reference, &rows, outcome);
+        for (watch, part, rows, outcome) in news.progress {
+            self.watches.update(watch, part, &rows, outcome);
         }
     }
 

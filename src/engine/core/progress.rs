@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::OrderId;
 use crate::engine::base::AreaMap;
 use crate::mapping::RowId;
-use crate::model::{Protocol, Reference, Set, Version};
+use crate::model::{Protocol, Set, Version};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct WatchId(u64);
@@ -96,11 +96,14 @@ impl Outcome {
     }
 }
 
+/// A stop can have several things to clear in one row, each with an outcome of its own. A node names
+/// each by one of its versions, and a RESET by none.
+pub type Part = Option<Version>;
+
 /// A row with no outcome has nothing to do for the goal.
 #[derive(Default)]
 pub struct Progress {
-    /// A watch over all references has a part for each, and one with none for a RESET.
-    parts: BTreeMap<Option<Reference>, AreaMap<RowId, Outcome>>,
+    parts: BTreeMap<Part, AreaMap<RowId, Outcome>>,
     tally: BTreeMap<Outcome, usize>,
     newly_reached: Vec<Set<RowId>>,
     counts: AreaMap<RowId, u16>,
@@ -122,7 +125,7 @@ impl Progress {
         self.parts.values().map(|part| part.select(|&outcome| test(outcome))).sum()
     }
 
-    /// The outcomes of one row: one for each reference.
+    /// The outcomes of one row: one for each part.
     pub fn of_row(&self, row: RowId) -> impl Iterator<Item = Outcome> {
         self.parts.values().filter_map(move |part| part.get(row).copied())
     }
@@ -143,12 +146,7 @@ impl Progress {
         self.counts.get(row).copied().filter(|&count| count > 0)
     }
 
-    fn update(
-        &mut self,
-        reference: Option<Reference>,
-        rows: &Set<RowId>,
-        outcome: Outcome,
-    ) -> bool {
+    fn update(&mut self, part: Part, rows: &Set<RowId>, outcome: Outcome) -> bool {
         if let Outcome::Counted(new) = outcome {
             if new > 0 {
                 self.counts
@@ -168,7 +166,7 @@ impl Progress {
                 self.tally.extract_if(old..=old, |_, count| *count == 0).for_each(drop);
             }
         };
-        !self.parts.entry(reference).or_default().update(rows, change).is_empty()
+        !self.parts.entry(part).or_default().update(rows, change).is_empty()
     }
 }
 
@@ -204,15 +202,9 @@ impl Watches {
         }
     }
 
-    pub fn update(
-        &mut self,
-        id: WatchId,
-        reference: Option<Reference>,
-        rows: &Set<RowId>,
-        outcome: Outcome,
-    ) {
+    pub fn update(&mut self, id: WatchId, part: Part, rows: &Set<RowId>, outcome: Outcome) {
         if let Some((protocol, progress)) = self.open.get_mut(&id)
-            && progress.update(reference, rows, outcome)
+            && progress.update(part, rows, outcome)
         {
             self.changed.insert((*protocol, id));
         }

@@ -178,7 +178,7 @@ impl LteAreas {
         let by_enb = self.enb_pins.as_ref().is_some_and(|pins| is_pinned(pins, area));
         if is_pinned(&self.pins, area) || by_enb && self.tais.is_none() && self.list.is_none() {
             // A virtual cell is the whole service area, and lies in each of its tracking areas.
-            return rows().any(|row| is_in_tais(row) && stopped.contains(&row));
+            return covers(&is_in_tais);
         }
         let is_in_enb = |cell| self.enb.is_some_and(|enb| enb.cells().contains(&cell));
         covers(&|row| self.lists(table, row))

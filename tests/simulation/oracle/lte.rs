@@ -45,25 +45,25 @@ pub fn claims_reference(write: &Write) -> bool {
 
 fn apply(all: &mut Vec<Holding>, index: usize, request: &Request, slack: Duration) {
     let (ask, plan) = (&request.ask, &request.plan);
-    let (mut taken, mut admitted) = (request.taken, request.admitted);
+    let mut taken = request.taken;
     if let What::Write(write) = ask.what
         && claims_reference(&write)
     {
-        let in_use = occupied(all, write.version, request.at + slack) & !admitted.sure;
+        let in_use = occupied(all, write.version, request.at + slack) & !request.admitted.sure;
         taken.possible &= !in_use;
-        admitted.possible &= !in_use;
     }
     let named = Bounds::exactly(ask.scope.service_areas());
     for held in all.iter_mut().filter(|held| ask.may_touch(held.write.version)) {
         let version = held.write.version;
         let is = |other: Version| other.reference() == version.reference();
         held.areas.remove(match ask.what {
+            // P8: where a write is refused, the version that it was to replace stays wanted.
             What::Write(new) if new.replaces.is_some_and(|old| is(Version(new.version.0, old))) => {
-                admitted
+                taken
             }
             // A primary alone goes on beside its text.
             What::Write(new) if is(new.version) && (held.write.text || new.version != version) => {
-                admitted
+                taken
             }
             What::Stop(stopped) if is(stopped) => named,
             What::Withdraw(stopped) if stopped == version => Bounds::exactly(Mask::MAX),

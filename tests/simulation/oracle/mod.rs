@@ -70,7 +70,7 @@ struct Request {
     room: refusals::Room,
     /// The service areas that took a write. Toward UMTS it is all or nothing.
     taken: Bounds,
-    /// Toward LTE: where a write got far enough to end what it replaces.
+    /// Toward LTE: where a write was tried, so that its reference was free.
     admitted: Bounds,
 }
 

@@ -6,7 +6,7 @@ use super::pool::Choice;
 use super::slot::{Channel, Op, Reach, Slot, Step};
 use super::targets::{cells_in, tais_of, whole_tais};
 use super::{DIRECTION, Pools};
-use crate::codec::sbcap::{Message, StopRequest, WarningArea, WriteRequest};
+use crate::codec::sbcap::{self, Message, StopRequest, WarningArea, WriteRequest};
 use crate::engine::base::{Context, Time};
 use crate::engine::core::Orders;
 use crate::engine::interface::Pdu;
@@ -155,12 +155,17 @@ impl Pools {
         let (mut message, op) = (message(orders, step, first, now), first.op(step, now));
         let all: Set<_> = groups.iter().map(|(_, targets)| targets.clone()).sum();
         let further = self.further_tais(cx, &groups);
-        let targets = fit(
-            &one_form(&all).take(self.max_areas(pool)),
-            room(cx.max_octets(link), &message, further.len()),
-        );
+        let (wanted, max_octets) = (one_form(&all).take(self.max_areas(pool)), cx.max_octets(link));
+        let mut targets = fit(&wanted, room(max_octets, &message, further.len()));
+        // The estimate errs on the long side. Only the real length may fail a request.
         if targets.is_empty() {
-            return self.ledgers.touch(&id).amend(cx, &all, |slot| slot.cannot_send(step, &mme));
+            targets = wanted.take(1);
+            set_areas(&mut message, &targets, &further);
+            if !sbcap::encode(&message).is_ok_and(|pdu| pdu.len() <= max_octets) {
+                let is_too_long = |slot: &mut Slot| slot.cannot_send(step, &mme);
+                let failed = if further.is_empty() { one_form(&all) } else { targets };
+                return self.ledgers.touch(&id).amend(cx, &failed, is_too_long);
+            }
         }
         let (mut failed_over, mut is_retry) = (false, false);
         self.ledgers.touch(&id).amend(cx, &targets, |slot| {

@@ -603,6 +603,10 @@ impl shared::Slot for Slot {
     type Area = Sai;
     type Channel = Reference;
 
+    fn part(_: Reference, reference: Reference) -> Version {
+        reference.version(reference.base)
+    }
+
     fn review(&mut self, now: Time) {
         self.claims.review(&mut self.holdings, now);
         self.holdings.erase(|copy| (copy.fate, copy.text) == (Fate::Ending, Text::None));

@@ -260,7 +260,7 @@ impl Claims {
     }
 
     pub fn of_order(&self, order: OrderId) -> Option<&Claim> {
-        self.iter().find(|claim| claim.order == order)
+        find(&self.0, order)
     }
 
     /// The newest version wins the area. Within it the oldest text stands, since the same message
@@ -296,7 +296,7 @@ impl Claims {
         times.flatten().filter(|&time| time > now).min()
     }
 
-    /// Puts `new` in the place of the claims of a reference, and judges the copies that served those.
+    /// Puts `new`, oldest first, in the place of the claims of a reference, and judges the copies that served those.
     /// Returns whether the claims are different.
     pub fn replace<R: Request>(
         &mut self,
@@ -308,11 +308,11 @@ impl Claims {
         let old: Vec<_> =
             self.0.extract_if(.., |own| own.version.reference() == reference).collect();
         let kept = |own: &Claim| {
-            let same = new.iter().find(|claim| claim.order == own.order)?;
+            let same = find(new, own.order)?;
             Some(Claim { standing: same.standing, is_inherited: same.is_inherited, ..*own })
         };
         let mut claims: Vec<_> = old.iter().filter_map(kept).collect();
-        let arrivals = new.iter().filter(|claim| old.iter().all(|own| own.order != claim.order));
+        let arrivals = new.iter().filter(|claim| find(&old, claim.order).is_none());
         for &version in old.iter().map(|claim| claim.version).collect::<Set<_>>().iter() {
             let is_its = |claim: &&Claim| claim.version == version;
             let mut survivors = claims.iter().filter(is_its).peekable();
@@ -393,6 +393,10 @@ impl Claims {
             }
         }
     }
+}
+
+fn find(sorted: &[Claim], order: OrderId) -> Option<&Claim> {
+    sorted.get(sorted.binary_search_by_key(&order, |claim| claim.order).ok()?)
 }
 
 /// A new claim beside those that the area has for its reference.

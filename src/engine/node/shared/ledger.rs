@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use crate::engine::base::{AreaMap, Backoff, Context, Page, Time, TimerTable, Urgency};
 use crate::engine::core::WatchId;
 use crate::mapping::{Mapping, RowId};
-use crate::model::{Packed, Reference, Set};
+use crate::model::{Packed, Reference, Set, Version};
 
 /// What is wanted in one area of a node, what the node may hold there, and where the next request
 /// stands. An idle slot equals the default one, and takes no room.
@@ -17,6 +17,9 @@ pub trait Slot: Clone + Default + PartialEq + Serialize + DeserializeOwned {
     type Area: Packed + Send;
     /// The warnings of which the node holds one at a time in an area, and which so share a slot.
     type Channel: Ord + Copy + Display + Serialize + DeserializeOwned + Send;
+
+    /// How progress tells apart the slots that one reference has in an area.
+    fn part(channel: Self::Channel, reference: Reference) -> Version;
 
     /// Brings the slot into agreement with itself, after any change and when its time has come.
     fn review(&mut self, now: Time);

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Ledger, Slot};
 use crate::engine::base::{Budget, Context, Owner, Page, Time, TimerTable, encode};
-use crate::engine::core::{Goal, News, Outcome, Records, WatchId};
+use crate::engine::core::{Goal, News, Outcome, Part, Records, WatchId};
 use crate::engine::notice::NoticeKind;
 use crate::mapping::{Mapping, RowId};
 use crate::model::{Direction, Packed, PeerName, Reference, Set};
@@ -214,7 +214,13 @@ impl<S: Slot> Ledgers<S> {
             self.remove(id);
         }
         for ((watch, reference, outcome), areas) in outcomes {
-            self.report(watch, &id.1, Some(reference), &areas.into_iter().sum(), outcome);
+            self.report(
+                watch,
+                &id.1,
+                Some(S::part(id.0, reference)),
+                &areas.into_iter().sum(),
+                outcome,
+            );
         }
     }
 
@@ -318,7 +324,7 @@ impl<S: Slot> Ledgers<S> {
                 .extend(goals.filter(|(_, goal)| !goal.is_write()).map(|own| (own, areas.clone())));
         }
         for ((watch, goal), areas) in &stops {
-            self.report(*watch, &id.1, Some(reference), areas, outcome(*goal));
+            self.report(*watch, &id.1, Some(S::part(id.0, reference)), areas, outcome(*goal));
         }
         !stops.is_empty()
     }
@@ -327,14 +333,14 @@ impl<S: Slot> Ledgers<S> {
         &mut self,
         id: WatchId,
         node: &PeerName,
-        reference: Option<Reference>,
+        part: Part,
         areas: &Set<S::Area>,
         outcome: Outcome,
     ) {
         let Some(watch) = self.watches.get(&id) else { return };
         let Some((all, rows)) = watch.nodes.get(node) else { return };
         let rows = if areas == all { rows.clone() } else { S::rows(&watch.mapping, areas, rows) };
-        self.news.progress.push((id, reference, rows, outcome));
+        self.news.progress.push((id, part, rows, outcome));
     }
 }
 

@@ -126,7 +126,7 @@ fn a_sheltered_cell_is_taken_up_without_a_stop() {
     lab.send("legacy", kill(FLOOD, &[31]));
     lab.skip();
     lab.send("legacy", sabp_write(FLOOD, &[31]));
-    lab.expect_at("mme-1", &["write 4370/3000 cells [3001]"]);
+    lab.expect(&["legacy <- written [31]"]);
     lab.send("legacy", kill(FLOOD, &[35]));
     lab.on_air(FLOOD, &[3001]);
 }

@@ -60,9 +60,10 @@ fn a_request_is_healed_up_to_four_times() {
         lab.send("cbc", write(FLOOD, &[21]));
         lab.answered("cbc", &["accepted"]);
         lab.on_air(FLOOD, &[8]);
-        assert_eq!(lab.counted(NoticeKind::Healed), times);
+        // After an odd number, the RNC itself contradicts the replace.
+        assert_eq!(lab.counted(NoticeKind::Healed), times.next_multiple_of(2));
     }
-    let mut lab = contradicting(9);
+    let mut lab = contradicting(8);
     lab.send("cbc", write(FLOOD, &[21]));
     lab.send("cbc", write(FLOOD, &[21]));
     lab.answered("cbc", &["message-reference-already-used", "accepted"]);

@@ -351,7 +351,7 @@ impl Slot {
     }
 
     /// Any of the cells may have lost its copy, and with it its paging.
-    fn lose(&mut self, now: Time) {
+    pub(super) fn lose(&mut self, now: Time) {
         self.empty_enbs.clear();
         self.holdings.admit(None);
         self.claims.lose(now);

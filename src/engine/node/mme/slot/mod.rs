@@ -424,6 +424,9 @@ impl Slot {
         {
             self.unanswered((&mme, reference), true, now);
         }
+        if self.holdings.requests().any(|own| own.awaited_until().is_some()) {
+            self.lose(now);
+        }
         self.holdings.close_all(|own| !own.is_open());
         self.rounds.begin_anew();
     }
@@ -494,6 +497,18 @@ impl Slot {
         }
     }
 
+    /// A stopped copy that no MME will stop can serve a new write of the same endless text. That is
+    /// better than to refuse the write.
+    fn take_back_copies(&mut self, now: Time) {
+        let Some(wanted) = self.claims.wanted(now).filter(|own| own.text.is_some()) else { return };
+        if self.rounds.failure(wanted.version()).is_some() && !wanted.lacks_primary() {
+            self.holdings.judge(|copy, _| {
+                let is_alike = wanted.is_served_by(&Broadcast { fate: Fate::Wanted, ..*copy });
+                if is_alike && copy.run.is_none() { Fate::Wanted } else { copy.fate }
+            });
+        }
+    }
+
     fn page_again(&mut self, version: Version) {
         self.claims.set_paging(version, |paging| {
             if paging == Paging::Done { Paging::Again } else { paging }
@@ -511,8 +526,17 @@ impl shared::Slot for Slot {
     type Area = Target;
     type Channel = Channel;
 
+    fn part(channel: Channel, reference: Reference) -> Version {
+        if let Channel::Concurrent(version) = channel {
+            version
+        } else {
+            reference.version(reference.base)
+        }
+    }
+
     fn review(&mut self, now: Time) {
         self.miss_indications(now);
+        self.take_back_copies(now);
         self.claims.review(&mut self.holdings, now);
         self.holdings.close_all(|own| {
             !own.is_open() && own.op.broadcast().is_none_or(|copy| copy.fate != Fate::Wanted)
