@@ -13,7 +13,7 @@ use tokio::task::spawn_blocking;
 use super::RELOAD_PATH;
 use super::listener::Caller;
 use crate::config::{Access, Secret, Token};
-use crate::daemon::Handle;
+use crate::daemon::{Handle, Requester};
 use crate::model::PeerName;
 
 const MAX_OPERATOR_CHARS: usize = 64;
@@ -32,6 +32,10 @@ pub struct Operator {
 }
 
 impl Operator {
+    pub fn requester(&self) -> Requester {
+        Requester { peer: self.peer(None), has_named_token: self.token.is_some() }
+    }
+
     /// As the history and the log have it. `name` is the caller's own word. An odd one is cleaned,
     /// since no stop should fail for it.
     pub fn peer(&self, name: Option<&str>) -> PeerName {

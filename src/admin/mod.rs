@@ -70,7 +70,7 @@ async fn reload(
     Extension(operator): Extension<guard::Operator>,
     Query(options): Query<ReloadOptions>,
 ) -> (StatusCode, String) {
-    let error = match handle.reload_for(Some(operator.peer(None)), options).await {
+    let error = match handle.reload_for(Some(operator.requester()), options).await {
         Ok(changes) => return (StatusCode::OK, format!("{changes}\n")),
         Err(error) => error,
     };

@@ -32,6 +32,7 @@ pub use cluster::{
 pub use handle::{Handle, NoEngine};
 pub use network::Bound;
 pub use network::peers::{PeerRole, PeerStatus};
+pub use operator::Requester;
 pub use reload::{ReloadError, ReloadOptions, ReloadState};
 pub use storage::local::open as open_local_store;
 pub use storage::thread::StoreHealth;

@@ -1,14 +1,15 @@
-//! An operator's stop, which is answered only once a crash can no longer undo it (P5).
+//! What operators do and the history keeps. A stop is answered only once a crash can no longer undo
+//! it (P5).
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use tokio::time::{sleep, timeout};
 
 use super::driver::inbox::Inbox;
 use super::{Handle, NoEngine};
 use crate::engine::CommitId;
-use crate::model::{MessageId, PeerName, Serial};
+use crate::model::{Areas, Direction, Entry, MessageId, PeerName, Procedure, Serial, Stage};
 
 /// How long the answer waits for the store, unless `store_timeout` is longer.
 const COMMIT_LIMIT: Duration = Duration::from_secs(5);
@@ -20,6 +21,13 @@ pub struct Stop {
     /// Of the engine that numbered the commit. A later activation has another.
     inbox: Arc<Inbox>,
     commit: CommitId,
+}
+
+/// Who asks for a reload.
+pub struct Requester {
+    pub peer: PeerName,
+    /// Whether a named token vouches for it. Only then does the history keep the reload.
+    pub has_named_token: bool,
 }
 
 impl Handle {
@@ -37,6 +45,24 @@ impl Handle {
             })
         });
         Ok(stopped.await?.map(|commit| Stop { handle: self.clone(), inbox, commit }))
+    }
+
+    /// Puts an operator's reload in the history. A standby writes none, and has only its log.
+    pub(super) fn record_reload(&self, peer: PeerName, was_applied: bool) {
+        let Ok(inbox) = self.inbox() else { return };
+        inbox.record(Entry {
+            at: SystemTime::now(),
+            direction: Direction::ToUmts,
+            procedure: Procedure::Reload,
+            stage: Stage::Requested,
+            peer,
+            warning: None,
+            areas: Areas::Count(0),
+            cause: (!was_applied).then_some("refused".into()),
+            content: None,
+            warning_type: None,
+            elapsed: None,
+        });
     }
 }
 

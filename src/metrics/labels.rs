@@ -26,7 +26,8 @@ macro_rules! labels {
 labels! {
     Direction { ToUmts "to_umts", ToLte "to_lte" }
     Procedure {
-        Write "write", Stop "stop", Reset "reset", StatusQuery "status_query", LoadQuery "load_query"
+        Write "write", Stop "stop", Reset "reset", StatusQuery "status_query", LoadQuery "load_query",
+        Reload "reload"
     }
     Stage {
         Requested "requested", Sent "sent", Confirmed "confirmed", Failed "failed",

@@ -112,10 +112,14 @@ impl Exchanges {
 
     /// SBc-AP has no queries.
     fn start_at_zero(&self, direction: Direction, protocol: Protocol, own_causes: &[&'static str]) {
-        let (procedures, mut causes): (_, Vec<_>) = match protocol {
-            Protocol::Sabp => (Procedure::ALL, sabp::Cause::ALL.iter().map(|c| c.name()).collect()),
+        use Procedure::{LoadQuery, Reset, StatusQuery, Stop, Write};
+        let (procedures, mut causes): (&[_], Vec<_>) = match protocol {
+            Protocol::Sabp => (
+                &[Write, Stop, Reset, StatusQuery, LoadQuery],
+                sabp::Cause::ALL.iter().map(|cause| cause.name()).collect(),
+            ),
             Protocol::Sbcap => (
-                &[Procedure::Write, Procedure::Stop, Procedure::Reset][..],
+                &[Write, Stop, Reset],
                 sbcap::Cause::ALL.iter().map(|cause| cause.name()).collect(),
             ),
         };

@@ -26,6 +26,8 @@ pub enum Procedure {
     Reset,
     StatusQuery,
     LoadQuery,
+    /// Of the settings and the mapping, by an operator. Its entry's direction means nothing.
+    Reload,
 }
 
 /// How far a request has come.

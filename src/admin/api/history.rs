@@ -7,7 +7,7 @@ use tokio::sync::Semaphore;
 use super::values::{self, stamp};
 use super::{Answer, Refusal, json, page_size, parameter, render};
 use crate::daemon::Handle;
-use crate::model::Entry;
+use crate::model::{Entry, Procedure};
 use crate::store::{self, Page};
 
 /// A page ends early once it names this many areas.
@@ -76,7 +76,7 @@ fn entry(id: u64, entry: Entry, area_names: Option<Vec<String>>) -> json::Entry 
     json::Entry {
         id,
         at: stamp(entry.at),
-        direction: entry.direction,
+        direction: (entry.procedure != Procedure::Reload).then_some(entry.direction),
         procedure: entry.procedure,
         stage: entry.stage,
         peer: entry.peer,

@@ -150,7 +150,8 @@ pub struct History {
 pub struct Entry {
     pub id: u64,
     pub at: String,
-    pub direction: Direction,
+    /// Absent for a reload.
+    pub direction: Option<Direction>,
     pub procedure: Procedure,
     pub stage: Stage,
     pub peer: PeerName,

@@ -16,7 +16,7 @@
  * @typedef {{total: number, coverage: Coverage, warnings: Warning[]}} Warnings
  * @typedef {{total: number, reasons: {state: string, reason: string, areas: number}[],
  *   areas: {area: string, node: string, state: string, reason: string}[]}} Missing
- * @typedef {{id: number, at: string, direction: Direction, procedure: string, stage: string, peer: string,
+ * @typedef {{id: number, at: string, direction: ?Direction, procedure: string, stage: string, peer: string,
  *   message_id: ?number, serial: ?number, areas: number, cause: ?string, elapsed_seconds: ?number,
  *   warning_type: ?string, text: ?string}} Entry
  * @typedef {{entries: Entry[], next: ?number}} History

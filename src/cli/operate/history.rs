@@ -166,7 +166,7 @@ fn csv_rows(out: &mut dyn Write, entry: &Entry) -> io::Result<()> {
             entry.stage.label().into(),
             or_empty(entry.message_id),
             or_empty(entry.serial),
-            entry.direction.label().into(),
+            or_empty(entry.direction.map(Label::label)),
             entry.areas.to_string(),
             area.into(),
             or_empty(entry.cause.as_ref()),
@@ -200,7 +200,7 @@ fn table(out: &mut dyn Write, entries: &[Entry]) -> io::Result<()> {
             format!("{} {}", entry.procedure.label(), entry.stage.label()),
             or_empty(entry.message_id),
             or_empty(entry.serial),
-            show::toward(entry.direction).into(),
+            or_empty(entry.direction.map(show::toward)),
             entry.areas.to_string(),
             Vec::from_iter(detail.into_iter().flatten()).join(" "),
         ]);

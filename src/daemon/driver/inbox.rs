@@ -15,7 +15,7 @@ use crate::daemon::network::peers::{Peer, PeerRole};
 use crate::daemon::network::queue::Queue;
 use crate::daemon::{NoEngine, lock};
 use crate::engine::{Engine, Event, Now};
-use crate::model::{PeerName, Record};
+use crate::model::{Entry, PeerName, Record};
 
 type Work = Box<dyn FnOnce(&mut Engine, Now) + Send>;
 
@@ -30,6 +30,8 @@ pub enum Input {
     },
     Committed(Commit),
     Call(Work),
+    /// For the next commit.
+    History(Entry),
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -131,6 +133,11 @@ impl Inbox {
         }));
         self.change(|waiting| waiting.calls.extend((!waiting.closed).then_some(call)));
         result.await.map_err(|_| NoEngine)
+    }
+
+    pub fn record(&self, entry: Entry) {
+        let input = Input::History(entry);
+        self.change(|waiting| waiting.calls.extend((!waiting.closed).then_some(input)));
     }
 
     /// Drops what waits, and takes nothing more but the results of commits.

@@ -3,6 +3,7 @@
 
 mod event_log;
 pub mod inbox;
+mod own_history;
 mod start;
 pub mod watchdog;
 
@@ -18,6 +19,7 @@ pub use self::start::Origin;
 
 use self::event_log::EventLog;
 use self::inbox::{Commit, Input};
+use self::own_history::OwnHistory;
 use self::watchdog::{FEED_INTERVAL, Watchdog};
 use super::activation::{Context, FENCE_POLL};
 use super::lock;
@@ -56,6 +58,7 @@ struct Driver {
     unwoken: Vec<Arc<Queue>>,
     requests: mpsc::UnboundedSender<NetworkRequest>,
     event_log: EventLog,
+    own_history: OwnHistory,
     watchdog: Watchdog,
 }
 
@@ -85,6 +88,7 @@ pub fn spawn(
             unwoken: Vec::new(),
             requests,
             event_log,
+            own_history: OwnHistory::default(),
             watchdog,
         }
         .run(actions);
@@ -177,6 +181,10 @@ impl Driver {
                 drop(credit);
             }
             Input::Committed(commit) => self.committed(commit),
+            Input::History(entry) => {
+                self.own_history.push(entry);
+                self.engine.flush();
+            }
             Input::Call(work) => {
                 // What is ready to be sent does not wait for an operator's question.
                 self.act();
@@ -208,6 +216,7 @@ impl Driver {
     fn committed(&mut self, commit: Commit) {
         self.committing = false;
         let ok = commit == Commit::Durable;
+        self.own_history.committed(ok);
         match commit {
             Commit::Found(records) if !self.context.has_heard_a_cbc() => {
                 return self.start_again(records);
@@ -286,7 +295,9 @@ impl Driver {
             Action::Send { link, pdu, urgent } => self.send(link, &pdu, urgent),
             Action::Close(link) => self.end(link, Shutdown::Close),
             Action::Abort(link) => self.end(link, Shutdown::Abort("given up by the gateway")),
-            Action::Commit(batch) => self.committing = self.commits.send(batch).is_ok(),
+            Action::Commit(batch) => {
+                self.committing = self.commits.send(self.own_history.add_to(batch)).is_ok()
+            }
             Action::ConnectToReport(cbc) => self.ask(NetworkRequest::ConnectToReport(cbc)),
             Action::RetiringChanged => self.ask(NetworkRequest::RetiringChanged),
             Action::Entry(entry) => self.event_log.entry(entry),

@@ -12,11 +12,11 @@ use tokio::task::{JoinError, spawn_blocking};
 
 use self::changes::Changes;
 use super::system::{self, Reloading};
-use super::{Handle, NoEngine, lock, logging};
+use super::{Handle, NoEngine, Requester, lock, logging};
 use crate::config::{self, Config, LoadError, Loaded};
 use crate::engine::Engine;
 use crate::mapping::Mapping;
-use crate::model::{PeerName, Reference};
+use crate::model::Reference;
 
 /// P6: a mapping may lose a fifth of its rows, or this many, without being forced.
 const ROWS_THAT_MAY_GO: usize = 100;
@@ -91,17 +91,20 @@ impl Handle {
     /// The same, on the word of an operator.
     pub async fn reload_for(
         &self,
-        operator: Option<PeerName>,
+        operator: Option<Requester>,
         options: ReloadOptions,
     ) -> Result<Changes, ReloadError> {
         let handle = self.clone();
         let reload = async move {
             let _turn = handle.0.reloading.lock().await;
             if options.dry_run {
-                handle.preview(options).await
-            } else {
-                handle.apply(operator.as_deref(), options).await
+                return handle.preview(options).await;
             }
+            let result = handle.apply(operator.as_ref().map(|it| &*it.peer), options).await;
+            if let Some(Requester { peer, has_named_token: true }) = operator {
+                handle.record_reload(peer, result.is_ok());
+            }
+            result
         };
         tokio::spawn(reload).await?
     }

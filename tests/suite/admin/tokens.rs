@@ -80,6 +80,24 @@ async fn the_commands_find_a_token_that_will_do_and_the_history_names_it() {
 }
 
 #[tokio::test]
+async fn the_history_names_the_token_that_reloaded() {
+    let scene = Scene::start(site()).await;
+    run(&scene.site, "reload --dry-run").await.unwrap();
+    run(&scene.site, "reload").await.unwrap();
+    scene.site.append(SETTINGS, "half a line");
+    run(&scene.site, "reload").await.unwrap_err();
+    let rows = eventually(async || {
+        let csv = run(&scene.site, "history --csv").await?;
+        let rows = csv.lines().skip(1).map(|row| row.splitn(3, ',').last().unwrap().to_owned());
+        let rows = Vec::from_iter(rows);
+        same("entries", rows.len(), 2).map(|()| rows)
+    });
+    let row =
+        |cause| format!("operator:unnamed@127.0.0.1/token:duty,reload,requested,,,,0,,{cause},,,");
+    assert_eq!(rows.await, [row("refused"), row("")]);
+}
+
+#[tokio::test]
 async fn a_reload_adds_changes_and_revokes_tokens() {
     let site = Site::sample();
     site.set_token("first");
