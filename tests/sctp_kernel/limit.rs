@@ -41,3 +41,36 @@ fn an_answer_that_is_too_long_does_not_cost_the_cbc_its_link() {
         gateway.shows(r#"cbgw_peer_link_failures_total{peer="national"}"#, 0).await.unwrap();
     });
 }
+
+/// With Debian's limit a PDU holds about 61,000 cells, which is under the default `max_areas`.
+#[test]
+fn a_request_for_65000_cells_is_split_to_fit_and_later_warnings_go_out() {
+    const CELLS: u32 = 65_000;
+    lab::in_guest(async || {
+        set_wmem_max(212_992);
+        let (site, ecis) = (site("kernel"), 1_000_000..1_000_000 + CELLS);
+        let rows = ecis.clone().map(|eci| format!("001,01,300,1,,30,{eci},,north\n"));
+        site.append(MAPPING, &String::from_iter(rows));
+        let network = Network::start(&site).await;
+        ecis.for_each(|eci| network.mme.node().lte().add_cell(ecgi(eci), tais(&[30])[0], None));
+        let gateway = start_unprivileged(&site).await;
+        let mut legacy = legacy(&site).await;
+        let on_air = async |counts: &[usize]| {
+            eventually(async || {
+                same("cells", &Vec::from_iter(network.on_air().into_values())[..], counts)
+            })
+            .await;
+        };
+
+        let (national, nation) = (warning(4370, 0x10), sais(300, [1]));
+        accepted(&mut legacy, sabp::Message::WriteReplace(national.sabp_write(&nation))).await;
+        on_air(&[CELLS as usize]).await;
+        accepted(&mut legacy, sabp::Message::Kill(national.in_areas(&nation))).await;
+        on_air(&[]).await;
+        let later = warning(4371, 0x10).sabp_write(&sais(200, [2]));
+        accepted(&mut legacy, sabp::Message::WriteReplace(later)).await;
+        on_air(&[2]).await;
+        gateway.shows(r#"cbgw_peer_connects_total{peer="mme-1"}"#, 1).await.unwrap();
+        gateway.shows("cbgw_unsent_pdus_total", 0).await.unwrap();
+    });
+}
