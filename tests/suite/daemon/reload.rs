@@ -1,5 +1,6 @@
 //! New settings and a new mapping, while warnings are on air.
 
+use cbgw::internals::codec::{sabp, sbcap};
 use cbgw::internals::sim::now;
 
 use super::lab::*;
@@ -99,6 +100,19 @@ async fn a_moved_rnc_is_called_at_its_new_address() {
     lab.site.edit("cbgw.toml", &rnc_table(2, &lab.site.rncs[1]), &rnc_table(2, &moved));
     assert!(lab.reload().await.contains("peers changed: rnc-2"));
     on_air(&moved, 1, &[sai(2, 1)]).await;
+    until("the old link's end", async || lab.site.rncs[1].links() == 0).await;
+}
+
+/// U18: the RNC at the new address does not know the area, so the stop goes to the old one too.
+#[tokio::test]
+async fn a_moved_rnc_is_called_at_its_old_address_to_clear_it() {
+    let (lab, moved) = (with_warning().await, start_rnc(3).await);
+    moved.node().faults.insert(sai(2, 1), sabp::Cause::AREA_NOT_VALID);
+    lab.site.edit("cbgw.toml", &rnc_table(2, &lab.site.rncs[1]), &rnc_table(2, &moved));
+    lab.reload().await;
+    let stop = sbcap::Message::StopRequest(warning(1).sbcap_stop(&[tai(1), tai(2)]));
+    accepted(&mut lab.national().await, stop).await;
+    on_air(&lab.site.rncs[1], 1, &[]).await;
     until("the old link's end", async || lab.site.rncs[1].links() == 0).await;
 }
 
