@@ -377,6 +377,28 @@ tests:
         exp_samples:
           - {labels: '{alertname="CbgwNodeUnreachable",severity="warning",job="cbgw",instance="a"}', value: 1}
 
+  - name: a mapping that the RNCs do not confirm, as the active node last found it
+    interval: 1m
+    input_series:
+      - {series: 'up{job="cbgw",instance="a"}', values: '1x200'}
+      - {series: 'cbgw_cluster_active{job="cbgw",instance="a"}', values: '1x200'}
+      - {series: 'cbgw_mapping_doubtful_areas{job="cbgw",instance="a"}', values: '0 0 3 3 0x196'}
+      - {series: 'cbgw_mapping_unchecked_areas{job="cbgw",instance="a"}', values: '0 5x199'}
+      - {series: 'cbgw_cluster_active{job="cbgw",instance="b"}', values: '0x200'}
+      - {series: 'cbgw_mapping_doubtful_areas{job="cbgw",instance="b"}', values: '3x200'}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 3m
+        exp_samples:
+          - {labels: '{alertname="CbgwMappingDoubtful",severity="warning",job="cbgw",instance="a"}', value: 1}
+      - expr: *firing
+        eval_time: 170m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 190m
+        exp_samples:
+          - {labels: '{alertname="CbgwMappingUnchecked",severity="warning",job="cbgw",instance="a"}', value: 1}
+
   - name: mappings that differ, beyond the time to reload both
     interval: 1m
     input_series:

@@ -257,6 +257,21 @@ groups:
           summary: "{{ $labels.instance }} cannot ask another node for its role, so one more fault could make both active."
           runbook: The log names the node and the address. Check its `cluster.advertise`, and the firewall between the nodes.
 
+      - alert: CbgwMappingDoubtful
+        expr: cbgw_mapping_doubtful_areas > 0 and cbgw_cluster_active == 1
+        labels: {severity: warning}
+        annotations:
+          summary: The RNCs of {{ $labels.instance }} do not know or cannot serve {{ $value }} service areas of the mapping, so a warning would miss them.
+          runbook: Run `cbgw mapping verify`, which lists the rows. Correct them and reload, or have the cells repaired.
+
+      - alert: CbgwMappingUnchecked
+        expr: cbgw_mapping_unchecked_areas > 0 and cbgw_cluster_active == 1
+        for: 3h
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot verify {{ $value }} service areas of the mapping."
+          runbook: Run `cbgw mapping verify`, which names the RNCs and the reasons.
+
       - alert: CbgwMappingsDiffer
         expr: max by (job) (cbgw_cluster_mapping_mismatch) == 1
         for: 5m

@@ -1,5 +1,6 @@
 //! `cbgw mapping`: the tools for the table of areas.
 
+use super::operate::verify;
 use super::{check, mapping_build, mapping_lookup, output};
 use crate::config;
 use crate::model::Plmn;
@@ -12,6 +13,8 @@ pub enum Command {
     Lookup(mapping_lookup::Args),
     /// Makes the mapping from a 3G and an LTE cell inventory, by the overlap of their coverage.
     Build(Box<mapping_build::Args>),
+    /// Has a running gateway ask the RNCs whether they serve the mapping's areas. Nothing goes on air.
+    Verify(verify::Args),
 }
 
 pub fn run(command: Command) -> anyhow::Result<()> {
@@ -26,6 +29,7 @@ pub fn run(command: Command) -> anyhow::Result<()> {
         }
         Command::Lookup(args) => mapping_lookup::run(args),
         Command::Build(args) => mapping_build::run(*args),
+        Command::Verify(args) => verify::run(args),
     }
 }
 

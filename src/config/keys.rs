@@ -4,7 +4,7 @@ use crate::mapping::text::closest;
 
 /// The headings of the tables as they are written, each with its keys.
 const TABLES: [(&str, &[&str]); 15] = [
-    ("", &["mapping", "state_dir", "widen_to_tracking_area"]),
+    ("", &["mapping", "state_dir", "widen_to_tracking_area", "verify_interval"]),
     ("[http]", &["listen", "token_file", "certificate_file", "key_file"]),
     ("[[token]]", &["name", "file", "access"]),
     ("[sbcap]", &["listen", "transport", "udp_port", "max_indication_bytes"]),

@@ -15,6 +15,7 @@ mod warnings;
 
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 pub use certificate::{cryptography, read_certificates};
 pub use error::{ConfigError, ConfigErrors, LoadError};
@@ -38,6 +39,8 @@ pub struct Config {
     pub state_dir: PathBuf,
     /// Whether a cell that the mapping lacks stands for its whole tracking area (U3).
     pub widen_to_tracking_area: bool,
+    /// How often the mapping is checked against the RNCs, if it is.
+    pub verify_interval: Option<Duration>,
     pub http: Http,
     pub sbcap: Sbcap,
     pub sabp: Sabp,
@@ -102,6 +105,7 @@ impl Config {
             widen_to_tracking_area: root
                 .get("widen_to_tracking_area", value::boolean)
                 .unwrap_or(defaults.widen_to_tracking_area),
+            verify_interval: root.get("verify_interval", value::duration(Duration::from_secs(1))),
             http: Http::read(root),
             sbcap: Sbcap::read(sbcap, &defaults),
             sabp: Sabp::read(sabp, &defaults),

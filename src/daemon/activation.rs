@@ -102,6 +102,7 @@ impl Activation {
         activation.network.adopt(sockets);
         activation.follow_engine().await?;
         activation.requests.spawn(serve_requests(handle.clone(), requests));
+        activation.requests.spawn(super::verification::repeat(handle.clone()));
         let (context, bound) = (activation.context.clone(), activation.network.bound());
         Ok((activation, Active { context, inbox, history, store_monitor, bound }))
     }

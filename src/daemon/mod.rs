@@ -21,6 +21,7 @@ mod operator;
 mod reload;
 mod storage;
 pub mod system;
+mod verification;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -36,6 +37,7 @@ pub use operator::Requester;
 pub use reload::{ReloadError, ReloadOptions, ReloadState};
 pub use storage::local::open as open_local_store;
 pub use storage::thread::StoreHealth;
+pub use verification::Verification;
 
 /// Nothing here is left half changed by a panic, so a poisoned lock is still good.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

@@ -15,6 +15,7 @@ mod node;
 mod notice;
 mod settings;
 mod status;
+mod verification;
 mod wire;
 
 use std::sync::Arc;
@@ -26,6 +27,7 @@ pub use node::shared::NO_ANSWER;
 pub use notice::{Notice, NoticeKind};
 pub use settings::{CbcSettings, Confirm, MmeSettings, Respond, RncSettings, Settings, Timers};
 pub use status::{AreaState, Coverage, Gauges, Missing, Shift, WarningStatus};
+pub use verification::{Verdict, Verified, VerifyStep};
 
 use self::core::{Core, direction_of};
 use crate::mapping::Mapping;

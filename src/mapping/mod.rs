@@ -42,6 +42,8 @@ pub struct Mapping {
     lte: LteTable,
     /// The rows that have no RNC, as written; `umts` holds the others.
     lte_only: Vec<Row>,
+    /// The line of the file that each row of `umts` stands in.
+    lines: Vec<u32>,
     names: Names,
     warnings: Vec<String>,
 }
@@ -82,8 +84,8 @@ impl Mapping {
             || LteTable::new(lte_rows, &names.pools),
         );
 
-        let mapping = Self { umts, lte, lte_only, names, warnings };
-        conflict::find(&mapping, &lines, &mut errors);
+        let mapping = Self { umts, lte, lte_only, lines, names, warnings };
+        conflict::find(&mapping, &mapping.lines, &mut errors);
         errors.or(mapping)
     }
 
@@ -95,6 +97,11 @@ impl Mapping {
     /// The rows that have an `rnc`.
     pub fn umts(&self) -> &UmtsTable {
         &self.umts
+    }
+
+    /// The line of the file that a row of [`Self::umts`] was read from.
+    pub fn line(&self, row: RowId) -> u32 {
+        self.lines[row as usize]
     }
 
     /// The rows that have an `mme`.

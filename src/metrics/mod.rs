@@ -90,6 +90,9 @@ pub struct Metrics {
     reloads: IntCounterVec,
     reload_ok: Gauge,
     reload_time: Gauge,
+    doubtful_areas: Gauge,
+    unchecked_areas: Gauge,
+    verified_time: Gauge,
     catalogue: Catalogue,
 }
 
@@ -189,6 +192,12 @@ impl Default for Metrics {
                 "Whether the last reload was applied."),
             reload_time: all.gauge("config_last_reload_success_timestamp_seconds",
                 "When the settings in use were loaded."),
+            doubtful_areas: all.gauge("mapping_doubtful_areas",
+                "Service areas that their RNC did not know or serve at the last verification."),
+            unchecked_areas: all.gauge("mapping_unchecked_areas",
+                "Service areas that their RNC did not answer for at the last verification."),
+            verified_time: all.gauge("mapping_last_verification_timestamp_seconds",
+                "When the last verification ended; 0 before the first."),
             catalogue: all,
         };
         metrics.start_at_zero();
@@ -227,6 +236,12 @@ impl Metrics {
     pub fn reloaded(&self, ok: bool) {
         self.reloads.with_label_values(&[if ok { SUCCESS } else { "failure" }]).inc();
         self.loaded(ok);
+    }
+
+    pub fn verified(&self, doubtful_areas: usize, unchecked_areas: usize) {
+        self.doubtful_areas.set(doubtful_areas as f64);
+        self.unchecked_areas.set(unchecked_areas as f64);
+        self.verified_time.set(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs() as f64);
     }
 
     pub fn gather(&self) -> Vec<MetricFamily> {

@@ -4,6 +4,7 @@ mod history;
 pub mod json;
 mod status;
 pub mod values;
+pub mod verification;
 mod warnings;
 
 use std::fmt::Display;
@@ -27,6 +28,7 @@ const ENGINE_LIMIT: Duration = Duration::from_secs(10);
 pub(super) fn routes() -> Router<Handle> {
     Router::new()
         .route("/status", get(status::status))
+        .route("/mapping/verify", post(verification::verify))
         .route("/peers", get(status::peers))
         .route("/warnings", get(warnings::list))
         .route("/warnings/{message_id}/{serial}/missing", get(warnings::missing))

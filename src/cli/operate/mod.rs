@@ -3,9 +3,10 @@
 mod client;
 mod history;
 mod reload;
-mod show;
+pub mod show;
 mod status;
 mod stop;
+pub mod verify;
 mod warnings;
 mod whereabouts;
 

@@ -86,6 +86,7 @@ impl Changes {
         let settings = differing([
             ("mapping", old.mapping != new.mapping),
             ("widen_to_tracking_area", old.widen_to_tracking_area != new.widen_to_tracking_area),
+            ("verify_interval", old.verify_interval != new.verify_interval),
             ("[http]", old_http != new_http),
             ("[[token]]", old_tokens != new_tokens),
             ("[sbcap]", old.sbcap != new.sbcap),

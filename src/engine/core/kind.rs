@@ -4,6 +4,7 @@ use super::{Book, Cause, Goal, OrderId, Orders, Outcome, Part, Warning, WatchId}
 use crate::engine::base::{Budget, Context, Link, Time};
 use crate::engine::interface::{Event, Retiring, Role};
 use crate::engine::status::AreaState;
+use crate::engine::verification::{Verified, VerifyStep};
 use crate::mapping::{Mapping, RowId};
 use crate::model::{Areas, Direction, PeerName, Protocol, Reference, Set, Version};
 
@@ -85,6 +86,12 @@ pub trait NodeKind: Send {
 
     /// How many of its areas the second rows have and the first lack, and the reverse (P6).
     fn shift(&self, from: (&Mapping, &Set<RowId>), to: (&Mapping, &Set<RowId>)) -> (usize, usize);
+
+    /// One step of asking its nodes whether they serve their areas, with nothing put on air. Returns
+    /// whether that is finished. A kind whose protocol has no harmless procedure finds nothing.
+    fn verify(&mut self, _cx: &mut Context, _step: VerifyStep, _found: &mut Vec<Verified>) -> bool {
+        true
+    }
 
     /// Gives its changed records to the journal, as far as the budget goes. Returns whether all are given.
     fn save(&mut self, cx: &mut Context, budget: &mut Budget) -> bool;

@@ -92,6 +92,10 @@ impl Core {
         self.kinds.iter().map(Box::as_ref)
     }
 
+    pub fn kinds_mut(&mut self) -> impl Iterator<Item = &mut Box<dyn NodeKind>> {
+        self.kinds.iter_mut()
+    }
+
     pub fn kind_mut(&mut self, direction: Direction) -> Option<&mut Box<dyn NodeKind>> {
         self.kinds.iter_mut().find(|kind| kind.direction() == direction)
     }

@@ -6,6 +6,7 @@ mod guard;
 mod https;
 mod stop;
 mod tokens;
+mod verify;
 
 use serde_json::Value;
 

@@ -8,7 +8,7 @@ use crate::support::*;
 
 /// Each route, with its status for no token, a reading one and an operating one. Those marked
 /// `true` also answer in plain when HTTPS is on.
-const ROUTES: [(&str, [u16; 3], bool); 14] = [
+const ROUTES: [(&str, [u16; 3], bool); 15] = [
     ("GET /-/healthy", [200; 3], true),
     ("GET /-/ready", [200; 3], true),
     ("GET /-/role", [404; 3], true),
@@ -20,6 +20,7 @@ const ROUTES: [(&str, [u16; 3], bool); 14] = [
     ("GET /api/v1/warnings", [401, 200, 200], false),
     ("GET /api/v1/warnings/4370/0x3001/missing", [401, 200, 200], false),
     ("GET /api/v1/history", [401, 200, 200], false),
+    ("POST /api/v1/mapping/verify", [401, 403, 200], false),
     ("POST /-/reload?dry_run=true", [401, 403, 200], false),
     ("POST /-/reload", [401, 403, 200], false),
     ("POST /api/v1/warnings/4370/0x3001/stop", [401, 403, 202], false),

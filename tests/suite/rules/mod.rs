@@ -14,3 +14,4 @@ mod reload;
 mod to_lte;
 mod to_umts;
 mod unsteady_links;
+mod verification;

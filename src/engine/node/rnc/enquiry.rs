@@ -22,6 +22,8 @@ struct Enquiry {
     procedure: Procedure,
     areas: Set<Sai>,
     sent: Time,
+    /// Its answer is for a verification of the mapping, and for nothing else.
+    is_verifying: bool,
 }
 
 #[derive(Default)]
@@ -42,6 +44,10 @@ pub struct Enquiries {
 impl Enquiries {
     pub fn sent(&self) -> Option<Time> {
         self.open.as_ref().map(|enquiry| enquiry.sent)
+    }
+
+    pub fn is_verifying(&self) -> bool {
+        self.open.as_ref().is_some_and(|enquiry| enquiry.is_verifying)
     }
 
     pub fn deadline(&self) -> Option<Time> {
@@ -134,8 +140,26 @@ impl Rncs {
             None,
             Areas::Service(areas.clone()),
         ));
-        rnc.enquiries.open = Some(Enquiry { procedure, areas, sent: cx.now() });
+        rnc.enquiries.open = Some(Enquiry { procedure, areas, sent: cx.now(), is_verifying: false });
         rnc.await_answer(cx);
+    }
+
+    /// For an idle RNC. It does not count as failed if it leaves this query unanswered, but its link
+    /// is renewed after `request_timeout`, so that a late answer is not taken for a probe's.
+    pub(super) fn send_verifying_query(
+        &mut self,
+        cx: &mut Context,
+        name: &PeerName,
+        areas: &Set<Sai>,
+    ) {
+        let Some(rnc) = self.rncs.get_mut(name) else { return };
+        let (Some(link), procedure) = (rnc.link(), Procedure::LoadQuery) else { return };
+        cx.send_now(link, Pdu::Sabp(Message::LoadQuery(areas.to_vec())));
+        let sent = Areas::Service(areas.clone());
+        cx.record(cx.entry((DIRECTION, procedure, Stage::Sent), name, None, sent));
+        rnc.enquiries.open =
+            Some(Enquiry { procedure, areas: areas.clone(), sent: cx.now(), is_verifying: true });
+        self.touched.insert(name.clone());
     }
 
     /// U22: a new link counts only once the RNC has answered on it.
@@ -187,8 +211,12 @@ impl Rncs {
             Message::LoadQueryOutcome(outcome)
                 if let Some(query) = self.take_enquiry(name, Procedure::LoadQuery) =>
             {
-                let working: Set<_> = outcome.completed.iter().map(|load| load.area).collect();
-                self.probe_answered(cx, name, &working.intersection(&query.areas));
+                if query.is_verifying {
+                    self.verification.answered(name, &outcome.completed, &outcome.failed);
+                } else {
+                    let working: Set<_> = outcome.completed.iter().map(|load| load.area).collect();
+                    self.probe_answered(cx, name, &working.intersection(&query.areas));
+                }
             }
             _ => return false,
         }
@@ -196,8 +224,10 @@ impl Rncs {
     }
 
     pub(super) fn enquiry_terminated(&mut self, cx: &mut Context, name: &PeerName, of: Procedure) {
-        if let Some(reset) = self.take_enquiry(name, of).filter(|_| of == Procedure::Reset) {
-            self.reset_answered(cx, name, &reset, &[], &[]);
+        match self.take_enquiry(name, of) {
+            Some(query) if query.is_verifying => self.verification.answered(name, &[], &[]),
+            Some(reset) if of == Procedure::Reset => self.reset_answered(cx, name, &reset, &[], &[]),
+            _ => {}
         }
     }
 
@@ -205,6 +235,7 @@ impl Rncs {
         self.touched.insert(name.clone());
         let Some(own) = self.rncs.get_mut(name).map(|rnc| &mut rnc.enquiries) else { return };
         match own.open.take() {
+            Some(Enquiry { is_verifying: true, .. }) => self.verification.unsent(name),
             Some(Enquiry { procedure: Procedure::Reset, areas, .. }) => own.owe_reset(&areas),
             Some(Enquiry { areas, .. }) => own.to_probe = own.to_probe.union(&areas),
             None => {}

@@ -7,6 +7,7 @@ mod peer;
 mod send;
 pub mod slot;
 pub mod stored;
+mod verification;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -18,10 +19,12 @@ use crate::engine::core::{
 };
 use crate::engine::interface::{Event, Retiring, Role};
 use crate::engine::status::AreaState;
+use crate::engine::verification::{Verified, VerifyStep};
 use crate::mapping::{LteTable, Mapping, RowId};
 use crate::model::{Areas, Direction, PeerName, Protocol, Reference, Sai, Set, Version};
 use peer::Rnc;
 use slot::Slot;
+use verification::Verification;
 
 const DIRECTION: Direction = Direction::ToUmts;
 
@@ -36,6 +39,7 @@ pub struct Rncs {
     /// A copy of an older order that an audit misses may have been stopped by the gateway before,
     /// which could not store that. So it is no reason to page again.
     first_own_order: OrderId,
+    verification: Verification,
 }
 
 fn own_rows(rows: &Set<RowId>) -> Set<RowId> {
@@ -268,6 +272,10 @@ impl NodeKind for Rncs {
             mapping.umts().by_rnc(rows).map(|(rnc, areas, _)| (rnc.name.clone(), areas)).collect()
         });
         (super::shared::count_beyond(&to, &from), super::shared::count_beyond(&from, &to))
+    }
+
+    fn verify(&mut self, cx: &mut Context, step: VerifyStep, found: &mut Vec<Verified>) -> bool {
+        self.verify_areas(cx, step, found)
     }
 
     fn save(&mut self, cx: &mut Context, budget: &mut Budget) -> bool {

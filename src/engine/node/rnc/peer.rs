@@ -173,6 +173,13 @@ impl Rnc {
         self.liveness != Liveness::Working && self.flights.is_empty()
     }
 
+    /// It works, and owes no answer.
+    pub fn is_idle(&self) -> bool {
+        self.liveness == Liveness::Working
+            && self.flights.is_empty()
+            && self.enquiries.sent().is_none()
+    }
+
     fn answer_due(&self, cx: &Context) -> Option<Time> {
         let sent = self.flights.values().map(|flight| flight.sent).chain(self.enquiries.sent());
         sent.min().map(|sent| sent + cx.settings.timers.request_timeout)
@@ -314,7 +321,8 @@ impl Rncs {
 
     pub(super) fn heard_from(&mut self, cx: &mut Context, name: &PeerName) {
         let Some(rnc) = self.rncs.get_mut(name) else { return };
-        let owes_answer = !rnc.flights.is_empty() || rnc.enquiries.sent().is_some();
+        let is_asked = rnc.enquiries.sent().is_some() && !rnc.enquiries.is_verifying();
+        let owes_answer = !rnc.flights.is_empty() || is_asked;
         if rnc.liveness.hear(cx.now(), owes_answer) {
             let back = rnc.areas(cx).difference(&rnc.failed);
             self.tell(cx, name, Report::Restarted { data_lost: false }, &back);

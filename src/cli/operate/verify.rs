@@ -1,0 +1,65 @@
+//! `cbgw mapping verify`.
+
+use std::io::{self, Write};
+use std::iter::once;
+
+use anyhow::ensure;
+
+use super::show;
+use super::whereabouts::Whereabouts;
+use crate::admin::api::verification::{DoubtfulRow, MappingVerdict, UncheckedAreas};
+use crate::cli::output::{self, counted};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Prints JSON.
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    gateway: Whereabouts,
+}
+
+pub fn run(Args { json, gateway }: Args) -> anyhow::Result<()> {
+    let client = gateway.client()?;
+    let verdict: MappingVerdict = client.parse(&client.post("/api/v1/mapping/verify", &[])?)?;
+    if json {
+        show::json(&verdict)?;
+    } else {
+        output::print(|out| {
+            doubtful_rows(out, &verdict)?;
+            summary(out, &verdict)
+        })?;
+    }
+    ensure!(verdict.doubtful_areas == 0, "the mapping has doubtful rows");
+    ensure!(verdict.unchecked.is_empty(), "not every RNC could be asked");
+    Ok(())
+}
+
+fn doubtful_rows(out: &mut dyn Write, verdict: &MappingVerdict) -> io::Result<()> {
+    if verdict.doubtful.is_empty() {
+        return Ok(());
+    }
+    let rows = verdict.doubtful.iter().map(|DoubtfulRow { line, area, node, reason }| {
+        vec![line.to_string(), area.clone(), node.to_string(), reason.clone()]
+    });
+    show::table(out, once(show::heading("LINE AREA RNC DOUBT")).chain(rows))?;
+    match verdict.doubtful_rows.saturating_sub(verdict.doubtful.len()) {
+        0 => writeln!(out),
+        rest => writeln!(out, "and {rest} more\n"),
+    }
+}
+
+fn summary(out: &mut dyn Write, verdict: &MappingVerdict) -> io::Result<()> {
+    let (file, served) = (show::escaped(&verdict.file), verdict.served_areas);
+    let served = counted(served, "service area");
+    writeln!(out, "{file}: {served} confirmed, {} doubtful", verdict.doubtful_areas)?;
+    for UncheckedAreas { node, areas, reason } in &verdict.unchecked {
+        let line = format!("not checked: {} of {node}: {reason}", counted(*areas, "service area"));
+        writeln!(out, "{}", show::escaped(&line))?;
+    }
+    if verdict.unchecked_lte_rows > 0 {
+        let rows = counted(verdict.unchecked_lte_rows, "row");
+        writeln!(out, "not checked: {rows} toward LTE: an MME cannot be asked without a broadcast")?;
+    }
+    Ok(())
+}
