@@ -1,11 +1,13 @@
 //! `cbgw decode`: one PDU as JSON.
 
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 
 use anyhow::{Context, bail, ensure};
 use serde::Serialize;
 
+use super::operate::show;
 use crate::codec::{CriticalityDiagnostics, Description, MAX_PDU_OCTETS, Received, sabp, sbcap};
+use crate::model::Content;
 
 /// Room for the largest PDU with a prefix and separators at every octet.
 const MAX_TEXT_OCTETS: usize = 8 * MAX_PDU_OCTETS;
@@ -31,6 +33,9 @@ enum Protocol {
 struct Output {
     #[serde(flatten)]
     message: Description,
+    /// What a handset would show.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    text: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     ignored_ies: Vec<u16>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -43,19 +48,32 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let text = if args.hex == ["-"] { read_standard_input()? } else { args.hex.join(" ") };
     let pdu = parse_hex(&text)?;
     let output = match args.protocol {
-        Protocol::Sabp => output(sabp::decode(&pdu), sabp::Message::describe),
-        Protocol::Sbcap => output(sbcap::decode(&pdu), sbcap::Message::describe),
+        Protocol::Sabp => output(sabp::decode(&pdu), sabp::Message::describe, sabp_content),
+        Protocol::Sbcap => output(sbcap::decode(&pdu), sbcap::Message::describe, sbcap_content),
     }?;
-    match writeln!(io::stdout(), "{}", serde_json::to_string_pretty(&output)?) {
-        // A reader such as `head` may have seen enough.
-        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-        written => written.context("cannot write to standard output"),
-    }
+    show::json(&output)
 }
 
-fn output<M>(received: Received<M>, describe: fn(&M) -> Description) -> anyhow::Result<Output> {
+fn sabp_content(message: &sabp::Message) -> Option<Content> {
+    let sabp::Message::WriteReplace(write) = message else { return None };
+    let (coding_scheme, octets) = (write.coding_scheme, write.content.octets.clone());
+    (!write.content_not_valid).then_some(Content { coding_scheme, octets })
+}
+
+fn sbcap_content(message: &sbcap::Message) -> Option<Content> {
+    let sbcap::Message::WriteRequest(write) = message else { return None };
+    Some(Content { coding_scheme: write.coding_scheme?, octets: write.content.clone()? })
+}
+
+fn output<M>(
+    received: Received<M>,
+    describe: fn(&M) -> Description,
+    content: fn(&M) -> Option<Content>,
+) -> anyhow::Result<Output> {
+    let message = received.message.context("the PDU is not valid")?;
     Ok(Output {
-        message: describe(&received.message.context("the PDU is not valid")?),
+        message: describe(&message),
+        text: content(&message).and_then(|content| content.text()),
         ignored_ies: received.ignored,
         diagnostics_for_response: received.diagnostics,
         reply: received.reply.as_ref().map(describe),

@@ -17,24 +17,7 @@ use crate::model::{Direction, PeerName, Plmn};
 const METRES: RangeInclusive<f32> = 10.0..=200_000.0;
 const MAX_UNMATCHED_SHOWN: usize = 10;
 
-const EXAMPLES: &str = "\
-Examples:
-  From two CSV files, with a map to look at:
-    cbgw mapping build --umts umts.csv --lte lte.csv -o areas.csv --geojson map.geojson
-
-  From two sheets of a workbook that has no MCC and MNC:
-    cbgw mapping build --umts plan.xlsx#3G --lte plan.xlsx#LTE --network 262-01 -o areas.csv
-
-  With headings of your own, a range in kilometres and hexadecimal SACs:
-    cbgw mapping build --umts umts.csv --lte lte.csv -o areas.csv \\
-        --column azimuth=Boresight --column umts.range=Reach:km --column sac=SAC:hex
-
-  For a trial, from an OpenCellID download:
-    cbgw mapping build --umts 270.csv.gz --lte 270.csv.gz --network 270-01 -o areas.csv \\
-        --skip-bad-rows --skipped skipped.csv --max-range 5000";
-
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
 pub struct Args {
     /// The 3G cell inventory: mcc, mnc, lac, sac, rnc, lat, lon and perhaps azimuth and range.
     /// It may be CSV, gzip, .xlsx or .ods; FILE#SHEET chooses a sheet.

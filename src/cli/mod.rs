@@ -15,7 +15,7 @@ mod store;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 /// Cell-broadcast interworking gateway between SBc-AP (LTE) and SABP (3G).
 #[derive(Parser)]
@@ -35,13 +35,13 @@ enum Command {
     Operate(operate::Command),
     /// Checks the settings and the mapping, and prints a summary.
     Check(check::Args),
-    /// Exports, searches or builds the table of areas.
+    /// Builds, verifies, searches or exports the table of areas.
     #[command(subcommand)]
     Mapping(mapping::Command),
     /// Moves the stored state from SQLite to PostgreSQL.
     #[command(subcommand)]
     Store(store::Command),
-    /// Prints a PDU as JSON, or says why it is not valid.
+    /// Prints a PDU as JSON, with the text of its warning, or says why it is not valid.
     Decode(decode::Args),
     /// Simulates a CBC, RNCs or MMEs.
     #[command(subcommand)]
@@ -64,7 +64,8 @@ pub fn main() -> ExitCode {
 }
 
 fn run() -> anyhow::Result<()> {
-    match Cli::parse().command {
+    let arguments = manual::examples::add_to_help(Cli::command(), "cbgw").get_matches();
+    match Cli::from_arg_matches(&arguments)?.command {
         Command::Check(args) => check::run(args),
         Command::Mapping(command) => mapping::run(command),
         Command::Demo(args) => demo::run(args),

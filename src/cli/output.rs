@@ -7,6 +7,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use anyhow::Context;
+use tabwriter::TabWriter;
 
 /// Writes to standard output. A reader such as `head` may leave early.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> anyhow::Result<()> {
@@ -58,22 +59,34 @@ fn buffered(
     out.flush()
 }
 
-/// Writes rows with their columns lined up.
+/// Writes rows with their columns lined up, by the width that a terminal gives each character.
 pub fn columns(out: &mut dyn Write, indent: &str, rows: &[Vec<String>]) -> io::Result<()> {
-    let width = |column: usize| {
-        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max()
-    };
-    let widths: Vec<usize> = (0..).map_while(width).collect();
-    rows.iter().try_for_each(|row| {
-        // The last cell may be a long text, and needs no padding.
-        let widths = widths[..row.len().saturating_sub(1)].iter().chain(&[0]);
-        let cells: Vec<_> =
-            row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
-        writeln!(out, "{indent}{}", cells.join("  ").trim_end())
-    })
+    let (mut text, count) = (Vec::new(), rows.iter().map(Vec::len).max().unwrap_or(0));
+    let mut table = TabWriter::new(&mut text).minwidth(0);
+    for row in rows {
+        // A column ends at a line that lacks it, so short rows are filled up.
+        let mut cells = Vec::from_iter(row.iter().map(|cell| cell.replace('\t', " ")));
+        cells.resize(count, String::new());
+        writeln!(table, "{}", cells.join("\t"))?;
+    }
+    table.flush()?;
+    let text = String::from_utf8_lossy(&text);
+    text.lines().try_for_each(|line| writeln!(out, "{indent}{}", line.trim_end()))
 }
 
 /// `1 row`, `2 rows`.
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn columns_line_up_past_wide_characters_and_short_rows() {
+        let rows = [&["津波", "a"][..], &["x"], &["", "b"], &["flood", "c"]];
+        let rows = rows.map(|row| row.iter().map(ToString::to_string).collect());
+        let mut out = Vec::new();
+        super::columns(&mut out, "", &rows).unwrap();
+        assert_eq!(String::from_utf8(out).unwrap(), "津波   a\nx\n       b\nflood  c\n");
+    }
 }

@@ -7,7 +7,7 @@ use crate::service;
 #[derive(clap::Args)]
 pub struct Args {
     /// The settings file.
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, short, value_name = "FILE")]
     config: PathBuf,
 }
 

@@ -241,7 +241,8 @@ impl Metrics {
     pub fn verified(&self, doubtful_areas: usize, unchecked_areas: usize) {
         self.doubtful_areas.set(doubtful_areas as f64);
         self.unchecked_areas.set(unchecked_areas as f64);
-        self.verified_time.set(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs() as f64);
+        self.verified_time
+            .set(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs() as f64);
     }
 
     pub fn gather(&self) -> Vec<MetricFamily> {

@@ -1,5 +1,6 @@
 //! Numbers, times and areas as they are written in a URL or on the command line.
 
+use std::collections::BTreeSet;
 use std::time::{Duration, SystemTime};
 
 use crate::mapping::text::quoted;
@@ -56,27 +57,88 @@ pub fn time(text: &str) -> Result<SystemTime, String> {
     parse().ok_or_else(|| format!("{} is not a time such as 2030-03-11T05:46:00Z", quoted(text)))
 }
 
-/// An area as the gateway prints it. The mapping tells the tracking area of a cell.
+/// An area as the gateway prints it. The mapping tells the tracking area of a cell, and the network
+/// of an area that is written without one.
 pub fn area(text: &str, mapping: &Mapping) -> Result<Area, String> {
     let unknown = || {
-        let forms = "MCC-MNC-LAC-SAC, \"tracking area MCC-MNC-TAC\" or \"cell MCC-MNC-ECI\"";
+        let forms = "LAC-SAC, \"tracking area TAC\" or \"cell ECI\", perhaps with MCC-MNC- first";
         format!("{} is not {forms}", quoted(text))
     };
     let (kind, identity) = text.rsplit_once(' ').unwrap_or(("", text));
     let parts = Vec::from_iter(identity.split('-'));
-    let [mcc, mnc, codes @ ..] = &parts[..] else { return Err(unknown()) };
-    let plmn = Plmn::from_digits(mcc, mnc).ok_or_else(unknown)?;
+    let (plmn, codes) = match &parts[..] {
+        [mcc, mnc, codes @ ..] if !codes.is_empty() => {
+            (Some(Plmn::from_digits(mcc, mnc).ok_or_else(unknown)?), codes)
+        }
+        codes => (None, codes),
+    };
+    let lte_areas = || mapping.lte().rows().iter().map(|row| row.target);
     Ok(match (kind, codes) {
-        ("", [lac, sac]) => Area::Service(Sai::new(plmn, Lac(number16(lac)?), Sac(number16(sac)?))),
+        ("", [lac, sac]) => {
+            let codes = (Lac(number16(lac)?), Sac(number16(sac)?));
+            let umts = mapping.umts().rncs().iter().flat_map(|rnc| rnc.areas.iter());
+            let mapped = umts.chain(mapping.lte().areas().iter());
+            let mapped = mapped.map(|area| (area.plmn(), (area.lac(), area.sac()) == codes));
+            Area::Service(Sai::new(network(text, plmn, mapped)?, codes.0, codes.1))
+        }
         ("tracking area", [tac]) => {
-            Area::Target(Target::whole(Tai::new(plmn, Tac(number16(tac)?))))
+            let tac = Tac(number16(tac)?);
+            let mapped = lte_areas().map(|area| (area.tai.plmn(), area.tai.tac() == tac));
+            Area::Target(Target::whole(Tai::new(network(text, plmn, mapped)?, tac)))
         }
         ("cell", [eci]) => {
-            let cell = Ecgi::new(plmn, Eci(number(eci, Eci::MAX.0)?));
+            let eci = Eci(number(eci, Eci::MAX.0)?);
+            let mapped = lte_areas().map(|area| (area.tai.plmn(), area.cell == Some(eci)));
+            let cell = Ecgi::new(network(text, plmn, mapped)?, eci);
             let row = mapping.lte().rows_of_cell(cell).next();
             let absent = || format!("no `mme` row has cell {cell}; ask for its tracking area");
             Area::Target(row.ok_or_else(absent)?.target)
         }
         _ => return Err(unknown()),
     })
+}
+
+/// The network that is given, else the only one in which the mapping has the area, else the mapping's
+/// only one, since the history also knows areas that have left it. `mapped` has the network of each
+/// area, and whether that is the area in question.
+fn network(
+    text: &str,
+    given: Option<Plmn>,
+    mapped: impl Iterator<Item = (Plmn, bool)>,
+) -> Result<Plmn, String> {
+    if let Some(given) = given {
+        return Ok(given);
+    }
+    let (mut all, mut own) = (BTreeSet::new(), BTreeSet::new());
+    for (plmn, is_it) in mapped {
+        all.insert(plmn);
+        own.extend(is_it.then_some(plmn));
+    }
+    match Vec::from_iter(if own.is_empty() { all } else { own })[..] {
+        [only] => Ok(only),
+        _ => {
+            Err(format!("the mapping does not tell the network of {}; add MCC-MNC-", quoted(text)))
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mapping::Nodes;
+
+    #[test]
+    fn a_short_name_stands_for_the_only_network_that_has_the_area() {
+        let rows = "mcc,mnc,lac,sac,tac,eci,mme\n1,1,9,1,5,7,p\n1,2,9,1,6,8,p\n1,2,9,2,6,,p\n";
+        let nodes = Nodes { rncs: Vec::new(), pools: vec!["p".into()] };
+        let mapping = Mapping::parse("areas.csv", rows, &nodes).unwrap();
+        for (short, long) in [
+            ("9-2", "001-02-9-2"),
+            ("tracking area 5", "tracking area 001-01-5"),
+            ("cell 8", "cell 001-02-8"),
+        ] {
+            assert_eq!(area(short, &mapping).unwrap(), area(long, &mapping).unwrap());
+        }
+        assert!(area("9-1", &mapping).unwrap_err().contains("add MCC-MNC-"));
+    }
 }

@@ -58,8 +58,8 @@ struct Filter {
     /// Only this stage: requested, confirmed, failed, answered or expired.
     #[arg(long, value_parser = values::labelled::<Stage>)]
     stage: Option<Stage>,
-    /// Only entries that name this area: 001-01-100-1, "tracking area 001-01-20" or
-    /// "cell 001-01-512001".
+    /// Only entries that name this area: 100-1, "tracking area 20" or "cell 512001". The network
+    /// may come first, as in 001-01-100-1.
     #[arg(long)]
     area: Option<String>,
 }

@@ -59,7 +59,10 @@ fn summary(out: &mut dyn Write, verdict: &MappingVerdict) -> io::Result<()> {
     }
     if verdict.unchecked_lte_rows > 0 {
         let rows = counted(verdict.unchecked_lte_rows, "row");
-        writeln!(out, "not checked: {rows} toward LTE: an MME cannot be asked without a broadcast")?;
+        writeln!(
+            out,
+            "not checked: {rows} toward LTE: an MME cannot be asked without a broadcast"
+        )?;
     }
     Ok(())
 }

@@ -29,7 +29,7 @@ pub enum Args {
 #[derive(clap::Args)]
 struct Common {
     /// Takes addresses, transport and areas from the gateway's settings.
-    #[arg(long, value_name = "FILE", global = true, help_heading = "Common options")]
+    #[arg(long, short, value_name = "FILE", global = true, help_heading = "Common options")]
     config: Option<PathBuf>,
     /// Plays only this peer of the settings.
     #[arg(long, global = true, help_heading = "Common options")]

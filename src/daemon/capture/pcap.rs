@@ -9,14 +9,12 @@ use std::path::Path;
 use std::time::SystemTime;
 
 use bytes::BufMut;
+use pcap_file::DataLink;
+use pcap_file::pcap::{PcapHeader, PcapPacket, PcapWriter};
 
 use crate::config::Capture;
 use crate::model::Protocol;
 use crate::transport::SBCAP_PPID;
-
-const MAGIC: u32 = 0xa1b2_c3d4;
-const VERSION: [u16; 2] = [2, 4];
-const LINKTYPE_WIRESHARK_UPPER_PDU: u32 = 252;
 
 /// Wireshark refuses a file that has a longer packet.
 const MAX_PACKET_OCTETS: usize = 262_144;
@@ -65,15 +63,14 @@ impl Ring {
     pub fn write(&mut self, packet: &Packet) -> io::Result<()> {
         let half = self.settings.max_bytes / 2;
         let room = half - FILE_HEADER_OCTETS - PACKET_HEADER_OCTETS;
-        let mut record = packet.record(room.min(MAX_PACKET_OCTETS as u64) as usize);
+        let alone = packet.as_file(room.min(MAX_PACKET_OCTETS as u64) as usize)?;
+        let record = &alone[FILE_HEADER_OCTETS as usize..];
         let fits = |(_, length): &(File, u64)| length + record.len() as u64 <= half;
         let open = self.file.take().filter(fits).map_or_else(|| self.turn(), Ok)?;
         let (file, length) = self.file.insert(open);
-        if *length == 0 {
-            record.splice(..0, file_header());
-        }
+        let record = if *length == 0 { &alone } else { record };
         // Half a packet, as a full disk leaves it, would spoil all that follow.
-        file.write_all_at(&record, *length).inspect_err(|_| _ = file.set_len(*length))?;
+        file.write_all_at(record, *length).inspect_err(|_| _ = file.set_len(*length))?;
         *length += record.len() as u64;
         Ok(())
     }
@@ -87,25 +84,20 @@ impl Ring {
     }
 }
 
-fn file_header() -> Vec<u8> {
-    let mut header = Vec::new();
-    header.put_u32(MAGIC);
-    VERSION.into_iter().for_each(|part| header.put_u16(part));
-    header.put_u64(0);
-    header.put_u32(MAX_PACKET_OCTETS as u32);
-    header.put_u32(LINKTYPE_WIRESHARK_UPPER_PDU);
-    header
-}
-
 impl Packet {
-    /// A packet that is cut to `limit` still states its true length.
-    fn record(&self, limit: usize) -> Vec<u8> {
+    /// A pcap file with just this packet. One that is cut to `limit` still states its true length.
+    fn as_file(&self, limit: usize) -> io::Result<Vec<u8>> {
         let whole = [&self.tags()[..], &self.pdu].concat();
-        let kept = &whole[..whole.len().min(limit)];
         let time = self.time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
-        let header =
-            [time.as_secs() as u32, time.subsec_micros(), kept.len() as u32, whole.len() as u32];
-        [header.map(u32::to_be_bytes).as_flattened(), kept].concat()
+        let packet = PcapPacket::new(time, whole.len() as u32, &whole[..whole.len().min(limit)]);
+        let header = PcapHeader {
+            snaplen: MAX_PACKET_OCTETS as u32,
+            datalink: DataLink::WIRESHARK_UPPER_PDU,
+            ..PcapHeader::default()
+        };
+        let mut file = PcapWriter::with_header(Vec::new(), header).map_err(io::Error::other)?;
+        file.write_packet(&packet.map_err(io::Error::other)?).map_err(io::Error::other)?;
+        Ok(file.into_inner())
     }
 
     /// Each value's length must be a multiple of four.

@@ -168,7 +168,7 @@ async fn a_bad_request_gets_its_cause() {
         ("GET /warnings/4370/0x3001/stop", 405, ""),
         ("GET /history?since=yesterday", 400, "since: \"yesterday\" is not a time"),
         ("GET /history?stage=done", 400, "not one of requested"),
-        ("GET /history?area=100-1", 400, "MCC-MNC-LAC-SAC"),
+        ("GET /history?area=100", 400, "is not LAC-SAC"),
         ("GET /history?area=cell+001-01-7", 400, "no `mme` row has cell 001-01-7"),
         ("GET /history?before=0&limit=0", 200, "[]"),
     ] {

@@ -37,7 +37,9 @@ LINE    AREA              RNC    DOUBT
     let queries = gateway.metric(r#"cbgw_node_requests_total{procedure="load_query"}"#).await;
     assert!(queries.unwrap() >= 100);
     for procedure in ["write", "stop", "reset"] {
-        gateway.reaches(&format!(r#"cbgw_node_requests_total{{procedure="{procedure}"}}"#), 0).await;
+        gateway
+            .reaches(&format!(r#"cbgw_node_requests_total{{procedure="{procedure}"}}"#), 0)
+            .await;
     }
     gateway.reaches("cbgw_mapping_doubtful_areas", 3).await;
     gateway.reaches("cbgw_areas_out_of_service", 0).await;

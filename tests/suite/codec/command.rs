@@ -6,6 +6,7 @@ use std::process::{Command, Output};
 use serde_json::{Value, json};
 
 use super::samples::{self, NOTIFY};
+use crate::support::{sabp, sais, sbcap, tais, warning};
 
 fn decode(protocol: &str, argument: &str, input: &str) -> Output {
     let mut stdin = tempfile::tempfile().unwrap();
@@ -26,6 +27,20 @@ fn a_pdu_is_printed_under_the_names_of_the_standard() {
     let areas = ["001-01-1-0", "001-01-1-1", "001-01-1-2"];
     let ies = json!({ "Service Areas List": areas, "Recovery Indication": "data-lost" });
     assert_eq!(printed(decode("sabp", &hex, "")), json!({ "message": "RESTART", "ies": ies }));
+}
+
+#[test]
+fn the_text_of_a_warning_is_shown_and_cannot_steer_the_terminal() {
+    for text in ["Move to high ground", "津波 \u{9b}2J"] {
+        let warning = warning(4370, 1).with_text(text).unwrap();
+        let to_rnc = sabp::encode(&sabp::Message::WriteReplace(warning.sabp_write(&sais(1, [1]))));
+        let to_mme = sbcap::encode(&sbcap::Message::WriteRequest(warning.sbcap_write(&tais(&[1]))));
+        for (protocol, pdu) in [("sabp", to_rnc), ("sbcap", to_mme)] {
+            let output = decode(protocol, &hex::encode(pdu.unwrap()), "");
+            assert!(!String::from_utf8_lossy(&output.stdout).contains('\u{9b}'));
+            assert_eq!(printed(output)["text"], text);
+        }
+    }
 }
 
 #[test]

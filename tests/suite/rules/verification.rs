@@ -114,5 +114,9 @@ fn a_query_that_is_lost_with_its_link_leaves_its_areas_unchecked() {
     step(&mut lab, VerifyStep::Begin);
     lab.cut("rnc-1");
     lab.connect("rnc-1");
-    ends_with(&mut lab, VerifyStep::Next, &[r#"rnc-1 [1, 2, 3, 4] Unchecked("the link was lost")"#]);
+    ends_with(
+        &mut lab,
+        VerifyStep::Next,
+        &[r#"rnc-1 [1, 2, 3, 4] Unchecked("the link was lost")"#],
+    );
 }

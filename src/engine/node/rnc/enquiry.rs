@@ -140,7 +140,8 @@ impl Rncs {
             None,
             Areas::Service(areas.clone()),
         ));
-        rnc.enquiries.open = Some(Enquiry { procedure, areas, sent: cx.now(), is_verifying: false });
+        rnc.enquiries.open =
+            Some(Enquiry { procedure, areas, sent: cx.now(), is_verifying: false });
         rnc.await_answer(cx);
     }
 
@@ -226,7 +227,9 @@ impl Rncs {
     pub(super) fn enquiry_terminated(&mut self, cx: &mut Context, name: &PeerName, of: Procedure) {
         match self.take_enquiry(name, of) {
             Some(query) if query.is_verifying => self.verification.answered(name, &[], &[]),
-            Some(reset) if of == Procedure::Reset => self.reset_answered(cx, name, &reset, &[], &[]),
+            Some(reset) if of == Procedure::Reset => {
+                self.reset_answered(cx, name, &reset, &[], &[])
+            }
             _ => {}
         }
     }
