@@ -15,7 +15,7 @@ const FILES: [(&str, &str); 4] = [
     ),
     ("/etc/cbgw/areas.csv", "The mapping, unless the settings name another file."),
     ("/var/lib/cbgw/", "The service's warnings and history."),
-    ("/usr/share/doc/cbgw/", "The manual. Begin with docs/tutorial.md."),
+    ("/usr/share/doc/cbgw/", "The manual. Begin with docs/operators/tutorial.md."),
 ];
 
 /// What status 1 means for a command and its subcommands, beside an error.

@@ -1,7 +1,7 @@
-//! The tutorial's commands, and the man pages.
+//! The tutorial's commands, the links between the pages, and the man pages.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::support::{Process, Site, binary, eventually};
@@ -47,7 +47,7 @@ async fn type_in(site: &Site, line: &str, shown: &str) {
 #[tokio::test]
 async fn the_tutorial_does_what_it_shows() {
     let site = Site::sample();
-    let page = fs::read_to_string(format!("{ROOT}/docs/tutorial.md")).unwrap();
+    let page = fs::read_to_string(format!("{ROOT}/docs/operators/tutorial.md")).unwrap();
     site.write("tutorial.md", &page.replace("/usr/share/doc/cbgw", ROOT).replace("\\\n", ""));
     fs::create_dir(site.path("trial")).unwrap();
     let (page, mut background, mut typed) = (site.read("tutorial.md"), Vec::new(), 0);
@@ -68,6 +68,46 @@ async fn the_tutorial_does_what_it_shows() {
     for process in background {
         process.terminate().await;
     }
+}
+
+fn files(folder: &Path) -> Vec<PathBuf> {
+    let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    paths.flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] }).collect()
+}
+
+/// Whether the file exists and, if the link names a heading, has it.
+fn leads_somewhere(page: &Path, link: &str) -> bool {
+    let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+    let target = if file.is_empty() { page.to_owned() } else { page.with_file_name(file) };
+    let is_kept = |c: &char| c.is_alphanumeric() || " -_".contains(*c);
+    let as_anchor = |heading: &str| {
+        let kept: String = heading.chars().filter(is_kept).collect();
+        kept.trim().to_lowercase().replace(' ', "-")
+    };
+    let text = fs::read_to_string(&target).unwrap_or_default();
+    let mut headings = text.lines().filter(|line| line.starts_with('#'));
+    target.exists() && (anchor.is_empty() || headings.any(|line| as_anchor(line) == anchor))
+}
+
+#[test]
+fn every_link_and_every_path_of_a_page_leads_somewhere() {
+    let (root, mut broken) = (Path::new(ROOT), Vec::new());
+    let folders = "docs src config mapping packaging dashboards scripts benches/national";
+    let all = folders.split(' ').flat_map(|folder| files(&root.join(folder)));
+    for file in all.chain(["README.md", "Makefile"].map(|file| root.join(file))) {
+        let text = fs::read_to_string(&file).unwrap_or_default();
+        if file.extension().is_some_and(|extension| extension == "md") {
+            let links = text.split("](").skip(1).filter_map(|rest| Some(rest.split_once(')')?.0));
+            let dead = links.filter(|link| !link.contains("://") && !leads_somewhere(&file, link));
+            broken.extend(dead.map(|link| format!("{}: {link}", file.display())));
+        }
+        let words = text.split(|c: char| !c.is_alphanumeric() && !"/.-".contains(c));
+        let paths =
+            words.filter_map(|word| Some(word[word.find("docs/")?..].trim_end_matches('.')));
+        let dead = paths.filter(|path| path.ends_with(".md") && !root.join(path).exists());
+        broken.extend(dead.map(|path| format!("{}: {path}", file.display())));
+    }
+    assert_eq!(broken, [""; 0]);
 }
 
 #[test]

@@ -62,13 +62,13 @@ fn a_warning_does_not_wait_for_a_query_and_a_reset_goes_before_the_next() {
     let mut lab = Lab::with(|settings| settings.rncs[0].max_areas = 2);
     lab.stall("rnc-1");
     step(&mut lab, VerifyStep::Begin);
-    lab.send("cbc", write(FLOOD, &[10]));
-    lab.expect_at("rnc-1", &["load [1 2]", "write 4370/3000 [1 2]"]);
+    lab.send("cbc", write(FLOOD, &[11]));
+    lab.expect_at("rnc-1", &["load [1 2]", "write 4370/3000 [3]"]);
     lab.send("cbc", stop_all(&[10]));
     lab.resume("rnc-1");
     step(&mut lab, VerifyStep::Next);
     lab.expect_at("rnc-1", &["reset [1 2]", "load [3 4]"]);
-    lab.all_clear();
+    lab.on_air(FLOOD, &[3]);
 }
 
 #[test]
