@@ -237,7 +237,10 @@ impl Engine {
     /// Takes an event to the front or the kind of node that its link belongs to.
     fn on_link(&mut self, id: LinkId, event: Event) {
         let Some(link) = self.cx.link(id).cloned() else { return };
-        if let Event::Unsent { pdu, .. } = &event {
+        // A PDU that was made before the link's limit was known says nothing new about that limit.
+        if let Event::Unsent { pdu, .. } = &event
+            && pdu.len() <= self.cx.max_octets(id)
+        {
             self.cx.limit_link(id, pdu.len() * 3 / 4);
         }
         let is_down = matches!(event, Event::Down(_));

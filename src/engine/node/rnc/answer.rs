@@ -179,6 +179,9 @@ impl Rncs {
                 is_retry |= slot.is_retrying();
                 heals |= slot.answered(*result, |order| order >= first_own, now);
             });
+            if super::moved::shows_ownership(*result) {
+                self.release_former_addresses(cx, name, areas);
+            }
             healed += if heals { areas.len() } else { 0 };
             let entry = cx.entry(
                 (DIRECTION, procedure, Stage::Sent),

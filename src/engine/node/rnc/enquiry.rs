@@ -266,6 +266,9 @@ impl Rncs {
         failed: &[Failed],
     ) {
         for (result, areas) in results(&reset.areas, &completed.to_vec().into(), failed) {
+            if result.is_ok() {
+                self.release_former_addresses(cx, name, &areas);
+            }
             let (Some(own), now) =
                 (self.rncs.get_mut(name).map(|rnc| &mut rnc.enquiries), cx.now())
             else {

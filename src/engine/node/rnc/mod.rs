@@ -3,6 +3,7 @@
 mod answer;
 mod content;
 mod enquiry;
+mod moved;
 mod peer;
 mod send;
 pub mod slot;

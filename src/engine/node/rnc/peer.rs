@@ -214,6 +214,7 @@ impl Rncs {
                 .entry(new.name.clone())
                 .or_insert_with(|| Rnc::new(new.clone(), now))
                 .settings = new.clone();
+            self.reclaim_address(cx, new);
             self.timers.hasten(&new.name, now + settings.timers.failure_after);
             self.save_rnc(cx, &new.name, Urgency::First);
         }
@@ -234,21 +235,6 @@ impl Rncs {
         self.drop_link(cx, name);
         self.rncs.entry(name.clone()).and_modify(Rnc::note_moved);
         self.ledgers.amend_node(cx, name, |slot| slot.readdress(old, new));
-    }
-
-    /// The name of the RNC at an address that `name` had before. If none has it now, a retiring one
-    /// is made for it.
-    pub(super) fn rnc_at(&mut self, cx: &mut Context, name: &PeerName, address: &str) -> PeerName {
-        if let Some((name, _)) = self.rncs.iter().find(|(_, rnc)| rnc.endpoint() == address) {
-            return name.clone();
-        }
-        let max_areas = self.rncs.get(name).map_or(1, |rnc| rnc.settings.max_areas);
-        let name: PeerName = format!("{name}@{address}").into();
-        self.add_retiring(
-            cx,
-            RncSettings { name: name.clone(), max_areas, endpoint: address.into() },
-        );
-        name
     }
 
     pub(super) fn add_retiring(&mut self, cx: &mut Context, settings: RncSettings) {
@@ -279,7 +265,7 @@ impl Rncs {
         self.timers.set(name, rnc.deadline(cx));
     }
 
-    fn remove_rnc(&mut self, cx: &mut Context, name: &PeerName) {
+    pub(super) fn remove_rnc(&mut self, cx: &mut Context, name: &PeerName) {
         self.drop_link(cx, name);
         self.rncs.remove(name);
         self.ledgers.amend_node(cx, name, |slot| *slot = Slot::default());

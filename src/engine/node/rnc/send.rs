@@ -4,7 +4,7 @@ use super::slot::{Slot, Step};
 use super::{DIRECTION, Rncs, content};
 use crate::codec::sabp::{Cause, Message, MessageInAreas};
 use crate::engine::base::{Context, Time};
-use crate::engine::core::{Orders, Outage, Outcome};
+use crate::engine::core::{Orders, Outcome};
 use crate::engine::interface::Pdu;
 use crate::engine::node::shared::{Ledger, LedgerId};
 use crate::model::{Areas, Procedure, Sai, Set, Stage, Version};
@@ -79,26 +79,6 @@ impl Rncs {
             cx.record(cx.entry((DIRECTION, procedure, Stage::Sent), &id.1, Some(version), sent));
             let check_at = rnc.launch(cx, Flight { procedure, version, areas, sent: now });
             self.timers.hasten(&id.1, check_at);
-        }
-    }
-
-    /// U18: gives the stops that the RNC's present address cannot see to to its former one.
-    fn pass_on_stranded(&mut self, cx: &mut Context, id: &LedgerId<Slot>) {
-        let Some(rnc) = self.rncs.get(&id.1).filter(|rnc| rnc.may_have_moved()) else { return };
-        let is_unreachable = rnc.is_out(Outage::Lasting);
-        let due = self
-            .ledgers
-            .touch(id)
-            .due()
-            .map(|(slot, areas)| (slot.stranded(is_unreachable), areas.clone()));
-        for (stranded, areas) in Vec::from_iter(due.filter(|(stranded, _)| !stranded.is_empty())) {
-            for (address, version) in &stranded {
-                let former = (id.0, self.rnc_at(cx, &id.1, address));
-                self.ledgers
-                    .touch(&former)
-                    .update(cx, &areas, |slot| slot.take_over_stop(*version));
-            }
-            self.ledgers.touch(id).amend(cx, &areas, |slot| slot.forget_former(&stranded));
         }
     }
 }

@@ -321,8 +321,7 @@ impl Slot {
         now: Time,
     ) -> bool {
         let Some(request) = self.holdings.requests().next().copied() else { return false };
-        if matches!(result, Ok(()) | Err(Some(Cause::MESSAGE_NOT_IDENTIFIED))) {
-            // The RNC at this address serves the area, so the one at a former address does not.
+        if super::moved::shows_ownership(result) {
             self.former.clear();
         }
         let heals = match request {
