@@ -565,6 +565,10 @@ impl Slot {
         shared::Slot::review(self, now);
         if let Some(wanted) = self.claims.wanted(now).filter(|wanted| wanted.lacks()) {
             let copy = wanted.broadcast(wanted.payload(wanted.lacks_primary(), now), now);
+            // Until a moment ago, it may have called for the text of another order.
+            if self.claims.iter().filter(|claim| claim.text.is_some()).count() > 1 {
+                self.holdings.admit(Some(Broadcast::unknown(copy.version, Fate::Outdated)));
+            }
             self.holdings.send(Request::Write(copy), now);
             self.holdings.send(Request::Replace(copy), now);
         }
