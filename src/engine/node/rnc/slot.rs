@@ -618,6 +618,10 @@ impl shared::Slot for Slot {
             self.holdings.judge(|copy, _| {
                 if copy.fate == Fate::Outdated { Fate::Stopped } else { copy.fate }
             });
+            // The write that was refused for good is not wanted any more, and must not hold up the KILL.
+            if matches!(self.turn, Turn::WriteFailed(_, Retry::OnChange)) {
+                self.turn = Turn::default();
+            }
         }
         if self.holdings.requests().next().is_none() && self.gap(now).is_none() {
             self.turn = Turn::default();
