@@ -44,6 +44,9 @@ impl Slot {
     /// With `awaited_until`, a write counts only once an indication names the target (L7).
     pub fn accepted(&mut self, sent: Sent, awaited_until: Option<Time>, now: Time) {
         let Some((index, Request { mme, op, reach, stage })) = self.position(sent) else { return };
+        if stage == Stage::Overdue {
+            self.page_again_after(op);
+        }
         let suspect = (mme, op.version());
         self.suspects.retain(|own| *own != suspect || reach == Reach::Maybe);
         if stage == Stage::Overdue && op.broadcast().is_some() && !self.claims.wants(op.version()) {
@@ -171,7 +174,15 @@ impl Slot {
             { self.holdings.requests().position(|own| own.is_open() && test(own)) }
         {
             self.holdings.assume(index, now);
-            self.holdings.close(index);
+            let request = self.holdings.close(index);
+            self.page_again_after(request.op);
+        }
+    }
+
+    /// L2: a late write that is outdated may have landed first, and kept out the one that pages.
+    fn page_again_after(&mut self, op: Op) {
+        if op.broadcast().is_some_and(|copy| copy.fate >= Fate::Outdated) {
+            self.page_again(op.version());
         }
     }
 
@@ -214,7 +225,17 @@ impl Slot {
             Op::Write(copy) | Op::Reload(copy, _)
                 if copy.has_primary && copy.fate == Fate::Wanted =>
             {
-                let may_be_kept_out = any(self, &|own| !own.has_primary);
+                let may_be_kept_out =
+                    any(self, &|own| !own.has_primary || own.fate >= Fate::Outdated);
+                if !may_be_kept_out {
+                    // Only a write that is still open can have left a copy without the primary.
+                    self.holdings.judge(|own, _| {
+                        match own.version == version && !own.has_primary {
+                            true => own.fate.max(Fate::Outdated),
+                            false => own.fate,
+                        }
+                    });
+                }
                 self.claims.set_paging(version, |paging| match paging {
                     Paging::Due if may_be_kept_out => Paging::Due,
                     Paging::Waived => Paging::Waived,
