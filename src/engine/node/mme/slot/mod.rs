@@ -494,6 +494,11 @@ impl Slot {
         } else if self.holdings.copies().any(is_older) {
             // It may have replaced the primary before any handset had read it.
             self.page_again(newest.version);
+            // The same goes for a text, even in its last period.
+            let own = self.claims.iter_mut().filter(|own| own.version == newest.version);
+            own.filter(|own| own.service == Service::Running && !own.has_finished(now))
+                .filter(|own| own.text.is_some())
+                .for_each(|claim| claim.service = Service::Owed);
         }
     }
 
