@@ -94,6 +94,19 @@ tests:
           - {labels: '{alertname="CbgwAreasMissWarning",severity="critical",job="cbgw",instance="a",direction="to_umts"}', value: 1}
           - {labels: '{alertname="CbgwStopNotConfirmed",severity="critical",job="cbgw",instance="a",direction="to_lte"}', value: 1}
 
+  - name: names that the mapping lacks, and a RESET that is owed
+    interval: 1m
+    input_series:
+      - {series: 'up{job="cbgw",instance="a"}', values: '1x200'}
+      - {series: 'cbgw_areas{job="cbgw",instance="a",direction="to_lte",state="unknown"}', values: '2x9'}
+      - {series: 'cbgw_areas_owed_reset{job="cbgw",instance="a",direction="to_umts"}', values: '4x9'}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 2m
+        exp_samples:
+          - {labels: '{alertname="CbgwAreasMissWarning",severity="critical",job="cbgw",instance="a",direction="to_lte"}', value: 1}
+          - {labels: '{alertname="CbgwStopNotConfirmed",severity="critical",job="cbgw",instance="a",direction="to_umts"}', value: 1}
+
   - name: a refused write, but not a refused query
     interval: 1m
     input_series:

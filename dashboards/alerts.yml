@@ -52,15 +52,17 @@ groups:
   - name: cbgw-warnings
     rules:
       - alert: CbgwAreasMissWarning
-        expr: sum by (job, instance, direction) (cbgw_areas{state=~"pending|failed"}) > 0
+        expr: sum by (job, instance, direction) (cbgw_areas{state=~"pending|failed|unknown"}) > 0
         for: 30s
         labels: {severity: critical}
         annotations:
           summary: "{{ $value }} areas lack an active warning ({{ $labels.direction }})."
-          runbook: The status page lists each area with its node and the reason. Mend that node or link; the gateway keeps trying by itself.
+          runbook: The status page lists each area with its node and the reason. Mend that node or link; the gateway keeps trying by itself. An area with no node was refused to the CBC or is not in the mapping, and the CBC has to send it again.
 
       - alert: CbgwStopNotConfirmed
-        expr: sum by (job, instance, direction) (cbgw_areas{state="stopping"}) > 0
+        expr: >-
+          sum by (job, instance, direction) (cbgw_areas{state="stopping"}) > 0
+          or sum by (job, instance, direction) (cbgw_areas_owed_reset) > 0
         for: 30s
         labels: {severity: critical}
         annotations:

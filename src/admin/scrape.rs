@@ -101,6 +101,12 @@ fn warnings(all: &Catalogue, gauges: &[(Direction, Gauges)]) {
     };
     each("warnings_active", "Warnings that are wanted on air.", |gauges| gauges.active_warnings);
     each("warnings_stale", "Warnings kept for stopping only.", |gauges| gauges.stale_warnings);
+    each("warnings_refused", "Warnings of the last hour that no area took.", |gauges| {
+        gauges.refused_warnings
+    });
+    each("areas_owed_reset", "Service areas whose RESET is not confirmed.", |gauges| {
+        gauges.resets_owed
+    });
     each("areas_out_of_service", "Service areas that cannot broadcast.", |gauges| {
         gauges.areas_out_of_service
     });
@@ -112,6 +118,7 @@ fn warnings(all: &Catalogue, gauges: &[(Direction, Gauges)]) {
             ("pending", coverage.pending),
             ("failed", coverage.failed),
             ("stopping", coverage.stopping),
+            ("unknown", coverage.unknown),
         ] {
             areas.with_label_values(&[direction.label(), state]).set(count as i64);
         }

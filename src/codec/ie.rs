@@ -40,10 +40,15 @@ impl<K: Type> Ie<K> {
 
 /// States a protocol's IEs: id, constant, name and type.
 macro_rules! ies {
-    ($($id:literal $constant:ident $name:literal: $type:ty;)*) => {$(
-        pub const $constant: $crate::codec::ie::Ie<$type> =
-            $crate::codec::ie::Ie::new($id, $name);
-    )*};
+    ($($id:literal $constant:ident $name:literal: $type:ty;)*) => {
+        $(pub const $constant: $crate::codec::ie::Ie<$type> =
+            $crate::codec::ie::Ie::new($id, $name);)*
+
+        /// The standard's name of the IE with this id.
+        pub fn ie_name(id: u16) -> Option<&'static str> {
+            [$(($id, $name)),*].iter().find(|(own, _)| *own == id).map(|&(_, name)| name)
+        }
+    };
 }
 pub(crate) use ies;
 

@@ -58,6 +58,7 @@ impl Handle {
             peer,
             warning: None,
             areas: Areas::Count(0),
+            facts: Default::default(),
             cause: (!was_applied).then_some("refused".into()),
             content: None,
             warning_type: None,

@@ -4,13 +4,17 @@
 use std::collections::BTreeMap;
 
 use super::Engine;
-use super::core::{Book, Finding, NodeKind, Warning, direction_of};
-use super::status::{AreaState, Coverage, Gauges, Missing, Shift, WarningStatus};
+use super::core::{Book, NodeKind, Warning, direction_of};
+use super::status::{AreaState, Coverage, Gauges, Missing, Refused, Shift, WarningStatus};
 use crate::mapping::Mapping;
-use crate::model::{Direction, MessageId, Protocol, Reference, Serial, Set, Version};
+use crate::model::{
+    Content, Direction, MessageId, PeerName, Protocol, Reference, Serial, Set, Version, cause,
+};
 
 /// How many references one step looks at, at most.
 const STEP: usize = 64;
+/// How many different texts of one version are listed. The report has them all.
+const MAX_TEXTS: usize = 16;
 
 impl Engine {
     /// One step of listing the warnings from the first to the last of `references`. Also returns the
@@ -28,9 +32,13 @@ impl Engine {
                 (self.core.orders().book(reference), kind.findings(&self.cx, reference));
             let mut versions: BTreeMap<_, _> =
                 versions(kind, reference, book).map(|own| (own, Coverage::default())).collect();
-            findings
-                .iter()
-                .for_each(|finding| count(versions.entry(finding.version).or_default(), finding));
+            for own in &findings {
+                count(versions.entry(own.version).or_default(), own.state, own.areas.count());
+            }
+            for (&version, coverage) in &mut versions {
+                self.unserved(direction, version)
+                    .for_each(|own| count(coverage, own.state, own.areas.count()));
+            }
             warnings.extend(
                 versions
                     .into_iter()
@@ -48,24 +56,29 @@ impl Engine {
         message_id: MessageId,
         serial: Serial,
     ) -> Vec<Missing> {
-        let version = Version { message_id, serial };
-        let findings =
-            self.kind(direction).map(|kind| kind.findings(&self.cx, version.reference()));
-        let mut groups = BTreeMap::<_, Vec<_>>::new();
-        for own in findings
-            .into_iter()
-            .flatten()
-            .filter(|own| own.version == version && own.state != AreaState::Confirmed)
-        {
-            groups.entry((own.node, own.state, own.reason)).or_default().push(own.areas);
-        }
-        let missing = |((node, state, reason), areas): (_, Vec<_>)| Missing {
-            node,
-            state,
-            reason,
-            areas: areas.into_iter().sum(),
-        };
-        groups.into_iter().map(missing).collect()
+        self.grouped(direction, Version { message_id, serial }, |state| {
+            state != AreaState::Confirmed
+        })
+    }
+
+    /// All areas of a warning, the confirmed ones too.
+    pub fn areas(
+        &self,
+        direction: Direction,
+        message_id: MessageId,
+        serial: Serial,
+    ) -> Vec<Missing> {
+        self.grouped(direction, Version { message_id, serial }, |_| true)
+    }
+
+    /// The warnings that were refused in all their areas.
+    pub fn refusals(&self) -> Vec<Refused> {
+        self.core.refusals(&self.cx).collect()
+    }
+
+    /// The nodes that are owed a RESET, each with the number of its areas.
+    pub fn owed_resets(&self) -> Vec<(PeerName, usize)> {
+        self.core.kinds().flat_map(|kind| kind.owed_resets()).collect()
     }
 
     /// One step of counting, from the reference `first` on. The caller sums the steps, and begins
@@ -79,7 +92,16 @@ impl Engine {
         let fronts = self.fronts.iter().filter(|front| {
             first == Reference::FIRST && direction_of(front.protocol()) == direction
         });
+        let kind = self.kind(direction).filter(|_| first == Reference::FIRST);
+        let is_its = |own: &Refused| own.direction == direction;
         let gauges = Gauges {
+            refused_warnings: kind
+                .map_or(0, |_| self.core.refusals(&self.cx).filter(is_its).count()),
+            resets_owed: kind
+                .iter()
+                .flat_map(|kind| kind.owed_resets())
+                .map(|(_, areas)| areas)
+                .sum(),
             active_warnings: warnings.iter().filter(|warning| warning.active).count(),
             stale_warnings: warnings.iter().filter(|warning| warning.stale).count(),
             coverage: warnings
@@ -111,9 +133,9 @@ impl Engine {
                 for version in versions(kind, reference, book) {
                     let [from, to] = [&before, &after]
                         .map(|book| book.all_held(|_, own| own.version == version));
-                    let (gained, lost) = kind.shift((&self.cx.mapping, &from), (mapping, &to));
+                    let [gained, lost] = kind.shift((&self.cx.mapping, &from), (mapping, &to));
                     let (direction, Version { message_id, serial }) = (kind.direction(), version);
-                    shifts.extend((gained + lost > 0).then_some(Shift {
+                    shifts.extend((gained.count() + lost.count() > 0).then_some(Shift {
                         direction,
                         message_id,
                         serial,
@@ -125,6 +147,66 @@ impl Engine {
             book.size()
         });
         (shifts, next)
+    }
+
+    fn grouped(
+        &self,
+        direction: Direction,
+        version: Version,
+        is_wanted: impl Fn(AreaState) -> bool,
+    ) -> Vec<Missing> {
+        let findings =
+            self.kind(direction).map(|kind| kind.findings(&self.cx, version.reference()));
+        let mut groups = BTreeMap::<_, Vec<_>>::new();
+        for own in findings
+            .into_iter()
+            .flatten()
+            .filter(|own| own.version == version && is_wanted(own.state))
+        {
+            groups.entry((own.node, own.state, own.reason)).or_default().push(own.areas);
+        }
+        let at_nodes = groups.into_iter().map(|((node, state, reason), areas)| Missing {
+            node,
+            state,
+            reason: reason.into(),
+            areas: areas.into_iter().sum(),
+        });
+        at_nodes.chain(self.unserved(direction, version)).collect()
+    }
+
+    /// What the CBC asked for and no node is asked for. It counts where the history files the request.
+    fn unserved(&self, direction: Direction, version: Version) -> impl Iterator<Item = Missing> {
+        let protocols = [Protocol::Sbcap, Protocol::Sabp]
+            .into_iter()
+            .filter(move |&own| direction_of(own) == direction);
+        protocols.flat_map(move |own| self.core.unserved(&self.cx, (own, version))).map(
+            |(reason, areas)| {
+                let state = if reason == cause::NOT_MAPPED {
+                    AreaState::Unknown
+                } else {
+                    AreaState::Failed
+                };
+                Missing { node: "".into(), state, reason, areas }
+            },
+        )
+    }
+
+    /// Each text of these warnings with the number of its service areas, if there is more than one.
+    fn texts(&self, book: &Book, is_its: impl Fn(&Warning) -> bool) -> Vec<(Content, usize)> {
+        let mut texts = Vec::new();
+        let all = book.orders().map(|(_, order)| &order.warning).filter(|own| is_its(own));
+        for content in all.filter_map(|own| Some(&own.text.as_ref()?.content)) {
+            if texts.len() < MAX_TEXTS && !texts.contains(&content) {
+                texts.push(content);
+            }
+        }
+        let with_areas = |&content: &&Content| {
+            let has_it =
+                |own: &Warning| own.text.as_ref().is_some_and(|own| own.content == *content);
+            let rows = book.all_held(|_, own| is_its(own) && has_it(own));
+            (content.clone(), self.cx.mapping.count_areas(&rows))
+        };
+        texts.iter().filter(|_| texts.len() > 1).map(with_areas).collect()
     }
 
     fn kind(&self, direction: Direction) -> Option<&dyn NodeKind> {
@@ -177,6 +259,8 @@ impl Engine {
             since: first.and_then(|warning| self.cx.wall_at(warning.started)),
             until: expiries.and_then(|times| self.cx.wall_at(times.into_iter().max()?)),
             content: text.map(|(content, _)| content.clone()),
+            texts: self.texts(book, |own| is_its(&own)),
+            coordinates: warnings().find_map(|warning| warning.coordinates.clone()),
             warning_type: warnings()
                 .find_map(|warning| Some(warning.primary.as_ref()?.warning_type)),
             period,
@@ -230,11 +314,12 @@ fn distinct(references: impl Iterator<Item = Reference>) -> impl Iterator<Item =
     references.filter(move |&reference| last.replace(reference) != Some(reference))
 }
 
-fn count(coverage: &mut Coverage, finding: &Finding) {
-    *match finding.state {
+fn count(coverage: &mut Coverage, state: AreaState, areas: usize) {
+    *match state {
         AreaState::Confirmed => &mut coverage.confirmed,
         AreaState::Pending => &mut coverage.pending,
         AreaState::Failed => &mut coverage.failed,
         AreaState::Stopping => &mut coverage.stopping,
-    } += finding.areas.count();
+        AreaState::Unknown => &mut coverage.unknown,
+    } += areas;
 }

@@ -26,7 +26,7 @@ pub use interface::{Action, Event, LinkId, Now, Pdu, Retiring, Role, Stored};
 pub use node::shared::NO_ANSWER;
 pub use notice::{Notice, NoticeKind};
 pub use settings::{CbcSettings, Confirm, MmeSettings, Respond, RncSettings, Settings, Timers};
-pub use status::{AreaState, Coverage, Gauges, Missing, Shift, WarningStatus};
+pub use status::{AreaState, Coverage, Gauges, Missing, Refused, Shift, WarningStatus};
 pub use verification::{Verdict, Verified, VerifyStep};
 
 use self::core::{Core, direction_of};

@@ -76,3 +76,13 @@ kinds! {
     /// P7: stored warnings are older than `restore_limit`, and are kept for stopping only.
     StateStale "state_stale",
 }
+
+/// The first few of these for a log line, and how many more there are.
+pub fn listed(items: &[impl ToString]) -> String {
+    const SHOWN: usize = 8;
+    let names = Vec::from_iter(items.iter().take(SHOWN).map(ToString::to_string)).join(", ");
+    match items.len().saturating_sub(SHOWN) {
+        0 => names,
+        more => format!("{names} and {more} more"),
+    }
+}

@@ -1,8 +1,10 @@
 //! What the engine shows to operators. Areas are service areas toward UMTS and targets toward LTE.
 
+use std::borrow::Cow;
 use std::ops::Add;
 use std::time::SystemTime;
 
+use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Areas, Content, Direction, MessageId, PeerName, Serial, WarningType};
@@ -22,11 +24,29 @@ pub struct WarningStatus {
     /// Absent if it runs until stopped.
     pub until: Option<SystemTime>,
     pub content: Option<Content>,
+    /// Each text with the number of its service areas, if the version has more than one.
+    pub texts: Vec<(Content, usize)>,
+    /// Warning Area Coordinates.
+    pub coordinates: Option<Bytes>,
     pub warning_type: Option<WarningType>,
     /// Seconds, as broadcast; 0 with no content.
     pub period: u16,
     pub count: u16,
     pub coverage: Coverage,
+}
+
+/// A write that was refused in all its areas, and that nothing has made good since (P9).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Refused {
+    pub direction: Direction,
+    pub message_id: MessageId,
+    pub serial: Serial,
+    pub cbc: PeerName,
+    pub at: SystemTime,
+    pub cause: &'static str,
+    pub areas: usize,
+    pub content: Option<Content>,
+    pub warning_type: Option<WarningType>,
 }
 
 /// How many areas are in each state.
@@ -36,6 +56,9 @@ pub struct Coverage {
     pub pending: usize,
     pub failed: usize,
     pub stopping: usize,
+    /// Names in the request that the mapping lacks.
+    #[serde(default)]
+    pub unknown: usize,
 }
 
 impl Add for Coverage {
@@ -47,6 +70,7 @@ impl Add for Coverage {
             pending: self.pending + other.pending,
             failed: self.failed + other.failed,
             stopping: self.stopping + other.stopping,
+            unknown: self.unknown + other.unknown,
         }
     }
 }
@@ -61,12 +85,29 @@ pub enum AreaState {
     Failed,
     /// Not wanted, and perhaps still on air.
     Stopping,
+    /// Asked for by a name that the mapping lacks.
+    Unknown,
 }
 
 impl AreaState {
-    /// With no link to its node, that is the reason why an area waits.
-    pub(crate) fn or_link_down(known: (Self, &'static str), is_up: bool) -> (Self, &'static str) {
+    /// The reasons of an area whose request is merely under way.
+    pub(crate) const WAITING_FOR_RNC: &str = "waiting for the RNC";
+    pub(crate) const WAITING_FOR_MME: &str = "waiting for the MME";
+    /// The RNC had confirmed the warning, and is asked whether it has kept it.
+    pub(crate) const CHECKING: &str = "being checked at the RNC";
+
+    /// With no link to its node, that is the reason why an area waits. A node that `has_failed` (U22)
+    /// is a reason to doubt what it had confirmed.
+    pub(crate) fn at_node(
+        known: (Self, &'static str),
+        is_up: bool,
+        has_failed: bool,
+    ) -> (Self, &'static str) {
         match known.0 {
+            Self::Pending | Self::Confirmed if has_failed && is_up => {
+                (Self::Failed, "the node does not answer")
+            }
+            Self::Confirmed if has_failed => (Self::Failed, "link down"),
             Self::Pending if !is_up => (Self::Failed, "link down"),
             Self::Stopping if !is_up => (Self::Stopping, "link down"),
             _ => known,
@@ -74,13 +115,13 @@ impl AreaState {
     }
 }
 
-/// Areas in which the air may differ from what is wanted, all for one reason.
+/// Areas of a warning that are in one state, all for one reason.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Missing {
-    /// An RNC or an MME pool.
+    /// An RNC or an MME pool. It is empty for areas that were refused or are unknown.
     pub node: PeerName,
     pub state: AreaState,
-    pub reason: &'static str,
+    pub reason: Cow<'static, str>,
     pub areas: Areas,
 }
 
@@ -92,6 +133,9 @@ pub struct Gauges {
     pub coverage: Coverage,
     /// Service areas that are reported as unable to broadcast.
     pub areas_out_of_service: usize,
+    pub refused_warnings: usize,
+    /// Areas that are owed a RESET.
+    pub resets_owed: usize,
 }
 
 impl Add for Gauges {
@@ -103,6 +147,8 @@ impl Add for Gauges {
             stale_warnings: self.stale_warnings + other.stale_warnings,
             coverage: self.coverage + other.coverage,
             areas_out_of_service: self.areas_out_of_service + other.areas_out_of_service,
+            refused_warnings: self.refused_warnings + other.refused_warnings,
+            resets_owed: self.resets_owed + other.resets_owed,
         }
     }
 }
@@ -113,6 +159,6 @@ pub struct Shift {
     pub direction: Direction,
     pub message_id: MessageId,
     pub serial: Serial,
-    pub gained: usize,
-    pub lost: usize,
+    pub gained: Areas,
+    pub lost: Areas,
 }

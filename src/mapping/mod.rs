@@ -46,6 +46,7 @@ pub struct Mapping {
     lines: Vec<u32>,
     names: Names,
     warnings: Vec<String>,
+    checksum: u32,
 }
 
 impl Mapping {
@@ -60,9 +61,10 @@ impl Mapping {
         nodes: &Nodes,
     ) -> Result<Self, MappingErrors> {
         let draft = reader::read(name, bytes.as_ref(), nodes)?;
+        let checksum = crc32fast::hash(bytes.as_ref());
         // Freeing the file before the indexes are built keeps the peak low.
         drop(bytes);
-        Self::index(draft)
+        Ok(Self { checksum, ..Self::index(draft)? })
     }
 
     fn index(draft: Draft) -> Result<Self, MappingErrors> {
@@ -84,7 +86,7 @@ impl Mapping {
             || LteTable::new(lte_rows, &names.pools),
         );
 
-        let mapping = Self { umts, lte, lte_only, lines, names, warnings };
+        let mapping = Self { umts, lte, lte_only, lines, names, warnings, checksum: 0 };
         conflict::find(&mapping, &mapping.lines, &mut errors);
         errors.or(mapping)
     }
@@ -92,6 +94,11 @@ impl Mapping {
     /// How many different rows there are.
     pub fn row_count(&self) -> usize {
         self.umts.all_rows().len() + self.lte_only.len()
+    }
+
+    /// The number of rows and the CRC-32 of the file, by which the history tells mappings apart.
+    pub fn identity(&self) -> (u32, u32) {
+        (self.row_count() as u32, self.checksum)
     }
 
     /// The rows that have an `rnc`.

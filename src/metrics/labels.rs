@@ -1,7 +1,7 @@
 //! The words for the model's values in metrics and logs. They are those of its JSON form.
 
 use crate::engine::AreaState;
-use crate::model::{Direction, Procedure, Protocol, Stage};
+use crate::model::{Direction, Procedure, Protocol, Purpose, Stage};
 
 pub trait Label: Copy + 'static {
     const ALL: &[Self];
@@ -31,8 +31,11 @@ labels! {
     }
     Stage {
         Requested "requested", Sent "sent", Confirmed "confirmed", Failed "failed",
-        Answered "answered", Expired "expired"
+        Answered "answered", Expired "expired", Pending "pending", Ended "ended", Counted "counted"
     }
-    AreaState { Confirmed "confirmed", Pending "pending", Failed "failed", Stopping "stopping" }
+    AreaState {
+        Confirmed "confirmed", Pending "pending", Failed "failed", Stopping "stopping", Unknown "unknown"
+    }
+    Purpose { Alert "alert", Test "test", Exercise "exercise", Other "other" }
     Protocol { Sabp "sabp", Sbcap "sbcap" }
 }

@@ -212,6 +212,7 @@ impl Metrics {
             Stage::Answered => self.cbcs.result(entry),
             Stage::Sent => self.nodes.request(entry),
             Stage::Confirmed | Stage::Failed => self.nodes.result(entry),
+            Stage::Pending | Stage::Ended | Stage::Counted => {}
             Stage::Expired => self.expired.with_label_values(&[entry.direction.label()]).inc(),
         }
     }

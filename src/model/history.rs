@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 use std::time::{Duration, SystemTime};
 
+use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::{Content, MessageId, PeerName, Sai, Serial, Set, Target, WarningType};
+use super::{Areas, Content, GlobalEnbId, MessageId, PeerName, Serial, WarningType};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -40,39 +41,19 @@ pub enum Stage {
     Sent,
     /// An RNC or MME did it in these areas.
     Confirmed,
-    /// An RNC or MME did not do it in these areas, or did not answer.
+    /// It was not done in these areas, or no longer holds there: a node refused, did not answer or
+    /// has failed, or the gateway refused them to the CBC.
     Failed,
     /// The gateway answered the CBC. A cause means that it refused, wholly or in part.
     Answered,
     /// A finite warning reached the end of its life.
     Expired,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Areas {
-    /// Only how many service areas: the entries of the nodes name them.
-    Count(u32),
-    Service(Set<Sai>),
-    Targets(Set<Target>),
-}
-
-impl Areas {
-    pub fn count(&self) -> usize {
-        match self {
-            Self::Count(count) => *count as usize,
-            Self::Service(areas) => areas.len(),
-            Self::Targets(targets) => targets.len(),
-        }
-    }
-
-    /// As operators read them, after the first `skip`.
-    pub fn names(&self, skip: usize) -> Box<dyn Iterator<Item = String> + '_> {
-        match self {
-            Self::Count(_) => Box::new(std::iter::empty()),
-            Self::Service(areas) => Box::new(areas.iter().skip(skip).map(Sai::to_string)),
-            Self::Targets(targets) => Box::new(targets.iter().skip(skip).map(Target::to_string)),
-        }
-    }
+    /// The warning is on its way to these areas again, so they may be without it.
+    Pending,
+    /// These areas are done with the warning, though no node has confirmed a stop of it.
+    Ended,
+    /// An MME told how often these areas had broadcast a warning that was stopped.
+    Counted,
 }
 
 /// One step in the life of a request.
@@ -92,25 +73,48 @@ pub struct Entry {
     /// Of a requested write.
     pub content: Option<Content>,
     pub warning_type: Option<WarningType>,
-    /// Since the request that this entry answers.
+    /// In the history: since the CBC's request, or since the areas lost the warning. In the log and
+    /// the metrics: since the request that this entry answers.
     pub elapsed: Option<Duration>,
+    pub facts: Facts,
 }
 
-/// The union of areas of one kind.
-impl std::iter::Sum for Areas {
-    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
-        let (mut count, mut service, mut targets) = (0, Vec::new(), Vec::new());
-        for part in parts {
-            match part {
-                Self::Count(own) => count += own,
-                Self::Service(own) => service.push(own),
-                Self::Targets(own) => targets.push(own),
-            }
-        }
-        match (service.is_empty(), targets.is_empty()) {
-            (false, _) => Self::Service(service.into_iter().sum()),
-            (_, false) => Self::Targets(targets.into_iter().sum()),
-            _ => Self::Count(count),
-        }
-    }
+/// What only some entries have. It is stored by position, so a new variant goes at the end.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Facts {
+    #[default]
+    None,
+    /// Of a requested write.
+    Write(Box<WriteFacts>),
+    /// The pool of the MME that is the entry's peer.
+    Pool(PeerName),
+    /// How many broadcasts the areas had made when they were stopped.
+    Counts(Vec<(u16, Areas)>),
+    /// The entry's areas are the CBC's own names, which were refused or which the mapping lacks.
+    Unserved,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct WriteFacts {
+    /// An SBc-AP request's List of TAIs and Warning Area List. Those of SABP are the entry's areas.
+    pub lists: Vec<Areas>,
+    pub enb: Option<GlobalEnbId>,
+    /// The request named no area, which means all.
+    pub is_everywhere: bool,
+    pub period_seconds: u32,
+    pub count: u16,
+    pub coordinates: Option<Bytes>,
+    /// The number of rows of the mapping in force, and the CRC-32 of its file.
+    pub mapping: (u32, u32),
+}
+
+/// Causes in the history that are the gateway's own, and that a report gives a meaning to.
+pub mod cause {
+    pub const NOT_MAPPED: &str = "not in the mapping";
+    /// An SBc-AP response has only one cause, which is "accepted" if any area took the warning.
+    pub const ACCEPTED_IN_PART: &str = "accepted in part";
+    pub const SUPERSEDED: &str = "superseded";
+    pub const RAN_OUT: &str = "ran its course";
+    /// The warning ceased to be wanted in areas that did not have it.
+    pub const WITHDRAWN: &str = "withdrawn";
 }

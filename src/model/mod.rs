@@ -1,6 +1,7 @@
 //! Identities and the warning, as small typed values. Depends on no other layer.
 
 mod area;
+mod areas;
 mod history;
 mod message;
 mod peer;
@@ -9,7 +10,8 @@ mod set;
 mod text;
 
 pub use area::{Eai, Ecgi, Eci, EnbId, GlobalEnbId, Lac, Plmn, Sac, Sai, Tac, Tai, Target};
-pub use history::{Areas, Direction, Entry, Procedure, Stage};
+pub use areas::{Area, Areas};
+pub use history::{Direction, Entry, Facts, Procedure, Stage, WriteFacts, cause};
 pub use message::{
     Content, MessageId, Primary, Reference, SecurityInfo, Serial, Version, WarningType,
 };
@@ -18,4 +20,4 @@ pub use record::{Batch, Record};
 pub use set::{Packed, Set};
 #[cfg(feature = "internals")]
 pub use text::Alphabet;
-pub use text::TextError;
+pub use text::{Purpose, TextError};

@@ -69,6 +69,9 @@ impl Area {
             (Self::Target(cell), Areas::Targets(targets)) => {
                 targets.contains(&cell) || targets.contains(&Target::whole(cell.tai))
             }
+            (Self::Target(Target { tai, cell: None }), Areas::TrackingAreas(tais)) => {
+                tais.contains(&tai)
+            }
             _ => false,
         }
     }

@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Error, Result};
 use crate::model::{
-    Areas, Content, Direction, Entry, MessageId, Procedure, Record, Serial, Stage, WarningType,
+    Areas, Content, Direction, Entry, Facts, MessageId, Procedure, Record, Serial, Stage,
+    WarningType,
 };
 
 /// A history entry: a column for each thing that a query can ask for, and one for the rest.
@@ -19,7 +20,7 @@ pub struct Row<'a> {
     pub peer: Cow<'a, str>,
     pub message_id: Option<i32>,
     pub serial: Option<i32>,
-    /// A [`Detail`] in postcard, followed by its CRC-32.
+    /// A [`Detail`] and any [`Facts`] in postcard, followed by their CRC-32.
     pub detail: Vec<u8>,
 }
 
@@ -47,6 +48,10 @@ impl<'a> Row<'a> {
             elapsed: entry.elapsed,
         };
         let mut detail = postcard::to_extend(&detail, Vec::with_capacity(64))
+            .and_then(|detail| match &entry.facts {
+                Facts::None => Ok(detail),
+                facts => postcard::to_extend(facts, detail),
+            })
             .map_err(|error| Error::Unavailable(format!("cannot encode an entry: {error}")))?;
         detail.extend(crc32fast::hash(&detail).to_be_bytes());
         Ok(Self {
@@ -66,7 +71,8 @@ impl<'a> Row<'a> {
     fn decode(self) -> Option<Entry> {
         let (detail, _) = (self.detail.split_last_chunk())
             .filter(|(detail, sum)| crc32fast::hash(detail).to_be_bytes() == **sum)?;
-        let detail: Detail = postcard::from_bytes(detail).ok()?;
+        let (detail, rest): (Detail, _) = postcard::take_from_bytes(detail).ok()?;
+        let facts = if rest.is_empty() { Facts::None } else { postcard::from_bytes(rest).ok()? };
         let warning = match self.message_id.zip(self.serial) {
             Some((id, serial)) => {
                 Some((MessageId(id.try_into().ok()?), Serial(serial.try_into().ok()?)))
@@ -85,6 +91,7 @@ impl<'a> Row<'a> {
             content: detail.content.into_owned(),
             warning_type: detail.warning_type,
             elapsed: detail.elapsed,
+            facts,
         })
     }
 }
@@ -97,6 +104,9 @@ pub fn stage_name(stage: Stage) -> &'static str {
         Stage::Failed => "failed",
         Stage::Answered => "answered",
         Stage::Expired => "expired",
+        Stage::Pending => "pending",
+        Stage::Ended => "ended",
+        Stage::Counted => "counted",
     }
 }
 

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::daemon::{ClusterRole, PeerRole};
 use crate::engine::{AreaState, Coverage};
-use crate::model::{Direction, MessageId, PeerName, Procedure, Protocol, Serial, Stage};
+use crate::model::{Direction, MessageId, PeerName, Procedure, Protocol, Purpose, Serial, Stage};
 
 #[derive(Serialize, Deserialize)]
 pub struct Status {
@@ -80,6 +80,40 @@ pub struct Warnings {
     pub total: usize,
     pub coverage: Coverage,
     pub warnings: Vec<Warning>,
+    /// Newest first. They count in neither `total` nor `coverage`.
+    #[serde(default)]
+    pub refused: Vec<Refused>,
+    #[serde(default)]
+    pub resets: Vec<Reset>,
+}
+
+/// A warning that no area took.
+#[derive(Serialize, Deserialize)]
+pub struct Refused {
+    pub message_id: MessageId,
+    pub serial: Serial,
+    pub name: Option<String>,
+    pub kind: Purpose,
+    pub direction: Direction,
+    pub cbc: PeerName,
+    pub at: String,
+    pub cause: String,
+    pub areas: usize,
+    pub warning_type: Option<String>,
+    pub text: Option<String>,
+}
+
+/// A RESET that a node has yet to confirm.
+#[derive(Serialize, Deserialize)]
+pub struct Reset {
+    pub node: PeerName,
+    pub areas: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Text {
+    pub text: Option<String>,
+    pub areas: usize,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -96,6 +130,13 @@ pub struct Warning {
     pub warning_type: Option<String>,
     pub text: Option<String>,
     pub coverage: Coverage,
+    #[serde(default)]
+    pub kind: Purpose,
+    /// Empty unless it has different texts in different areas.
+    #[serde(default)]
+    pub texts: Vec<Text>,
+    /// Warning Area Coordinates, in hexadecimal.
+    pub coordinates: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -126,6 +167,8 @@ pub struct Reason {
 #[derive(Serialize, Deserialize)]
 pub struct MissingArea {
     pub area: String,
+    /// What the mapping calls the place.
+    pub name: Option<String>,
     pub node: PeerName,
     pub state: AreaState,
     pub reason: String,

@@ -32,6 +32,7 @@ pub(super) fn routes() -> Router<Handle> {
         .route("/peers", get(status::peers))
         .route("/warnings", get(warnings::list))
         .route("/warnings/{message_id}/{serial}/missing", get(warnings::missing))
+        .route("/warnings/{message_id}/{serial}/areas", get(warnings::areas))
         .route("/warnings/{message_id}/{serial}/stop", post(warnings::stop))
         .route("/history", get(history::history))
 }

@@ -14,9 +14,9 @@ use super::values::{self, stamp};
 use super::{Answer, Refusal, ask, from_engine, page_size, parameter, render};
 use crate::admin::guard::Operator;
 use crate::daemon::Handle;
-use crate::engine::{Coverage, Missing, WarningStatus};
+use crate::engine::{AreaState, Coverage, Engine, Missing, Refused, WarningStatus};
 use crate::metrics::Label;
-use crate::model::{Direction, MessageId, Reference, Serial};
+use crate::model::{Direction, MessageId, Purpose, Reference, Serial};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -31,10 +31,17 @@ pub(super) async fn list(State(handle): State<Handle>, Query(query): Query<ListQ
     let message_id = parameter("message_id", query.message_id.as_deref(), values::message_id)?;
     let serial = parameter("serial", query.serial.as_deref(), values::serial)?;
     let mut all = find(&handle, message_id, serial).await?;
+    let (mut refusals, resets) =
+        ask(&handle, |engine, _| (engine.refusals(), engine.owed_resets())).await?;
+    refusals.retain(|it| {
+        message_id.is_none_or(|id| id == it.message_id) && serial.is_none_or(|s| s == it.serial)
+    });
+    refusals.sort_by_key(|it| Reverse(it.at));
     render(move || {
         // Public warnings come first, so that other broadcasts cannot push them off the first page.
         all.sort_by_key(|it| {
-            Reverse((it.message_id.is_public_warning(), it.coverage.failed > 0, it.since))
+            let misses = it.coverage.failed + it.coverage.unknown > 0;
+            Reverse((it.message_id.is_public_warning(), misses, it.since))
         });
         let page =
             all.iter().skip(query.offset.unwrap_or(0)).take(query.limit.unwrap_or(usize::MAX));
@@ -42,6 +49,8 @@ pub(super) async fn list(State(handle): State<Handle>, Query(query): Query<ListQ
             total: all.len(),
             coverage: all.iter().fold(Coverage::default(), |sum, it| sum + it.coverage),
             warnings: page.map(warning).collect(),
+            refused: refusals.iter().map(refused).collect(),
+            resets: resets.into_iter().map(|(node, areas)| json::Reset { node, areas }).collect(),
         })
     })
     .await
@@ -86,10 +95,33 @@ fn warning(status: &WarningStatus) -> json::Warning {
         warning_type: status.warning_type.map(|kind| kind.name().into()),
         text: status.content.as_ref().and_then(|content| content.text()),
         coverage: status.coverage,
+        kind: Purpose::of(status.message_id, status.warning_type),
+        texts: status
+            .texts
+            .iter()
+            .map(|(own, areas)| json::Text { text: own.text(), areas: *areas })
+            .collect(),
+        coordinates: status.coordinates.as_ref().map(hex::encode),
     }
 }
 
-fn version((message_id, serial): (String, String)) -> Answer<(MessageId, Serial)> {
+fn refused(own: &Refused) -> json::Refused {
+    json::Refused {
+        message_id: own.message_id,
+        serial: own.serial,
+        name: own.message_id.name().map(Into::into),
+        kind: Purpose::of(own.message_id, own.warning_type),
+        direction: own.direction,
+        cbc: own.cbc.clone(),
+        at: stamp(own.at),
+        cause: own.cause.into(),
+        areas: own.areas,
+        warning_type: own.warning_type.map(|kind| kind.name().into()),
+        text: own.content.as_ref().and_then(|content| content.text()),
+    }
+}
+
+pub(super) fn version((message_id, serial): (String, String)) -> Answer<(MessageId, Serial)> {
     Ok((
         values::message_id(&message_id).map_err(|cause| Refusal::bad("message_id", cause))?,
         values::serial(&serial).map_err(|cause| Refusal::bad("serial", cause))?,
@@ -104,6 +136,7 @@ fn not_active(message_id: MessageId, serial: Serial) -> Refusal {
 #[serde(deny_unknown_fields)]
 pub(super) struct MissingQuery {
     direction: Option<Direction>,
+    state: Option<AreaState>,
     offset: Option<usize>,
     limit: Option<usize>,
 }
@@ -113,32 +146,53 @@ pub(super) async fn missing(
     Path(path): Path<(String, String)>,
     Query(query): Query<MissingQuery>,
 ) -> Answer {
+    page_of_areas(&handle, path, query, Engine::missing).await
+}
+
+pub(super) async fn areas(
+    State(handle): State<Handle>,
+    Path(path): Path<(String, String)>,
+    Query(query): Query<MissingQuery>,
+) -> Answer {
+    page_of_areas(&handle, path, query, Engine::areas).await
+}
+
+async fn page_of_areas(
+    handle: &Handle,
+    path: (String, String),
+    query: MissingQuery,
+    question: fn(&Engine, Direction, MessageId, Serial) -> Vec<Missing>,
+) -> Answer {
     let (message_id, serial) = version(path)?;
-    let mut found = find(&handle, Some(message_id), Some(serial)).await?;
+    let mut found = find(handle, Some(message_id), Some(serial)).await?;
     found.retain(|warning| query.direction.is_none_or(|wanted| wanted == warning.direction));
     if found.is_empty() {
         return Err(not_active(message_id, serial));
     }
     let mut groups = Vec::new();
     for WarningStatus { direction, .. } in found {
-        let asked = ask(&handle, move |engine, _| engine.missing(direction, message_id, serial));
+        let asked = ask(handle, move |engine, _| question(engine, direction, message_id, serial));
         groups.extend(asked.await?);
     }
+    groups.retain(|group| query.state.is_none_or(|wanted| wanted == group.state));
     let (offset, limit) = (query.offset.unwrap_or(0), page_size(query.limit));
     render(move || Ok(missing_areas(groups, offset, limit))).await
 }
 
 /// Only the areas of the page are given their names.
 fn missing_areas(mut groups: Vec<Missing>, offset: usize, limit: usize) -> json::MissingAreas {
-    groups.sort_by_cached_key(|group| (Reverse(group.state), group.node.clone(), group.reason));
+    groups.sort_by_cached_key(|group| {
+        (Reverse(group.state), group.node.clone(), group.reason.clone())
+    });
     let (mut total, mut reasons, mut page) = (0, BTreeMap::<_, usize>::new(), Vec::new());
     for Missing { node, state, reason, areas } in groups {
         let names = areas.names(offset.saturating_sub(total)).take(limit - page.len());
         page.extend(names.map(|area| json::MissingArea {
             area,
+            name: None,
             node: node.clone(),
             state,
-            reason: reason.into(),
+            reason: reason.to_string(),
         }));
         *reasons.entry((Reverse(state), reason)).or_default() += areas.count();
         total += areas.count();

@@ -55,7 +55,7 @@ struct Filter {
     /// Only this CBC, RNC, MME or operator.
     #[arg(long, value_name = "NAME")]
     peer: Option<String>,
-    /// Only this stage: requested, confirmed, failed, answered or expired.
+    /// Only this stage: requested, confirmed, failed, answered, expired, pending, ended or counted.
     #[arg(long, value_parser = values::labelled::<Stage>)]
     stage: Option<Stage>,
     /// Only entries that name this area: 100-1, "tracking area 20" or "cell 512001". The network
@@ -190,7 +190,10 @@ fn table(out: &mut dyn Write, entries: &[Entry]) -> io::Result<()> {
     for entry in entries {
         let detail = [
             entry.cause.clone(),
-            entry.elapsed_seconds.map(|seconds| format!("after {:.1} ms", seconds * 1e3)),
+            entry.elapsed_seconds.map(|seconds| match seconds < 1.0 {
+                true => format!("after {:.1} ms", seconds * 1e3),
+                false => format!("after {seconds:.1} s"),
+            }),
             entry.warning_type.as_ref().map(|kind| format!("[{kind}]")),
             said(entry),
         ];

@@ -89,8 +89,9 @@ pub fn toward(direction: Direction) -> &'static str {
 }
 
 /// `5 confirmed, 1 failed`.
-pub fn coverage(Coverage { confirmed, pending, failed, stopping }: Coverage) -> String {
-    let others = [(pending, "pending"), (failed, "failed"), (stopping, "stopping")];
+pub fn coverage(Coverage { confirmed, pending, failed, stopping, unknown }: Coverage) -> String {
+    let others =
+        [(pending, "pending"), (failed, "failed"), (stopping, "stopping"), (unknown, "unknown")];
     let parts =
         [(confirmed, "confirmed")].into_iter().chain(others).filter(|(count, _)| *count > 0);
     let parts = Vec::from_iter(parts.map(|(count, state)| format!("{count} {state}")));

@@ -108,8 +108,13 @@ fn store(store: &Store) -> String {
     health + if store.state_lost { "; STORED STATE WAS LOST at the start" } else { "" }
 }
 
-fn on_air(Warnings { total, coverage, .. }: Warnings) -> String {
-    if total == 0 { "none".into() } else { format!("{total}; areas: {}", show::coverage(coverage)) }
+fn on_air(Warnings { total, coverage, refused, .. }: Warnings) -> String {
+    let active = if total == 0 {
+        "none".into()
+    } else {
+        format!("{total}; areas: {}", show::coverage(coverage))
+    };
+    if refused.is_empty() { active } else { format!("{active}; {} REFUSED", refused.len()) }
 }
 
 fn links(peers: &[Peer]) -> String {

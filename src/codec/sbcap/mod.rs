@@ -8,6 +8,7 @@ mod message;
 mod tables;
 mod values;
 
+pub use ies::ie_name;
 pub use message::*;
 
 super::macros::entry_points!();

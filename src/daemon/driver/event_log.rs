@@ -19,6 +19,8 @@ const LINES_AT_ONCE: usize = 8;
 /// Past this many waiting lines, the engine writes some although it is busy.
 const MAX_WAITING: usize = 16_384;
 
+const NAMED_AREAS: usize = 8;
+
 const SWEEP: Duration = Duration::from_secs(5);
 
 enum Line {
@@ -140,14 +142,16 @@ fn level(entry: &Entry) -> Level {
 
 /// `<-` is from the peer and `->` is to it.
 fn write_entry(entry: &Entry) {
-    let (arrow, stage) = match entry.stage {
-        Stage::Requested => ("<-", "requested"),
-        Stage::Sent => ("->", "sent"),
-        Stage::Confirmed => ("<-", "confirmed"),
-        Stage::Failed => ("<-", "failed"),
-        Stage::Answered => ("->", "answered"),
-        Stage::Expired => ("--", "expired"),
+    let arrow = match entry.stage {
+        Stage::Requested | Stage::Confirmed | Stage::Failed | Stage::Counted => "<-",
+        Stage::Sent | Stage::Answered => "->",
+        Stage::Expired | Stage::Pending | Stage::Ended => "--",
     };
+    // A failure is acted on area by area, so its line names the first few.
+    let named = entry
+        .cause
+        .as_ref()
+        .map(|_| Vec::from_iter(entry.areas.names(0).take(NAMED_AREAS)).join(", "));
     event_at!(
         level(entry),
         peer = &*entry.peer,
@@ -156,10 +160,12 @@ fn write_entry(entry: &Entry) {
         direction = entry.direction.label(),
         areas = entry.areas.count(),
         cause = entry.cause.as_deref(),
+        first_areas = named.filter(|names| !names.is_empty()),
         elapsed_ms = entry.elapsed.map(|elapsed| elapsed.as_micros() as f64 / 1000.0),
         text = entry.content.as_ref().and_then(|content| content.text()),
-        "{arrow} {} {stage}",
+        "{arrow} {} {}",
         entry.procedure.label(),
+        entry.stage.label(),
     );
 }
 

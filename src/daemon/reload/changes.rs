@@ -8,7 +8,7 @@ use crate::config::{Cbc, Config, Http, Mme, Rnc, Token};
 use crate::daemon::network::uses_sctp;
 use crate::engine::Shift;
 use crate::mapping::Mapping;
-use crate::model::PeerName;
+use crate::model::{Areas, PeerName};
 
 /// What a reload changed, or would change.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -112,6 +112,13 @@ impl Changes {
     }
 }
 
+/// A line for each of the first areas.
+fn named<'a>(change: &'a str, areas: &'a Areas) -> impl Iterator<Item = String> + 'a {
+    const NAMED: usize = 50;
+    let more = (areas.count() > NAMED).then(|| format!("{} more", areas.count() - NAMED));
+    areas.names(0).take(NAMED).chain(more).map(move |area| format!("  {change} {area}"))
+}
+
 /// One line for each kind of change, and for each warning.
 impl fmt::Display for Changes {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
@@ -124,11 +131,11 @@ impl fmt::Display for Changes {
         let lists = lists.iter().filter(|(_, names)| !names.is_empty());
         let mut lines: Vec<_> = lists.map(|(what, names)| format!("{what}: {names}")).collect();
         lines.extend(self.rows.map(|(old, new)| format!("mapping changed: {old} -> {new} rows")));
-        lines.extend(self.on_air.iter().map(
-            |Shift { message_id, serial, gained, lost, .. }| {
-                format!("on air: {message_id} {serial}: areas gained {gained}, lost {lost}")
-            },
-        ));
+        for Shift { message_id, serial, gained, lost, .. } in &self.on_air {
+            let counts = format!("areas gained {}, lost {}", gained.count(), lost.count());
+            lines.push(format!("on air: {message_id} {serial}: {counts}"));
+            lines.extend(named("gained", gained).chain(named("lost", lost)));
+        }
         if lines.is_empty() {
             lines.push("no changes".into());
         }

@@ -10,7 +10,7 @@ use crate::engine::interface::{Action, LinkId, Now, Pdu, Role};
 use crate::engine::notice::{Notice, NoticeKind};
 use crate::engine::settings::{CbcSettings, Settings};
 use crate::mapping::Mapping;
-use crate::model::{Areas, Direction, Entry, PeerName, Procedure, Stage, Version};
+use crate::model::{Areas, Direction, Entry, Facts, PeerName, Procedure, Stage, Version};
 
 #[derive(Clone, Debug)]
 pub struct Link {
@@ -189,6 +189,7 @@ impl Context {
             content: None,
             warning_type: None,
             elapsed: None,
+            facts: Facts::None,
         }
     }
 

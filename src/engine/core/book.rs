@@ -14,7 +14,7 @@ use super::scope::{Name, Pin, rows_of_pins};
 use super::{Among, OrderId, Release, Scope, Warning, Whom};
 use crate::engine::base::AreaMap;
 use crate::mapping::{Mapping, RowId};
-use crate::model::{Protocol, Sai, Serial, Set};
+use crate::model::{Protocol, Sai, Serial, Set, Version};
 
 /// One write of a CBC, for as long as it holds an area.
 #[derive(Clone, Serialize, Deserialize)]
@@ -170,6 +170,20 @@ impl Book {
     pub fn rows_of(&self, id: OrderId) -> Set<RowId> {
         let Some(entry) = self.entries.get(&id) else { return Set::new() };
         self.held(&entry.rows, |own, _| own == id)
+    }
+
+    /// P9: the names that the orders of a version still hold, and that lead to no row.
+    pub fn unknown_names(&self, mapping: &Mapping, of: (Protocol, Version)) -> Set<Name> {
+        let mut by_order = BTreeMap::<OrderId, Vec<Set<Name>>>::new();
+        for (orders, names) in self.names.groups() {
+            orders.iter().for_each(|&id| by_order.entry(id).or_default().push(names.clone()));
+        }
+        let unknown = by_order.into_iter().filter_map(|(id, names)| {
+            let order =
+                self.order(id).filter(|own| (own.warning.protocol, own.warning.version) == of)?;
+            Some(order.scope.unknown_among(mapping, &names.into_iter().sum()))
+        });
+        unknown.sum()
     }
 
     /// About how much work a replay is.

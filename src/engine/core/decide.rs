@@ -35,6 +35,7 @@ impl Core {
     pub fn place(&mut self, cx: &mut Context, order: Order, rows: Set<RowId>) -> OrderId {
         let (id, reference) = (self.orders.next_id(cx.now()), order.warning.version.reference());
         self.catch_up(cx, reference);
+        self.tidy_unserved(Some((order.warning.protocol, order.warning.version)));
         if self.stopped_by_operator.remove(&order.warning.version) {
             let detail = "an operator had stopped this serial number; the write is obeyed".into();
             cx.notice(
@@ -89,6 +90,10 @@ impl Core {
         rows: &Set<RowId>,
     ) -> Option<Set<RowId>> {
         self.catch_up(cx, reference);
+        self.unserved.forget(cx, &scope, |own| match whom {
+            Whom::Version(serial) => own == reference.version(serial),
+            _ => own.reference() == reference,
+        });
         let release = Release::new(self.orders.next_id(cx.now()), whom, scope);
         let taken = release.rows_from(&cx.mapping, rows);
         if !self.orders.release(cx, reference, &release, &taken) && rows.is_empty() {

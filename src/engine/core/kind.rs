@@ -84,8 +84,13 @@ pub trait NodeKind: Send {
     /// The state of each area that wants or may hold a version of the reference.
     fn findings(&self, cx: &Context, reference: Reference) -> Vec<Finding>;
 
-    /// How many of its areas the second rows have and the first lack, and the reverse (P6).
-    fn shift(&self, from: (&Mapping, &Set<RowId>), to: (&Mapping, &Set<RowId>)) -> (usize, usize);
+    /// The nodes that are owed a RESET, each with the number of its areas (U16).
+    fn owed_resets(&self) -> Vec<(PeerName, usize)> {
+        Vec::new()
+    }
+
+    /// Which of its areas the second rows have and the first lack, and the reverse (P6).
+    fn shift(&self, from: (&Mapping, &Set<RowId>), to: (&Mapping, &Set<RowId>)) -> [Areas; 2];
 
     /// One step of asking its nodes whether they serve their areas, with nothing put on air. Returns
     /// whether that is finished. A kind whose protocol has no harmless procedure finds nothing.

@@ -13,6 +13,7 @@ mod release_log;
 mod scope;
 mod stored;
 mod sweep;
+mod unserved;
 mod warning;
 
 use std::collections::{BTreeSet, VecDeque};
@@ -25,6 +26,7 @@ pub use release::{Among, Release, Whom};
 pub use release_log::Expected;
 pub use scope::{List, LteAreas, Scope};
 pub use stored::Stored;
+pub use unserved::Asked;
 pub use warning::{OrderId, Text, Warning};
 
 use super::base::{Budget, Context, Time};
@@ -34,6 +36,7 @@ use crate::model::{Areas, Direction, Procedure, Protocol, Reference, Set, Stage,
 use progress::Watches;
 use release_log::ReleaseLog;
 use sweep::Sweep;
+use unserved::Unserved;
 
 pub struct Core {
     orders: Orders,
@@ -48,6 +51,7 @@ pub struct Core {
     unsaved_sweeps: BTreeSet<OrderId>,
     /// The versions that an operator has stopped since the start, and no CBC has written again.
     stopped_by_operator: BTreeSet<Version>,
+    unserved: Unserved,
 }
 
 /// The direction under which the history files the requests of a CBC.
@@ -81,6 +85,7 @@ impl Core {
             sweeps,
             unsaved_sweeps,
             stopped_by_operator,
+            unserved: Unserved::default(),
         }
     }
 

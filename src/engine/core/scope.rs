@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::mapping::{Mapping, RowId, UmtsTable};
-use crate::model::{Eai, Ecgi, GlobalEnbId, Protocol, Sai, Set, Tai};
+use crate::model::{Areas, Eai, Ecgi, GlobalEnbId, Protocol, Sai, Set, Tai};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Scope {
@@ -43,7 +43,7 @@ pub enum List {
 }
 
 /// A name by which a stop can reach an order where no row connects the two.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Name {
     ServiceArea(Sai),
     TrackingArea(Tai),
@@ -52,6 +52,26 @@ pub enum Name {
 }
 
 impl Name {
+    /// One group for each kind of name that there is.
+    pub fn in_areas(names: &[Self]) -> impl Iterator<Item = Areas> + use<> {
+        let (mut areas, mut tais, mut cells, mut eais) = (vec![], vec![], vec![], vec![]);
+        for &name in names {
+            match name {
+                Self::ServiceArea(own) => areas.push(own),
+                Self::TrackingArea(own) => tais.push(own),
+                Self::Cell(own) => cells.push(own),
+                Self::EmergencyArea(own) => eais.push(own),
+            }
+        }
+        let all = [
+            Areas::Service(areas.into()),
+            Areas::TrackingAreas(tais.into()),
+            Areas::Cells(cells.into()),
+            Areas::EmergencyAreas(eais.into()),
+        ];
+        all.into_iter().filter(|own| own.count() > 0)
+    }
+
     /// P6: a warning outlives its last row for these, since it returns when they are mapped again.
     pub fn is_awaited(self) -> bool {
         matches!(self, Self::ServiceArea(_) | Self::TrackingArea(_))
@@ -94,6 +114,22 @@ impl Scope {
             Self::Lte(areas) => areas.loose_names(mapping.umts()),
             Self::Everywhere(_) => Set::new(),
         }
+    }
+
+    /// P9: those of its loose names that lead to no row. A renumbered virtual cell still does, and so
+    /// does a cell for which a tracking area was taken whole.
+    pub fn unknown_among(&self, mapping: &Mapping, loose: &Set<Name>) -> Set<Name> {
+        let Some(areas) = self.lte().filter(|_| !loose.is_empty()) else { return loose.clone() };
+        let pins =
+            areas.all_pins().filter(|&(area, _)| !mapping.umts().rows_of_area(area).is_empty());
+        let served = pins.map(|(_, cell)| cell).chain(areas.widened_for.iter().copied());
+        loose.difference(&served.map(Name::Cell).collect())
+    }
+
+    /// Its service areas, and those of these other names that it releases.
+    pub fn names(&self, mapping: &Mapping, others: impl FnOnce() -> Set<Name>) -> Set<Name> {
+        let areas = self.lte().map(|_| mapping.areas_of(&self.rows(mapping))).unwrap_or_default();
+        self.releases(others).union(&areas.iter().copied().map(Name::ServiceArea).collect())
     }
 
     /// Those of these loose names that a stop with this scope releases.

@@ -8,9 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use super::book::{Effect, Part, ReleaseId};
 use super::sweep::StopAll;
+use super::unserved::{Key, StoredCauses};
 use super::{Among, Core, Expected, Order, OrderId, Records, Release};
 use crate::engine::base::{Budget, Context, Owner, Urgency, encode};
-use crate::model::Reference;
+use crate::model::{Reference, Version};
 
 #[derive(Serialize, Deserialize)]
 pub enum Stored {
@@ -23,6 +24,8 @@ pub enum Stored {
     OrderGone(Reference, OrderId),
     /// Only in a hand-over: a release whose effect may not be in the store.
     Recent(Among, Release),
+    /// What a running warning was refused (P9).
+    Unserved(Key, StoredCauses),
 }
 
 fn put(cx: &mut Context, key: String, record: Option<Stored>, gone: Option<Stored>) -> usize {
@@ -49,6 +52,12 @@ impl Core {
                 None,
             );
         }
+        self.tidy_unserved(None);
+        while let Some((key, causes)) = self.unserved.next_unsaved() {
+            let (protocol, Version { message_id, serial }) = key;
+            let record = causes.map(|causes| Stored::Unserved(key, causes));
+            put(cx, format!("{message_id}/{serial}/unserved/{protocol:?}"), record, None);
+        }
         while !budget.is_spent() {
             if let Some((reference, part)) = self.orders.next_unsaved() {
                 budget.spend(self.save_part(cx, reference, part) / 4);
@@ -65,6 +74,7 @@ impl Core {
     pub fn touch_records(&mut self) {
         self.orders.set_all_unsaved(true);
         self.log.set_all_unsaved();
+        self.unserved.set_unsaved(None);
         self.unsaved_sweeps.extend(self.sweeps.iter().map(|own| own.request.release.before));
         self.kinds.iter_mut().for_each(|kind| kind.touch_records(Records::All));
     }
@@ -132,6 +142,7 @@ impl Core {
                 Stored::Sweep(request) => sweeps.push(request),
                 Stored::Expectations(expected) => self.log.restore_expectations(expected),
                 Stored::Logged(number, release) => self.log.restore(number, release),
+                Stored::Unserved(key, causes) => self.unserved.restore(key, causes),
                 Stored::OrderGone(..) | Stored::Recent(..) => {}
             }
         }
@@ -179,6 +190,10 @@ impl Core {
                 Stored::Recent(among, release) => {
                     self.orders.note_id(release.before);
                     self.log.note(cx, among, release);
+                }
+                Stored::Unserved(key, causes) => {
+                    self.unserved.restore(key, causes);
+                    self.unserved.set_unsaved(Some(key));
                 }
                 Stored::Expectations(_) | Stored::Logged(..) => {}
             }

@@ -36,6 +36,10 @@ impl Sweep {
 impl Core {
     /// Ends, in the scope's areas, every warning that this CBC may touch.
     pub fn stop_all(&mut self, cx: &mut Context, cbc: &PeerName, scope: Arc<Scope>) -> WatchId {
+        let settings = cx.cbc(cbc).cloned();
+        self.unserved.forget(cx, &scope, |own| {
+            settings.as_ref().is_some_and(|cbc| cbc.allows(own.message_id))
+        });
         let release = Release::new(self.orders.next_id(cx.now()), Whom::All, scope);
         self.log.note(cx, Among::AllowedFor(cbc.clone()), release.clone());
         // A request that clears everything would end other CBCs' warnings too.

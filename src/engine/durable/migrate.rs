@@ -87,7 +87,7 @@ pub fn handover(parts: &Parts, old: v1::Handover) -> (Time, Sorted, Vec<Entry>) 
     let releases = old.endings.into_iter().map(|ending| release(mapping, ending));
     first.core.extend(releases.map(|(among, release)| core::Stored::Recent(among, release)));
     first.nodes.extend(then.nodes);
-    (old.time, first, old.history)
+    (old.time, first, old.history.into_iter().map(Into::into).collect())
 }
 
 impl<'a> Migration<'a> {

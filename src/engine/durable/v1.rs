@@ -1,12 +1,12 @@
 //! The records and the hand-over of the first format. Their layout is released: never change it.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 
 use crate::model::{
-    Content, Eai, Ecgi, Entry, GlobalEnbId, PeerName, Primary, Reference, Sai, Serial, Set, Tai,
-    Target, Version,
+    self, Areas, Content, Direction, Eai, Ecgi, GlobalEnbId, MessageId, PeerName, Primary,
+    Procedure, Reference, Sai, Serial, Set, Stage, Tai, Target, Version, WarningType,
 };
 
 /// Microseconds since the store's first start.
@@ -39,6 +39,20 @@ frozen! {
         pub to_lte: (Vec<ToLte>, Vec<OrderId>),
         pub endings: Vec<Ending>,
         pub history: Vec<Entry>,
+    }
+
+    pub struct Entry {
+        pub at: SystemTime,
+        pub direction: Direction,
+        pub procedure: Procedure,
+        pub stage: Stage,
+        pub peer: PeerName,
+        pub warning: Option<(MessageId, Serial)>,
+        pub areas: Areas,
+        pub cause: Option<String>,
+        pub content: Option<Content>,
+        pub warning_type: Option<WarningType>,
+        pub elapsed: Option<Duration>,
     }
 
     pub struct Warning {
@@ -150,5 +164,24 @@ frozen! {
     pub enum Reach {
         ToUmts(Cut),
         ToLte(Set<Sai>),
+    }
+}
+
+impl From<Entry> for model::Entry {
+    fn from(old: Entry) -> Self {
+        Self {
+            at: old.at,
+            direction: old.direction,
+            procedure: old.procedure,
+            stage: old.stage,
+            peer: old.peer,
+            warning: old.warning,
+            areas: old.areas,
+            cause: old.cause.map(Into::into),
+            content: old.content,
+            warning_type: old.warning_type,
+            elapsed: old.elapsed,
+            facts: model::Facts::None,
+        }
     }
 }

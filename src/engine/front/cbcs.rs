@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::engine::base::{AreaMap, Backoff, Context, Owner, Time, Urgency, encode};
 use crate::engine::core::Report;
 use crate::engine::interface::{Action, LinkId, Pdu, Role};
-use crate::engine::notice::NoticeKind;
+use crate::engine::notice::{NoticeKind, listed};
 use crate::engine::settings::CbcSettings;
 use crate::mapping::Mapping;
 use crate::model::{PeerName, Protocol, Sai, Set};
@@ -135,18 +135,15 @@ impl Cbcs {
 impl Cbcs {
     /// Tells every CBC about areas of a node, now or when the CBC can be reached.
     pub fn tell(&mut self, cx: &mut Context, node: &PeerName, report: Report, areas: &Set<Sai>) {
-        let Some(first) = areas.first() else { return };
+        if areas.is_empty() {
+            return;
+        }
         let (kind, how) = match report {
             Report::Failed => (NoticeKind::AreasFailed, "cannot broadcast"),
             LOST => (NoticeKind::AreasRestarted, "lost their data"),
             Report::Restarted { .. } => (NoticeKind::AreasRestarted, "are back"),
         };
-        cx.notice(
-            kind,
-            node,
-            None,
-            format!("{} service areas {how}, the first {first}", areas.len()),
-        );
+        cx.notice(kind, node, None, format!("service areas {} {how}", listed(areas)));
         self.tell_all(cx, report, areas);
     }
 

@@ -6,6 +6,20 @@ use crate::engine::core::Cause;
 use crate::engine::interface::{LinkId, Pdu};
 use crate::model::PeerName;
 
+pub const WORDS: super::Words = super::Words {
+    procedures: &[
+        "WRITE-REPLACE",
+        "KILL",
+        "LOAD QUERY",
+        "MESSAGE STATUS QUERY",
+        "RESTART",
+        "RESET",
+        "FAILURE",
+        "ERROR INDICATION",
+    ],
+    ie: sabp::ie_name,
+};
+
 /// Protocol errors are about one link, not about the warning: they become unspecified.
 const CAUSES: [(Cause, sabp::Cause); 9] = [
     (Cause::ParameterNotRecognised, sabp::Cause::PARAMETER_NOT_RECOGNISED),
@@ -38,13 +52,19 @@ pub fn unexpected(cx: &mut Context, (link, peer): (LinkId, &PeerName), message: 
         Message::Restart(_) => procedure::RESTART,
         Message::Failure(_) => procedure::FAILURE,
         Message::ErrorIndication(ErrorIndication { cause, diagnostics, .. }) => {
-            return super::log_error(cx, peer, cause.map(sabp::Cause::name), diagnostics.as_ref());
+            return super::log_error(
+                cx,
+                peer,
+                &WORDS,
+                cause.map(sabp::Cause::name),
+                diagnostics.as_ref(),
+            );
         }
         answer => return cx.unsolicited(peer, None, answer.name()),
     };
     let error = ErrorIndication {
         cause: Some(sabp::Cause::NOT_COMPATIBLE_WITH_STATE),
-        diagnostics: Some(super::misdirected(cx, peer, code)),
+        diagnostics: Some(super::misdirected(cx, peer, &WORDS, code)),
         ..Default::default()
     };
     cx.send_now(link, Pdu::Sabp(Message::ErrorIndication(error)));

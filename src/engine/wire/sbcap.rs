@@ -6,6 +6,19 @@ use crate::engine::core::Cause;
 use crate::engine::interface::{LinkId, Pdu};
 use crate::model::PeerName;
 
+pub const WORDS: super::Words = super::Words {
+    procedures: &[
+        "Write-Replace Warning",
+        "Stop Warning",
+        "Error Indication",
+        "Write-Replace Warning Indication",
+        "Stop Warning Indication",
+        "PWS Restart Indication",
+        "PWS Failure Indication",
+    ],
+    ie: sbcap::ie_name,
+};
+
 /// Protocol errors are about one link, not about the warning: they become unspecified.
 const CAUSES: [(Cause, sbcap::Cause); 9] = [
     (Cause::ParameterNotRecognised, sbcap::Cause::PARAMETER_NOT_RECOGNISED),
@@ -37,13 +50,19 @@ pub fn unexpected(cx: &mut Context, (link, peer): (LinkId, &PeerName), message: 
         Message::PwsRestart(_) => procedure::PWS_RESTART,
         Message::PwsFailure(_) => procedure::PWS_FAILURE,
         Message::ErrorIndication(ErrorIndication { cause, diagnostics }) => {
-            return super::log_error(cx, peer, cause.map(sbcap::Cause::name), diagnostics.as_ref());
+            return super::log_error(
+                cx,
+                peer,
+                &WORDS,
+                cause.map(sbcap::Cause::name),
+                diagnostics.as_ref(),
+            );
         }
         answer => return cx.unsolicited(peer, None, answer.name()),
     };
     let error = ErrorIndication {
         cause: Some(sbcap::Cause::NOT_COMPATIBLE_WITH_STATE),
-        diagnostics: Some(super::misdirected(cx, peer, code)),
+        diagnostics: Some(super::misdirected(cx, peer, &WORDS, code)),
     };
     cx.send_now(link, Pdu::Sbcap(Message::ErrorIndication(error)));
 }

@@ -4,6 +4,8 @@
 mod gsm7;
 mod names;
 
+pub use names::Purpose;
+
 use super::Content;
 
 /// Fills the unused part of a page, in both alphabets.

@@ -1,6 +1,42 @@
 //! What identifiers and warning types mean (TS 23.041 clauses 9.4.1.2.2 and 9.3.24).
 
+use serde::{Deserialize, Serialize};
+
 use crate::model::{MessageId, WarningType};
+
+/// Whether a message is meant in earnest.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Purpose {
+    Alert,
+    Test,
+    Exercise,
+    /// Not a public warning.
+    #[default]
+    Other,
+}
+
+impl Purpose {
+    /// An ETWS primary can be a test under any identifier.
+    pub fn of(message_id: MessageId, warning_type: Option<WarningType>) -> Self {
+        match message_id.0 {
+            4355 | 4380 | 4393 | 4398..=4399 => Self::Test,
+            4381 | 4394 => Self::Exercise,
+            _ if warning_type.is_some_and(|own| own.name() == "test") => Self::Test,
+            _ if message_id.is_public_warning() => Self::Alert,
+            _ => Self::Other,
+        }
+    }
+
+    /// What stands before the text of a warning that is not meant in earnest.
+    pub fn mark(self) -> &'static str {
+        match self {
+            Self::Test => "[TEST] ",
+            Self::Exercise => "[EXERCISE] ",
+            Self::Alert | Self::Other => "",
+        }
+    }
+}
 
 impl MessageId {
     pub const fn name(self) -> Option<&'static str> {

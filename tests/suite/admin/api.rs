@@ -67,14 +67,14 @@ async fn warnings_are_listed_with_text_and_coverage_and_the_urgent_first() {
     let mut page = gateway.api("/warnings?limit=1").await;
     undate(&mut page["warnings"][0]["since"]);
     let expected = json!({
-        "total": 3,
-        "coverage": {"confirmed": 10, "pending": 0, "failed": 1, "stopping": 0},
+        "total": 3, "refused": [], "resets": [],
+        "coverage": {"confirmed": 10, "pending": 0, "failed": 1, "stopping": 0, "unknown": 0},
         "warnings": [{
             "message_id": 4370, "serial": 0x3001, "name": "presidential alert",
             "direction": "to_umts", "state": "active", "cbc": "national", "since": "TIME",
             "until": null, "period_seconds": warning(0, 0).period, "warning_type": null,
-            "text": "津波 <b>",
-            "coverage": {"confirmed": 5, "pending": 0, "failed": 1, "stopping": 0},
+            "text": "津波 <b>", "kind": "alert", "texts": [], "coordinates": null,
+            "coverage": {"confirmed": 5, "pending": 0, "failed": 1, "stopping": 0, "unknown": 0},
         }],
     });
     assert_eq!(page, expected);
@@ -106,8 +106,8 @@ async fn missing_areas_come_in_pages_with_their_reasons() {
             {"state": "failed", "reason": "link down", "areas": 4},
         ],
         "areas": [
-            {"area": "001-01-100-4", "node": "rnc-1", "state": "failed", "reason": "link down"},
-            {"area": "001-01-101-2", "node": "rnc-2", "state": "failed", "reason": "RNC-capacity-exceeded"},
+            {"area": "001-01-100-4", "name": null, "node": "rnc-1", "state": "failed", "reason": "link down"},
+            {"area": "001-01-101-2", "name": null, "node": "rnc-2", "state": "failed", "reason": "RNC-capacity-exceeded"},
         ],
     });
     assert_eq!(scene.gateway.api("/warnings/4371/1/missing?offset=3").await, expected);

@@ -73,10 +73,10 @@ async fn outside_text_stays_text_in_a_terminal_and_a_spreadsheet() {
     }
     let json = succeeds(&scene.site, "history --stage requested --json").await;
     assert_eq!(serde_json::from_str::<Value>(&json).unwrap()["text"], ODD_TEXT);
-    for command in ["warnings --csv", "history --stage requested --csv"] {
+    for (command, text) in [("warnings --csv", 12), ("history --stage requested --csv", 13)] {
         let out = succeeds(&scene.site, command).await;
         let row = csv::Reader::from_reader(out.as_bytes()).records().next().unwrap().unwrap();
-        assert_eq!(&row[row.len() - 1], r#"'=1+1;'@A1 \u{1b}[2J\u{9b}0m\u{202e}\n"end", ok"#);
+        assert_eq!(&row[text], r#"'=1+1;'@A1 \u{1b}[2J\u{9b}0m\u{202e}\n"end", ok"#);
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod back_to_back;
 mod capacity;
+mod coverage;
 mod crashes;
 mod durability;
 mod errors;

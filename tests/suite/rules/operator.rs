@@ -8,7 +8,7 @@ const BOTH_WAYS: [Direction; 2] = [Direction::ToUmts, Direction::ToLte];
 const VERSION: (MessageId, Serial) = (MessageId(FLOOD.0), Serial(FLOOD.1));
 
 fn coverage(confirmed: usize, pending: usize, failed: usize, stopping: usize) -> Coverage {
-    Coverage { confirmed, pending, failed, stopping }
+    Coverage { confirmed, pending, failed, stopping, unknown: 0 }
 }
 
 fn missing(lab: &Lab, direction: Direction) -> Vec<String> {
@@ -63,7 +63,7 @@ fn the_gauges_follow_an_outage_and_a_stop() {
     for (direction, areas_out_of_service) in BOTH_WAYS.into_iter().zip([4, 1]) {
         let coverage = coverage(2, 0, 1, 0);
         let gauges =
-            Gauges { active_warnings: 1, stale_warnings: 0, coverage, areas_out_of_service };
+            Gauges { active_warnings: 1, coverage, areas_out_of_service, ..Gauges::default() };
         assert_eq!(lab.engine.gauges(direction), gauges);
     }
     lab.connect("mme-3");
@@ -103,6 +103,8 @@ fn the_history_follows_a_warning_from_request_to_expiry() {
         (Stage::Confirmed, "rnc-2", 1),
         (Stage::Answered, "cbc", 3),
         (Stage::Expired, "cbc", 3),
+        (Stage::Ended, "rnc-1", 2),
+        (Stage::Ended, "rnc-2", 1),
     ];
     assert_eq!(Vec::from_iter(steps), expected);
 }

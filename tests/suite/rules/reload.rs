@@ -13,7 +13,8 @@ fn warnings_follow_the_mapping() {
     lab.skip();
     let rows = ROWS.replace("2,rnc-1,10", "9,rnc-2,10").replace("31,,30,3001", "31,,30,3003");
     let shifts = lab.engine.preview(&mapping(&rows));
-    let shifts = Vec::from_iter(shifts.iter().map(|it| (it.direction, it.gained, it.lost)));
+    let shifts =
+        Vec::from_iter(shifts.iter().map(|it| (it.direction, it.gained.count(), it.lost.count())));
     assert_eq!(shifts, [(Direction::ToUmts, 1, 1), (Direction::ToLte, 1, 1)]);
     assert_eq!(lab.engine.preview(&mapping(ROWS)), []);
     lab.reload(&rows);

@@ -30,6 +30,7 @@ pub fn entry(number: u16) -> Entry {
         direction: Direction::ToUmts,
         procedure: Procedure::Write,
         stage: Stage::Confirmed,
+        facts: Default::default(),
         peer: "rnc-1".into(),
         warning: Some((MessageId(4370), Serial(number))),
         areas: Areas::Service(vec![sai(number)].into()),

@@ -70,7 +70,7 @@ impl Front for SabpFront {
 
     fn receive(&mut self, cx: &mut Context, core: &mut Core, link: &Link, event: Event) {
         let Event::Sabp(id, mut received) = event else { return };
-        wire::check(cx, (id, &link.peer), &mut received, Pdu::Sabp);
+        wire::check(cx, (id, &link.peer), &mut received, (Pdu::Sabp, &wire::sabp::WORDS));
         let Received { message: Ok(mut message), diagnostics, .. } = received else { return };
         let Some(mut origin) = Origin::new(cx, (id, &link.peer), &mut message, diagnostics) else {
             return wire::sabp::unexpected(cx, (id, &link.peer), &message);

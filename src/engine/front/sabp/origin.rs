@@ -1,16 +1,19 @@
 //! A CBC's request as a list of areas, each of which ends up once in the answer (L7).
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::{PROTOCOL, write};
 use crate::codec::CriticalityDiagnostics;
 use crate::codec::sabp::{AreaOutcome, Cause, Completed, Failed, Message, Outcome};
 use crate::engine::base::{Context, Time};
-use crate::engine::core::{Scope, direction_of};
+use crate::engine::core::{Asked, Core, Scope, direction_of};
 use crate::engine::front::Cbcs;
 use crate::engine::interface::{LinkId, Pdu};
 use crate::mapping::RowId;
-use crate::model::{Areas, Entry, PeerName, Procedure, Sai, Set, Stage, Version};
+use crate::model::{
+    Areas, Entry, Facts, PeerName, Procedure, Sai, Set, Stage, Version, WriteFacts,
+};
 
 pub struct Origin {
     pub link: LinkId,
@@ -21,6 +24,8 @@ pub struct Origin {
     /// The requested areas that have not failed.
     pub areas: Set<Sai>,
     failed: BTreeMap<Cause, Set<Sai>>,
+    /// Of a write, until it is decided.
+    write: Option<Asked>,
     asked: Time,
     diagnostics: Option<CriticalityDiagnostics>,
 }
@@ -53,11 +58,32 @@ impl Origin {
             _ => return None,
         };
         let (cbc, areas, failed) = (cbc.clone(), Set::from(std::mem::take(areas)), BTreeMap::new());
-        let origin =
-            Self { link, cbc, procedure, version, areas, failed, asked: cx.now(), diagnostics };
+        let mut origin = Self {
+            write: None,
+            link,
+            cbc,
+            procedure,
+            version,
+            areas,
+            failed,
+            asked: cx.now(),
+            diagnostics,
+        };
         let mut entry = origin.entry(cx, Stage::Requested, Areas::Service(origin.areas.clone()));
         if let Message::WriteReplace(own) = message {
             (entry.content, entry.warning_type) = (write::content(own), own.warning_type);
+            entry.facts = Facts::Write(Box::new(WriteFacts {
+                period_seconds: own.period.into(),
+                count: own.count,
+                mapping: cx.mapping.identity(),
+                ..WriteFacts::default()
+            }));
+            origin.write = Some(Asked {
+                cbc: origin.cbc.clone(),
+                scope: Some(Arc::new(Scope::ServiceAreas(origin.areas.clone()))),
+                content: entry.content.clone(),
+                warning_type: own.warning_type,
+            });
         }
         cx.record(entry);
         Some(origin)
@@ -116,17 +142,37 @@ impl Origin {
         }
     }
 
-    /// Sends the answer. Its entry has the commonest cause, and the areas that failed.
+    /// P9: tells the core what a write has not got.
+    pub fn note_decision(&mut self, cx: &mut Context, core: &mut Core) {
+        let Some((version, asked)) = self.version.zip(self.write.take()) else { return };
+        let failed = self.failed.iter().map(|(cause, areas)| (cause.name(), areas.clone()));
+        let refusal = self.commonest_cause().filter(|_| self.areas.is_empty()).map(Cause::name);
+        core.note_decision(cx, ((PROTOCOL, version), asked), failed.collect(), refusal);
+    }
+
+    fn commonest_cause(&self) -> Option<Cause> {
+        self.failed.iter().max_by_key(|(_, areas)| areas.len()).map(|(&cause, _)| cause)
+    }
+
+    /// Sends the answer. The history gets an entry for each cause, with the areas that failed for it.
+    /// The answer counts once, under its commonest cause.
     pub fn respond(&self, cx: &mut Context, cbcs: &mut Cbcs, answer: Message) {
         cbcs.answer(cx, self.link, Pdu::Sabp(answer), self.asked);
-        let commonest = self.failed.iter().max_by_key(|(_, areas)| areas.len());
-        let areas = match commonest {
-            Some(_) => Areas::Service(self.failed.values().cloned().sum()),
-            None => Areas::Count(self.areas.len() as u32),
-        };
-        let (cause, elapsed) =
-            (commonest.map(|(cause, _)| cause.name().into()), Some(cx.now().since(self.asked)));
-        cx.record(Entry { cause, elapsed, ..self.entry(cx, Stage::Answered, areas) });
+        let all = self.entry(cx, Stage::Answered, Areas::Count(self.areas.len() as u32));
+        let all = Entry { elapsed: Some(cx.now().since(self.asked)), ..all };
+        let is_query = matches!(self.procedure, Procedure::StatusQuery | Procedure::LoadQuery);
+        for (&cause, areas) in &self.failed {
+            let areas = Areas::Service(areas.clone());
+            let entry = Entry { cause: Some(cause.name().into()), areas, ..all.clone() };
+            if Some(cause) == self.commonest_cause() {
+                cx.record(entry);
+            } else if !is_query {
+                cx.keep_in_history(entry);
+            }
+        }
+        if self.failed.is_empty() {
+            cx.record(all);
+        }
     }
 
     fn entry(&self, cx: &Context, stage: Stage, areas: Areas) -> Entry {

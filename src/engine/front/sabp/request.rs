@@ -138,6 +138,7 @@ impl Request {
                         &before.difference(&self.origin.areas),
                     ),
                 }
+                self.origin.note_decision(cx, core);
                 self.state = State::Counting(counted_by);
             }
             (&State::Stopping(watch), _)

@@ -23,6 +23,7 @@ pub fn write(
 ) -> Request {
     let old = write.old_serial.map(|serial| Version { serial, ..version });
     let Some(warning) = admit(cx, core, &mut origin, (version, old), write) else {
+        origin.note_decision(cx, core);
         let answer = origin.outcome(version, Vec::new());
         return Request::new(
             cx,

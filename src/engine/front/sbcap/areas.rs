@@ -7,7 +7,7 @@ use super::request::Origin;
 use crate::codec::sbcap::{Cause, OpaqueIe, WarningArea, ie};
 use crate::engine::base::Context;
 use crate::engine::core::{List, LteAreas, Scope};
-use crate::engine::notice::NoticeKind;
+use crate::engine::notice::{NoticeKind, listed};
 use crate::model::{GlobalEnbId, Tai};
 
 pub struct AreaIes<'a> {
@@ -39,8 +39,8 @@ impl AreaIes<'_> {
             (NoticeKind::UnknownTrackingArea, &origin.unknown_tais, "not in the mapping"),
             (NoticeKind::Widened, &areas.widened, "taken whole for cells that the mapping lacks"),
         ] {
-            if let Some(first) = tais.first() {
-                let detail = format!("{} tracking areas {what}, the first {first}", tais.len());
+            if !tais.is_empty() {
+                let detail = format!("tracking areas {} are {what}", listed(tais));
                 cx.notice(kind, &origin.cbc, Some(origin.version), detail);
             }
         }

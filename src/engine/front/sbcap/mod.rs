@@ -64,7 +64,7 @@ impl Front for SbcapFront {
 
     fn receive(&mut self, cx: &mut Context, core: &mut Core, link: &Link, event: Event) {
         let Event::Sbcap(id, mut received) = event else { return };
-        wire::check(cx, (id, &link.peer), &mut received, Pdu::Sbcap);
+        wire::check(cx, (id, &link.peer), &mut received, (Pdu::Sbcap, &wire::sbcap::WORDS));
         let Received { message: Ok(message), diagnostics, ignored, .. } = received else { return };
         let origin = |procedure, message_id, serial| {
             Origin::new(

@@ -9,13 +9,13 @@ use super::{PROTOCOL, SbcapFront};
 use crate::codec::CriticalityDiagnostics;
 use crate::codec::sbcap::{Cause, Message, Response};
 use crate::engine::base::{Budget, Context, Time};
-use crate::engine::core::{Core, Goal, Outcome, Progress, Scope, WatchId, direction_of};
+use crate::engine::core::{Asked, Core, Goal, Outcome, Progress, Scope, WatchId, direction_of};
 use crate::engine::front::Cbcs;
-use crate::engine::interface::{LinkId, Pdu};
+use crate::engine::interface::{Action, LinkId, Pdu};
 use crate::engine::settings::Respond;
 use crate::engine::wire::sbcap::to_wire;
 use crate::mapping::{Mapping, RowId};
-use crate::model::{Areas, Entry, PeerName, Procedure, Set, Stage, Tai, Version};
+use crate::model::{Areas, Entry, PeerName, Procedure, Set, Stage, Tai, Version, cause};
 
 /// How many answered requests are followed for late indications. Past it, the oldest go.
 const MAX_LINGERING: usize = 4096;
@@ -32,6 +32,8 @@ pub struct Origin {
     pub unknown_tais: Set<Tai>,
     /// U18: whether the gateway knew anything of the reference that a stop names.
     pub has_record: bool,
+    /// Of a write, until it is decided.
+    pub write: Option<Asked>,
     asked: Time,
     diagnostics: Option<CriticalityDiagnostics>,
     area_count: usize,
@@ -53,6 +55,7 @@ impl Origin {
             version,
             unknown_tais,
             has_record: true,
+            write: None,
             asked,
             diagnostics,
             area_count: 0,
@@ -64,7 +67,18 @@ impl Origin {
         self.entry(cx, Stage::Requested)
     }
 
-    pub fn respond(&self, cx: &mut Context, cbcs: &mut Cbcs, cause: Cause) {
+    /// P9: tells the core what a write has not got.
+    pub fn note_decision(&mut self, cx: &mut Context, core: &mut Core, cause: Cause) {
+        let Some(asked) = self.write.take() else { return };
+        let refusal = (cause != Cause::ACCEPTED).then(|| cause.name());
+        let failed = refusal
+            .zip(asked.scope.as_ref())
+            .map(|(cause, scope)| (cause, cx.mapping.areas_of(&scope.rows(&cx.mapping))));
+        core.note_decision(cx, ((PROTOCOL, self.version), asked), Vec::from_iter(failed), refusal);
+    }
+
+    /// `has_failures` says that some areas are known not to have done it, whatever the cause says.
+    pub fn respond(&self, cx: &mut Context, cbcs: &mut Cbcs, cause: Cause, has_failures: bool) {
         let accepted = cause == Cause::ACCEPTED;
         // U2: the list goes with Cause accepted only, and as far as the link carries it.
         let room = cx.max_octets(self.link).saturating_sub(RESPONSE_OCTETS.0) / RESPONSE_OCTETS.1;
@@ -86,7 +100,12 @@ impl Origin {
         cbcs.answer(cx, self.link, Pdu::Sbcap(message), self.asked);
         let (cause, elapsed) =
             ((!accepted).then(|| cause.name().into()), Some(cx.now().since(self.asked)));
-        cx.record(Entry { cause, elapsed, ..self.entry(cx, Stage::Answered) });
+        let mut entry = Entry { cause, elapsed, ..self.entry(cx, Stage::Answered) };
+        cx.act(Action::Entry(entry.clone()));
+        if accepted && (has_failures || !self.unknown_tais.is_empty()) {
+            entry.cause = Some(cause::ACCEPTED_IN_PART.into());
+        }
+        cx.keep_in_history(entry);
     }
 
     fn entry(&self, cx: &Context, stage: Stage) -> Entry {
@@ -182,7 +201,9 @@ impl SbcapFront {
                 (Goal::Write(order, version), _) => core.refuse(cx, version.reference(), order),
                 _ => {}
             }
-            request.origin.respond(cx, &mut self.cbcs, cause);
+            let has_failures = core.progress(id).any(|own| !own.is_final() && own != Outcome::Open);
+            request.origin.note_decision(cx, core, cause);
+            request.origin.respond(cx, &mut self.cbcs, cause, has_failures);
             request.is_answered = true;
             request.indications.take_if(|_| cause != Cause::ACCEPTED);
         }

@@ -45,7 +45,7 @@ impl SbcapFront {
                 let indicate = named.ok().filter(|_| stop.send_indication);
                 self.follow(cx, watch, Request::new(cx, origin, goal, indicate, rows));
             }
-            Err(cause) => origin.respond(cx, &mut self.cbcs, cause),
+            Err(cause) => origin.respond(cx, &mut self.cbcs, cause, false),
         }
     }
 }

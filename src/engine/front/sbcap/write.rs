@@ -8,11 +8,13 @@ use super::request::{Origin, Request};
 use super::{PROTOCOL, SbcapFront};
 use crate::codec::sbcap::{Cause, WriteRequest};
 use crate::engine::base::Context;
-use crate::engine::core::{Among, Core, Goal, Order, Scope, Supersession, Text, Warning, Whom};
+use crate::engine::core::{
+    Among, Asked, Core, Goal, List, Order, Scope, Supersession, Text, Warning, Whom,
+};
 use crate::engine::notice::NoticeKind;
 use crate::engine::wire::sbcap::to_wire;
 use crate::mapping::RowId;
-use crate::model::{Content, Primary, Set};
+use crate::model::{Areas, Content, Entry, Facts, Primary, Set, WriteFacts};
 
 impl SbcapFront {
     pub(super) fn write(
@@ -23,16 +25,20 @@ impl SbcapFront {
         mut request: WriteRequest,
         ignored: &[u16],
     ) {
-        let admitted = admit(cx, core, &mut origin, &mut request, ignored);
-        let mut entry =
-            origin.requested(cx, admitted.as_ref().map_or(&Set::new(), |(_, rows)| rows));
-        let content = request.coding_scheme.zip(request.content);
-        entry.content = content.map(|(coding_scheme, octets)| Content { coding_scheme, octets });
-        entry.warning_type = request.warning_type;
-        cx.record(entry);
+        let content = request.coding_scheme.zip(request.content.clone());
+        let content = content.map(|(coding_scheme, octets)| Content { coding_scheme, octets });
+        let (warning_type, mut named) = (request.warning_type, None);
+        let admitted = admit(cx, core, (&mut origin, &mut named), &mut request, ignored);
+        let entry = origin.requested(cx, admitted.as_ref().map_or(&Set::new(), |(_, rows)| rows));
+        let facts = facts(cx, &request, named.as_deref());
+        cx.record(Entry { content: content.clone(), warning_type, facts, ..entry });
+        origin.write = Some(Asked { cbc: origin.cbc.clone(), scope: named, content, warning_type });
         let (order, rows) = match admitted {
             Ok(admitted) => admitted,
-            Err(cause) => return origin.respond(cx, &mut self.cbcs, cause),
+            Err(cause) => {
+                origin.note_decision(cx, core, cause);
+                return origin.respond(cx, &mut self.cbcs, cause, false);
+            }
         };
         let indicate = request.send_indication.then(|| order.scope.clone());
         let goal = Goal::Write(core.place(cx, order, rows.clone()), origin.version);
@@ -41,11 +47,31 @@ impl SbcapFront {
     }
 }
 
-/// The order, and the rows that it resolves to.
+/// What the history keeps of a write, beside its content.
+fn facts(cx: &Context, request: &WriteRequest, named: Option<&Scope>) -> Facts {
+    let areas = named.and_then(Scope::lte);
+    let list = areas.and_then(|areas| areas.list.clone()).map(|list| match list {
+        List::Cells(cells) => Areas::Cells(cells),
+        List::TrackingAreas(tais) => Areas::TrackingAreas(tais),
+        List::EmergencyAreas(eais) => Areas::EmergencyAreas(eais),
+    });
+    let tais = areas.and_then(|areas| areas.tais.clone()).map(Areas::TrackingAreas);
+    Facts::Write(Box::new(WriteFacts {
+        lists: tais.into_iter().chain(list).collect(),
+        enb: request.enb,
+        is_everywhere: matches!(named, Some(Scope::Everywhere(_))),
+        period_seconds: period(request),
+        count: request.count,
+        coordinates: request.coordinates.clone(),
+        mapping: cx.mapping.identity(),
+    }))
+}
+
+/// The order, and the rows that it resolves to. `all_named` gets all that the request names.
 fn admit(
     cx: &mut Context,
     core: &mut Core,
-    origin: &mut Origin,
+    (origin, all_named): (&mut Origin, &mut Option<Arc<Scope>>),
     request: &mut WriteRequest,
     ignored: &[u16],
 ) -> Result<(Order, Set<RowId>), Cause> {
@@ -59,6 +85,7 @@ fn admit(
     let named = (!origin.unknown_tais.is_empty()).then(|| scope(areas.clone()));
     areas.leave_out(&origin.unknown_tais);
     let scope = scope(areas);
+    *all_named = Some(named.as_ref().unwrap_or(&scope).clone());
     let rows = scope.rows(&cx.mapping);
     if rows.is_empty() {
         return Err(Cause::AREA_NOT_VALID);

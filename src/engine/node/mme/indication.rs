@@ -12,7 +12,9 @@ use crate::engine::core::{Goal, Outcome};
 use crate::engine::node::shared::LedgerId;
 use crate::engine::notice::NoticeKind;
 use crate::mapping::Mapping;
-use crate::model::{Ecgi, GlobalEnbId, PeerName, Set, Tai, Target, Version};
+use crate::model::{
+    Areas, Ecgi, Entry, Facts, GlobalEnbId, PeerName, Procedure, Set, Stage, Tai, Target, Version,
+};
 
 /// A pool's requests of the last `request_timeout`. An indication does not say which request it
 /// belongs to, so these are all that it can be matched with.
@@ -150,10 +152,9 @@ impl Pools {
         for_each_target(&cx.mapping, &indication.areas, |own| own.cell, note);
         // The cells of an eNB in the Empty Area List have nothing to report.
         let empty = indication.empty_enbs.iter().map(|&enb| cells_of(&cx.mapping, enb));
-        let counts = counts
-            .into_iter()
-            .map(|(count, targets)| (count, targets.into()))
-            .chain([(0, empty.sum())]);
+        let reported =
+            Vec::from_iter(counts.into_iter().map(|(count, own)| (count, Set::from(own))));
+        let counts = reported.iter().cloned().chain([(0, empty.sum())]);
         let ids = self.ledgers.of_channel(Channel::of(version));
         let mut is_awaited = false;
         for (count, targets) in counts {
@@ -168,6 +169,16 @@ impl Pools {
             |pool: &PeerName| self.recent(pool, version).is_some_and(|own| own.stops > 0);
         if !is_awaited && !self.pools_of(mme).iter().any(was_asked) {
             cx.unsolicited(mme, Some(version), "a Stop Warning Indication");
+        } else if !reported.is_empty() {
+            let all = Areas::Targets(reported.iter().map(|(_, own)| own.clone()).sum());
+            let entry = cx.entry(
+                (super::DIRECTION, Procedure::Stop, Stage::Counted),
+                mme,
+                Some(version),
+                all,
+            );
+            let counts = reported.into_iter().map(|(count, own)| (count, Areas::Targets(own)));
+            cx.keep_in_history(Entry { facts: Facts::Counts(counts.collect()), ..entry });
         }
     }
 

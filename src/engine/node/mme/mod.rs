@@ -1,5 +1,6 @@
 //! MME pools: the gateway is their CBC, over SBc-AP (L1-L3, L6-L9, L11, L12).
 
+mod coverage;
 mod indication;
 mod pool;
 mod response;
@@ -11,13 +12,13 @@ mod targets;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::shared::{Ledgers, Slot as _, count_beyond};
+use super::shared::{Ledgers, Slot as _, beyond};
 use crate::engine::base::{Budget, Context, Link, Time, TimerTable};
 use crate::engine::core::{
     Book, Cause, Finding, Goal, News, NodeKind, Orders, Outage, Question, Records, Warning, WatchId,
 };
 use crate::engine::interface::{Event, Retiring, Role};
-use crate::engine::status::AreaState;
+
 use crate::mapping::{LteTable, Mapping, RowId};
 use crate::model::{Areas, Direction, PeerName, Protocol, Reference, Set, Version};
 use pool::{Mme, Pool, Timer};
@@ -176,6 +177,7 @@ impl NodeKind for Pools {
     fn settle(&mut self, cx: &mut Context, orders: &Orders, news: &mut News) {
         while let Some(id) = self.ledgers.next_touched() {
             self.send_next(cx, orders, &id);
+            self.chronicle(cx, &id);
             let (pools, mmes, now) = (&self.pools, &self.mmes, cx.now());
             self.ledgers.conclude(&id, |slot, goal, reference| {
                 let is_away = pools
@@ -183,6 +185,9 @@ impl NodeKind for Pools {
                     .is_none_or(|pool| pool.is_away(mmes, reference, goal.is_write()));
                 slot.outcome((goal, reference), is_away, now)
             });
+        }
+        while let Some(id) = self.ledgers.next_reconsidered() {
+            self.chronicle(cx, &id);
         }
         self.dismiss_idle_mmes(cx);
         news.append(&mut self.ledgers.news);
@@ -212,41 +217,17 @@ impl NodeKind for Pools {
     }
 
     fn findings(&self, cx: &Context, reference: Reference) -> Vec<Finding> {
-        let mut findings = Vec::new();
-        for ((_, node), ledger) in self.ledgers.within(Channel::of_reference(reference)) {
-            for (slot, targets) in ledger.slots().groups() {
-                for (version, state, reason) in slot.describe(reference, cx.now()) {
-                    let failed = if state == AreaState::Confirmed {
-                        self.cells.failed_among(targets)
-                    } else {
-                        Set::new()
-                    };
-                    let is_up = !self.is_out(&node, Outage::Now);
-                    let rest = (
-                        AreaState::or_link_down((state, reason), is_up),
-                        targets.difference(&failed),
-                    );
-                    let parts = [((AreaState::Failed, "the cell reports a failure"), failed), rest];
-                    for ((state, reason), targets) in
-                        parts.into_iter().filter(|(_, own)| !own.is_empty())
-                    {
-                        let (node, areas) = (node.clone(), Areas::Targets(targets));
-                        findings.push(Finding { version, node, state, reason, areas });
-                    }
-                }
-            }
-        }
-        findings
+        self.coverage(cx, reference)
     }
 
-    fn shift(&self, from: (&Mapping, &Set<RowId>), to: (&Mapping, &Set<RowId>)) -> (usize, usize) {
+    fn shift(&self, from: (&Mapping, &Set<RowId>), to: (&Mapping, &Set<RowId>)) -> [Areas; 2] {
         let [from, to] = [from, to].map(|(mapping, rows)| {
             by_pool(mapping.lte(), rows)
                 .into_iter()
                 .map(|(pool, (targets, _))| (pool, targets))
                 .collect()
         });
-        (count_beyond(&to, &from), count_beyond(&from, &to))
+        [beyond(&to, &from), beyond(&from, &to)].map(Areas::Targets)
     }
 
     fn save(&mut self, cx: &mut Context, budget: &mut Budget) -> bool {

@@ -346,6 +346,7 @@ impl Pools {
         for peer in self.pools_of(mme) {
             let rows =
                 cx.mapping.lte().pool(&peer).map(|pool| pool.rows.clone()).unwrap_or_default();
+            self.ledgers.reconsider(&peer, None);
             self.ledgers.news.service.push(ServiceNews { peer, report, rows });
         }
     }

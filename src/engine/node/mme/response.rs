@@ -9,10 +9,10 @@ use crate::codec::{Fault, Received};
 use crate::engine::base::Context;
 use crate::engine::core::{Goal, Outcome};
 use crate::engine::interface::{LinkId, Pdu};
-use crate::engine::node::shared::{NO_ANSWER, record_outcome};
+use crate::engine::node::shared::{NO_ANSWER, log_outcome};
 use crate::engine::notice::NoticeKind;
 use crate::engine::wire;
-use crate::model::{Areas, PeerName, Procedure, Set, Stage, Target, Version};
+use crate::model::{Areas, Entry, Facts, PeerName, Procedure, Set, Stage, Target, Version};
 
 impl Pools {
     pub(super) fn receive(
@@ -21,7 +21,7 @@ impl Pools {
         (link, mme): (LinkId, &PeerName),
         mut received: Received<Message>,
     ) {
-        wire::check(cx, (link, mme), &mut received, Pdu::Sbcap);
+        wire::check(cx, (link, mme), &mut received, (Pdu::Sbcap, &wire::sbcap::WORDS));
         match received.message {
             Ok(Message::WriteResponse(response)) => {
                 self.response(cx, mme, Procedure::Write, response)
@@ -74,7 +74,7 @@ impl Pools {
             self.ledgers.touch(&id).report_all();
         }
         if !flight.is_overdue {
-            record(cx, mme, flight, &flight.targets, Some(NO_ANSWER));
+            self.record(cx, mme, flight, &flight.targets, Some(NO_ANSWER));
         }
     }
 
@@ -112,7 +112,9 @@ impl Pools {
             Cause::ACCEPTED => {}
             Cause::MESSAGE_NOT_IDENTIFIED if procedure == Procedure::Stop => {}
             cause => {
-                if let Some(words) = response.diagnostics.as_ref().map(wire::in_words) {
+                if let Some(words) =
+                    response.diagnostics.as_ref().map(|own| wire::sbcap::WORDS.diagnostics(own))
+                {
                     cx.notice(
                         NoticeKind::ErrorIndication,
                         mme,
@@ -182,7 +184,7 @@ impl Pools {
         }
         self.note_accepted(cx, flight);
         self.disturb_other_pools(cx, &id, &flight.targets, flight.op);
-        record(cx, mme, flight, &flight.targets.intersection(targets), None);
+        self.record(cx, mme, flight, &flight.targets.intersection(targets), None);
     }
 
     fn refused(
@@ -197,20 +199,25 @@ impl Pools {
         self.ledgers
             .touch(&flight.ledger())
             .amend(cx, targets, |slot| slot.refused(sent, (!may_pass).then_some(cause), now));
-        record(cx, mme, flight, &flight.targets.intersection(targets), Some(cause.name()));
+        self.record(cx, mme, flight, &flight.targets.intersection(targets), Some(cause.name()));
     }
-}
 
-fn record(
-    cx: &mut Context,
-    mme: &PeerName,
-    flight: &Flight,
-    targets: &Set<Target>,
-    failure: Option<&'static str>,
-) {
-    if !targets.is_empty() {
-        let kind = (DIRECTION, flight.procedure(), Stage::Sent);
-        let entry = cx.entry(kind, mme, Some(flight.op.version()), Areas::Targets(targets.clone()));
-        record_outcome(cx, entry, flight.sent, failure, flight.is_retry);
+    fn record(
+        &mut self,
+        cx: &mut Context,
+        mme: &PeerName,
+        flight: &Flight,
+        targets: &Set<Target>,
+        failure: Option<&'static str>,
+    ) {
+        if targets.is_empty() {
+            return;
+        }
+        let (kind, version) = ((DIRECTION, flight.procedure(), Stage::Sent), flight.op.version());
+        let entry = cx.entry(kind, mme, Some(version), Areas::Targets(targets.clone()));
+        if let Some(entry) = log_outcome(cx, entry, flight.sent, failure, flight.is_retry) {
+            let entry = Entry { facts: Facts::Pool(flight.pool.clone()), ..entry };
+            self.ledgers.keep_answer(cx, (&flight.ledger(), targets), (version, failure), entry);
+        }
     }
 }

@@ -1,5 +1,6 @@
 //! PWS Failure and PWS Restart Indications (L9, L11, L12).
 
+use std::cell::LazyCell;
 use std::collections::{BTreeSet, VecDeque};
 use std::time::Duration;
 
@@ -7,7 +8,7 @@ use super::Pools;
 use crate::codec::sbcap::PwsRestart;
 use crate::engine::base::{Context, Time};
 use crate::engine::core::{Report, ServiceNews};
-use crate::engine::notice::NoticeKind;
+use crate::engine::notice::{NoticeKind, listed};
 use crate::mapping::{LteTable, Mapping, RowId};
 use crate::model::{Ecgi, GlobalEnbId, PeerName, Set, Tac, Tai, Target};
 
@@ -42,10 +43,18 @@ impl Cells {
         rows_of_cells(table, self.failed.iter().copied())
     }
 
-    pub fn failed_among(&self, targets: &Set<Target>) -> Set<Target> {
-        let has_failed =
-            |target: &Target| target.ecgi().is_some_and(|cell| self.failed.contains(&cell));
-        if self.failed.is_empty() { Set::new() } else { targets.filter(has_failed) }
+    /// The failed cells, and the whole tracking areas that have one.
+    pub fn failed_among(&self, mapping: &Mapping, targets: &Set<Target>) -> Set<Target> {
+        if self.failed.is_empty() {
+            return Set::new();
+        }
+        let tais = LazyCell::new(|| {
+            Set::from_iter(self.failed.iter().flat_map(|&cell| mapping.tais_of_cell(cell)))
+        });
+        targets.filter(|target| match target.ecgi() {
+            Some(cell) => self.failed.contains(&cell),
+            None => tais.contains(&target.tai),
+        })
     }
 
     pub fn forget_unmapped(&mut self, mapping: &Mapping) {
@@ -93,12 +102,14 @@ impl Pools {
             format!("{} cannot broadcast", in_words(cells)),
         );
         self.tell_of_cells(cx, mme, Report::Failed, cells);
+        self.reconsider_cells(&cx.mapping, cells);
     }
 
     pub(super) fn pws_restart(&mut self, cx: &mut Context, mme: &PeerName, restart: PwsRestart) {
         let PwsRestart { cells, enb, tais, .. } = restart;
         let cells = Set::from(cells);
-        cells.iter().for_each(|cell| _ = self.cells.failed.remove(cell));
+        let back = cells.filter(|cell| self.cells.failed.remove(cell));
+        self.reconsider_cells(&cx.mapping, &back);
         self.tell_of_cells(cx, mme, Report::Restarted { data_lost: false }, &cells);
         let (pools, reported_by) = (self.pools_of(mme), vec![mme.clone()]);
         if self.cells.is_duplicate(Restart {
@@ -134,6 +145,19 @@ impl Pools {
         }
     }
 
+    /// P9: these cells have failed or are back, which shows in every warning that they have.
+    fn reconsider_cells(&mut self, mapping: &Mapping, cells: &[Ecgi]) {
+        let targets = cells.iter().flat_map(|&cell| {
+            mapping
+                .tais_of_cell(cell)
+                .flat_map(move |tai| [None, Some(cell.eci())].map(|cell| Target { tai, cell }))
+        });
+        let targets: Set<_> = targets.collect();
+        for pool in self.pools.keys().filter(|_| !targets.is_empty()) {
+            self.ledgers.reconsider(pool, Some(&targets));
+        }
+    }
+
     fn tell_of_cells(&mut self, cx: &Context, mme: &PeerName, report: Report, cells: &[Ecgi]) {
         let rows = rows_of_cells(cx.mapping.lte(), cells.iter().copied());
         self.ledgers.news.service.push(ServiceNews { peer: mme.clone(), report, rows });
@@ -141,12 +165,5 @@ impl Pools {
 }
 
 fn in_words(cells: &[Ecgi]) -> String {
-    const SHOWN: usize = 8;
-    let names = Vec::from_iter(cells.iter().take(SHOWN).map(Ecgi::to_string)).join(", ");
-    let more = cells
-        .len()
-        .checked_sub(SHOWN)
-        .filter(|&more| more > 0)
-        .map(|more| format!(" and {more} more"));
-    format!("LTE cells {names}{}", more.unwrap_or_default())
+    format!("LTE cells {}", listed(cells))
 }

@@ -62,7 +62,12 @@ impl Pools {
             .flat_map(|page| &page.slots)
             .filter(|(slot, _)| !slot.former_tais().is_empty());
         moved.for_each(|(slot, targets)| self.moves.note(slot, targets));
-        self.ledgers.restore(cx, pages, |slot| slot.after_crash(now));
+        self.ledgers.restore(
+            cx,
+            pages,
+            |slot| slot.after_crash(now),
+            |slot| super::coverage::assumed(slot, now),
+        );
         unreadable
     }
 

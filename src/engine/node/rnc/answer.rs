@@ -11,10 +11,12 @@ use crate::codec::{Received, Triggering};
 use crate::engine::base::{Context, Link};
 use crate::engine::core::{Goal, Outcome};
 use crate::engine::interface::{LinkId, Pdu, Role};
-use crate::engine::node::shared::{NO_ANSWER, record_outcome};
+use crate::engine::node::shared::{NO_ANSWER, log_outcome};
 use crate::engine::notice::NoticeKind;
 use crate::engine::wire;
-use crate::model::{Areas, MessageId, PeerName, Procedure, Sai, Serial, Set, Stage, Version};
+use crate::model::{
+    Areas, Entry, Facts, MessageId, PeerName, Procedure, Sai, Serial, Set, Stage, Version,
+};
 
 /// How a request went in each of its areas. No cause means that the RNC did not say.
 pub type Results = Vec<(Result<(), Option<Cause>>, Set<Sai>)>;
@@ -38,6 +40,17 @@ pub fn failure_name(result: Result<(), Option<Cause>>) -> Option<&'static str> {
     result.err().map(|cause| cause.map_or(NO_ANSWER, Cause::name))
 }
 
+/// The broadcast counts that the RNC knows.
+fn counts(completed: &[Completed]) -> Facts {
+    let mut by_count = BTreeMap::<u16, Vec<Sai>>::new();
+    for done in completed.iter().filter(|done| done.info != Some(CountInfo::Unknown)) {
+        by_count.entry(done.count).or_default().push(done.area);
+    }
+    Facts::Counts(
+        by_count.into_iter().map(|(count, own)| (count, Areas::Service(own.into()))).collect(),
+    )
+}
+
 impl Rncs {
     pub(super) fn receive(
         &mut self,
@@ -46,7 +59,7 @@ impl Rncs {
         mut received: Received<Message>,
     ) {
         let (name, is_own_link) = (&link.peer, link.role == Role::Rnc);
-        wire::check(cx, (id, name), &mut received, Pdu::Sabp);
+        wire::check(cx, (id, name), &mut received, (Pdu::Sabp, &wire::sabp::WORDS));
         match received.message {
             Ok(Message::Restart(restart)) => self.restart(cx, name, restart),
             Ok(Message::Failure(areas)) => self.failure(cx, name, areas),
@@ -189,7 +202,17 @@ impl Rncs {
                 Some(version),
                 Areas::Service(areas.clone()),
             );
-            record_outcome(cx, entry, sent, failure_name(*result), is_retry);
+            let failure = failure_name(*result);
+            if let Some(entry) = log_outcome(cx, entry, sent, failure, is_retry) {
+                let is_stopped = procedure == Procedure::Stop && result.is_ok();
+                let facts = if is_stopped { counts(completed) } else { Facts::None };
+                self.ledgers.keep_answer(
+                    cx,
+                    (&id, areas),
+                    (version, failure),
+                    Entry { facts, ..entry },
+                );
+            }
             if procedure == Procedure::Stop && result.is_ok() {
                 self.killed(cx, name, version, areas, completed);
             }
@@ -247,8 +270,11 @@ impl Rncs {
             (DIRECTION, procedure, Stage::Sent),
             name,
             Some(version),
-            Areas::Service(areas),
+            Areas::Service(areas.clone()),
         );
-        record_outcome(cx, entry, sent, Some(NO_ANSWER), false);
+        if let Some(entry) = log_outcome(cx, entry, sent, Some(NO_ANSWER), false) {
+            let id = (version.reference(), name.clone());
+            self.ledgers.keep_answer(cx, (&id, &areas), (version, Some(NO_ANSWER)), entry);
+        }
     }
 }

@@ -7,7 +7,7 @@ use crate::codec::sabp::{Cause, Failed, Message};
 use crate::engine::base::{AreaMap, Backoff, Context, Time, Urgency};
 use crate::engine::core::{self, Outcome, WatchId};
 use crate::engine::interface::Pdu;
-use crate::engine::node::shared::record_outcome;
+use crate::engine::node::shared::log_outcome;
 use crate::model::{Areas, PeerName, Procedure, Sai, Set, Stage};
 
 /// The RESET that one area is owed.
@@ -300,13 +300,14 @@ impl Rncs {
                 None,
                 Areas::Service(areas),
             );
-            record_outcome(
+            let kept = log_outcome(
                 cx,
                 entry,
                 reset.sent,
                 failure_name(result),
                 std::mem::replace(&mut own.is_retrying, !is_done),
             );
+            kept.into_iter().for_each(|entry| cx.keep_in_history(entry));
             for id in self.ledgers.of_node(name, ..) {
                 let ledger = self.ledgers.touch(&id);
                 ledger.amend(cx, &answered, |slot| slot.reset_answered(result, is_done, now));

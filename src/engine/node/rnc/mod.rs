@@ -2,6 +2,7 @@
 
 mod answer;
 mod content;
+mod coverage;
 mod enquiry;
 mod moved;
 mod peer;
@@ -12,14 +13,13 @@ mod verification;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::shared::{Fate, Ledgers, claims_by};
+use super::shared::{Fate, Ledgers, beyond, claims_by};
 use crate::engine::base::{Budget, Context, Link, Time, TimerTable};
 use crate::engine::core::{
     Book, Cause, Finding, Goal, News, NodeKind, OrderId, Orders, Outage, Question, Records,
     Warning, WatchId,
 };
 use crate::engine::interface::{Event, Retiring, Role};
-use crate::engine::status::AreaState;
 use crate::engine::verification::{Verified, VerifyStep};
 use crate::mapping::{LteTable, Mapping, RowId};
 use crate::model::{Areas, Direction, PeerName, Protocol, Reference, Sai, Set, Version};
@@ -233,6 +233,8 @@ impl NodeKind for Rncs {
                 self.settle_ledger(cx, orders, &id);
             } else if let Some(name) = self.touched.pop_first() {
                 self.settle_rnc(cx, &name);
+            } else if let Some(id) = self.ledgers.next_reconsidered() {
+                self.chronicle(cx, &id);
             } else {
                 return news.append(&mut self.ledgers.news);
             }
@@ -244,35 +246,19 @@ impl NodeKind for Rncs {
     }
 
     fn findings(&self, cx: &Context, reference: Reference) -> Vec<Finding> {
-        let mut findings = Vec::new();
-        for ((_, node), ledger) in self.ledgers.within(reference..=reference) {
-            let Some(rnc) = self.rncs.get(&node) else { continue };
-            for (slot, areas) in ledger.slots().groups() {
-                for (version, state, reason) in slot.describe(cx.now()) {
-                    let (failed, areas) = match state {
-                        AreaState::Confirmed => areas.split(rnc.failed_areas()),
-                        _ => (Set::new(), areas.clone()),
-                    };
-                    let rest =
-                        (AreaState::or_link_down((state, reason), rnc.link().is_some()), areas);
-                    let parts = [((AreaState::Failed, "the RNC reports a failure"), failed), rest];
-                    for ((state, reason), areas) in
-                        parts.into_iter().filter(|(_, own)| !own.is_empty())
-                    {
-                        let (node, areas) = (node.clone(), Areas::Service(areas));
-                        findings.push(Finding { version, node, state, reason, areas });
-                    }
-                }
-            }
-        }
-        findings
+        self.coverage(cx, reference)
     }
 
-    fn shift(&self, from: (&Mapping, &Set<RowId>), to: (&Mapping, &Set<RowId>)) -> (usize, usize) {
+    fn owed_resets(&self) -> Vec<(PeerName, usize)> {
+        let owed = self.rncs.iter().map(|(name, rnc)| (name, rnc.enquiries.owed_resets().len()));
+        owed.filter(|&(_, areas)| areas > 0).map(|(name, areas)| (name.clone(), areas)).collect()
+    }
+
+    fn shift(&self, from: (&Mapping, &Set<RowId>), to: (&Mapping, &Set<RowId>)) -> [Areas; 2] {
         let [from, to] = [from, to].map(|(mapping, rows)| {
             mapping.umts().by_rnc(rows).map(|(rnc, areas, _)| (rnc.name.clone(), areas)).collect()
         });
-        (super::shared::count_beyond(&to, &from), super::shared::count_beyond(&from, &to))
+        [beyond(&to, &from), beyond(&from, &to)].map(Areas::Service)
     }
 
     fn verify(&mut self, cx: &mut Context, step: VerifyStep, found: &mut Vec<Verified>) -> bool {

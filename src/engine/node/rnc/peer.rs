@@ -15,7 +15,7 @@ use crate::engine::base::{Context, Time, Urgency};
 use crate::engine::core::{Outage, Outcome, Report, ServiceNews};
 use crate::engine::interface::{Action, LinkId, Retiring, Role};
 use crate::engine::node::shared::Liveness;
-use crate::engine::notice::NoticeKind;
+use crate::engine::notice::{NoticeKind, listed};
 use crate::engine::settings::RncSettings;
 use crate::model::{PeerName, Procedure, Reference, Sai, Set, Version};
 
@@ -381,14 +381,15 @@ impl Rncs {
     fn own_areas(&self, cx: &mut Context, name: &PeerName, areas: Vec<Sai>) -> Set<Sai> {
         let own = self.rncs.get(name).map(|rnc| rnc.areas(cx)).unwrap_or_default();
         let (own, foreign) = Set::from(areas).split(&own);
-        if let Some(first) = foreign.first() {
-            let detail = format!("{} areas are not mapped to it, the first {first}", foreign.len());
+        if !foreign.is_empty() {
+            let detail = format!("service areas {} are not mapped to it", listed(&foreign));
             cx.notice(NoticeKind::ForeignAreas, name, None, detail);
         }
         own
     }
 
     fn tell(&mut self, cx: &mut Context, name: &PeerName, report: Report, areas: &Set<Sai>) {
+        self.ledgers.reconsider(name, Some(areas));
         self.save_rnc(cx, name, Urgency::Soon);
         let rows = cx.mapping.umts().rows_of_areas(areas.iter().copied()).flatten().collect();
         self.ledgers.news.service.push(ServiceNews { peer: name.clone(), report, rows });

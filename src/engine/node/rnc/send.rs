@@ -43,6 +43,7 @@ impl Rncs {
     pub(super) fn settle_ledger(&mut self, cx: &mut Context, orders: &Orders, id: &LedgerId<Slot>) {
         self.pass_on_stranded(cx, id);
         self.send_next(cx, orders, id);
+        self.chronicle(cx, id);
         let (rnc, now) = (self.rncs.get(&id.1), cx.now());
         let open = rnc.map_or(Outcome::Away, super::Rnc::while_waiting);
         self.touched.extend(rnc.and_then(super::Rnc::as_retiring).map(|retiring| retiring.name));

@@ -228,7 +228,8 @@ impl Slot {
         let (failure, reason) = match self.turn {
             Turn::WriteFailed(cause, _) => (AreaState::Failed, cause.name()),
             Turn::KillFailed(cause, _) => (AreaState::Pending, cause.name()),
-            _ => (AreaState::Pending, "waiting for the RNC"),
+            Turn::Audit => (AreaState::Pending, AreaState::CHECKING),
+            _ => (AreaState::Pending, AreaState::WAITING_FOR_RNC),
         };
         let wanted = self.claims.wanted(now);
         let shown = self.claims.iter().rfind(|claim| claim.standing != Standing::Suspended);

@@ -51,7 +51,7 @@ impl Rncs {
                 Stored::Legacy(..) => {}
             }
         }
-        self.ledgers.restore(cx, pages, |slot| slot.after_crash(now));
+        self.ledgers.restore(cx, pages, |slot| slot.after_crash(now), |slot| slot.describe(now));
         unreadable
     }
 

@@ -6,6 +6,7 @@ use std::fmt::Display;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::chronicle::Chronicle;
 use crate::engine::base::{AreaMap, Backoff, Context, Page, Time, TimerTable, Urgency};
 use crate::engine::core::WatchId;
 use crate::mapping::{Mapping, RowId};
@@ -61,12 +62,22 @@ pub struct Ledger<S: Slot> {
     /// The areas of which the watches have yet to hear.
     pub(super) unreported: Vec<Set<S::Area>>,
     pub(super) unsaved: Vec<Page<S::Area>>,
+    pub(super) chronicle: Chronicle<S::Area>,
 }
 
 impl<S: Slot> Default for Ledger<S> {
     fn default() -> Self {
         let (slots, active, timers, backoff, watchers, unreported, unsaved) = Default::default();
-        Self { slots, active, timers, backoff, watchers, unreported, unsaved }
+        Self {
+            slots,
+            active,
+            timers,
+            backoff,
+            watchers,
+            unreported,
+            unsaved,
+            chronicle: Chronicle::default(),
+        }
     }
 }
 
@@ -114,6 +125,7 @@ impl<S: Slot> Ledger<S> {
     /// Has the watches look at every area again, because the node has come or gone.
     pub fn report_all(&mut self) {
         self.unreported.push(self.watchers.select(|_| true));
+        self.chronicle.mark_all();
     }
 
     pub(super) fn deadline(&self) -> Option<Time> {
@@ -124,6 +136,7 @@ impl<S: Slot> Ledger<S> {
         while let Some(page) = self.timers.pop(cx.now()) {
             let areas = self.slots.page(page).iter().map(|(_, areas)| areas.clone()).sum();
             self.apply(cx, &areas, false, |_| {});
+            self.chronicle.mark(&areas);
             self.take_stock(cx, page);
         }
         if self.backoff.elapse(cx.now()) {
@@ -178,6 +191,9 @@ impl<S: Slot> Ledger<S> {
             after.review(now);
             if after.must_be_stored_first(&before) {
                 urgency = Urgency::First;
+            }
+            if after != before {
+                self.chronicle.mark(areas);
             }
             if is_watched && after != before {
                 self.unreported.push(areas.clone());

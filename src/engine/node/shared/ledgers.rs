@@ -6,12 +6,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Ledger, Slot};
+use super::{Ledger, Shown, Slot};
 use crate::engine::base::{Budget, Context, Owner, Page, Time, TimerTable, encode};
 use crate::engine::core::{Goal, News, Outcome, Part, Records, WatchId};
 use crate::engine::notice::NoticeKind;
 use crate::mapping::{Mapping, RowId};
-use crate::model::{Direction, Packed, PeerName, Reference, Set};
+use crate::model::{Areas, Direction, Entry, Packed, PeerName, Reference, Set, Version};
 
 /// Stops of unknown references always pass, but only this many are kept for a node that is away.
 const MAX_FORWARDED: usize = 4096;
@@ -48,6 +48,8 @@ pub struct Ledgers<S: Slot> {
     by_node: BTreeMap<PeerName, BTreeSet<S::Channel>>,
     /// Those to settle.
     touched: BTreeSet<LedgerId<S>>,
+    /// Those whose areas may show another state, though no slot has changed.
+    reconsidered: BTreeSet<LedgerId<S>>,
     timers: TimerTable<LedgerId<S>>,
     unsaved: BTreeSet<(LedgerId<S>, Page<S::Area>)>,
     watches: BTreeMap<WatchId, Watch<S>>,
@@ -60,7 +62,17 @@ impl<S: Slot> Default for Ledgers<S> {
     fn default() -> Self {
         let (ledgers, by_node, touched, timers, unsaved, watches, forwarded, news) =
             Default::default();
-        Self { ledgers, by_node, touched, timers, unsaved, watches, forwarded, news }
+        Self {
+            ledgers,
+            by_node,
+            touched,
+            timers,
+            unsaved,
+            watches,
+            forwarded,
+            news,
+            reconsidered: BTreeSet::new(),
+        }
     }
 }
 
@@ -234,6 +246,67 @@ impl<S: Slot> Ledgers<S> {
     }
 }
 
+/// The history (P9).
+impl<S: Slot> Ledgers<S> {
+    /// Something about the node has changed that bears on these areas, or on all.
+    pub fn reconsider(&mut self, node: &PeerName, areas: Option<&Set<S::Area>>) {
+        for id in self.of_node(node, ..) {
+            let Some(Ledger { chronicle, .. }) = self.get_mut(&id) else { continue };
+            match areas {
+                Some(areas) => chronicle.mark(areas),
+                None => chronicle.mark_all(),
+            }
+            self.reconsidered.insert(id);
+        }
+    }
+
+    pub fn next_reconsidered(&mut self) -> Option<LedgerId<S>> {
+        self.reconsidered.pop_first()
+    }
+
+    /// Puts a node's answer for these areas in the history, with the time that they had waited.
+    pub fn keep_answer(
+        &mut self,
+        cx: &mut Context,
+        (id, areas): (&LedgerId<S>, &Set<S::Area>),
+        (version, failure): (Version, Option<&'static str>),
+        entry: Entry,
+    ) {
+        let (answer, now) = ((version, entry.procedure, failure), cx.now());
+        let elapsed = self.touch(id).chronicle.answered(areas, answer, now);
+        cx.keep_in_history(Entry { elapsed, ..entry });
+    }
+
+    /// Puts in the history what it lacks of a ledger. `show` divides the areas of a slot by their states.
+    pub fn chronicle(
+        &mut self,
+        cx: &mut Context,
+        id: &LedgerId<S>,
+        (direction, wrap): (Direction, impl Fn(Set<S::Area>) -> Areas),
+        show: impl Fn(&Context, &S, &Set<S::Area>) -> Vec<(Vec<Shown>, Set<S::Area>)>,
+    ) {
+        let Some(ledger) = self.get_mut(id) else { return };
+        let (due, mut steps) = (ledger.chronicle.take_due(), BTreeMap::new());
+        let slots = ledger.slots().within(&due);
+        let mut parts =
+            Vec::from_iter(slots.iter().flat_map(|(slot, areas)| show(cx, slot, areas)));
+        let used = due.joined_from(slots.into_iter().map(|(_, areas)| areas).collect());
+        parts.push((Vec::new(), due.difference(&used)));
+        for (shown, areas) in parts.iter().filter(|(_, areas)| !areas.is_empty()) {
+            ledger.chronicle.compare((areas, shown), cx.now(), &mut steps);
+        }
+        for ((version, procedure, stage, cause), areas) in steps {
+            let (kind, areas) = ((direction, procedure, stage), wrap(areas.into_iter().sum()));
+            let entry = cx.entry(kind, &id.1, Some(version), areas);
+            cx.keep_in_history(Entry { cause: cause.map(Into::into), ..entry });
+        }
+    }
+
+    fn get_mut(&mut self, (channel, node): &LedgerId<S>) -> Option<&mut Ledger<S>> {
+        self.ledgers.get_mut(channel)?.get_mut(node).map(Box::as_mut)
+    }
+}
+
 /// Watches.
 impl<S: Slot> Ledgers<S> {
     pub fn watch(
@@ -386,14 +459,23 @@ impl<S: Slot> Ledgers<S> {
         self.unsaved.extend(pages);
     }
 
-    /// Starts from the stored pages. `start` tells each slot that the gateway was away.
-    pub fn restore(&mut self, cx: &mut Context, pages: Vec<StoredPage<S>>, start: impl Fn(&mut S)) {
+    /// Starts from the stored pages. `start` tells each slot that the gateway was away. `told` is what the
+    /// history says of a slot, which was stored in the same commit.
+    pub fn restore(
+        &mut self,
+        cx: &mut Context,
+        pages: Vec<StoredPage<S>>,
+        start: impl Fn(&mut S),
+        told: impl Fn(&S) -> Vec<Shown>,
+    ) {
         for StoredPage { channel, node, page, mut slots } in pages {
-            for (slot, _) in &mut slots {
+            let ledger = self.touch(&(channel, node));
+            for (slot, areas) in &mut slots {
+                ledger.chronicle.assume(areas, &told(slot));
                 start(slot);
                 slot.review(cx.now());
             }
-            self.touch(&(channel, node)).restore_page(cx, page.map(Packed::unpack), slots);
+            ledger.restore_page(cx, page.map(Packed::unpack), slots);
         }
         self.ids(..).iter().for_each(|id| self.touch(id).drop_idle(cx));
     }

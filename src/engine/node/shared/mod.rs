@@ -1,5 +1,6 @@
 //! What the kinds of node have in common: the parts of a slot, and the ledgers that hold slots.
 
+mod chronicle;
 mod claims;
 mod holdings;
 mod ledger;
@@ -10,6 +11,7 @@ mod liveness;
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
+pub use chronicle::Shown;
 pub use claims::{Claim, Claims, Paging, Payload, Repeat, Service, Standing, Wanted, claims_by};
 pub use holdings::{Broadcast, Fate, Held, Holdings, Request, Run, Text};
 pub use ledger::{Ledger, Slot};
@@ -18,36 +20,35 @@ pub use legacy::{Legacy, LegacyCopy};
 pub use liveness::Liveness;
 
 use crate::engine::base::{Context, Time};
-use crate::model::{Entry, PeerName, Set, Stage};
+use crate::engine::interface::Action;
+use crate::model::{Entry, PeerName, Procedure, Set, Stage};
 
 /// The cause in the history when a node gave none.
 pub const NO_ANSWER: &str = "no-answer";
 
-/// Logs how a request went in the areas of `entry`. A retry that fails again would only crowd the
-/// history, so it stays out of that.
-pub fn record_outcome(
+/// Logs how a request went in the areas of `entry`, and returns what belongs in the history. A
+/// retry that fails again would only crowd that, and a query changes nothing.
+pub fn log_outcome(
     cx: &mut Context,
     entry: Entry,
     sent: Time,
     failure: Option<&'static str>,
     is_retry: bool,
-) {
+) -> Option<Entry> {
     let stage = if failure.is_some() { Stage::Failed } else { Stage::Confirmed };
     let (cause, elapsed) = (failure.map(Cow::from), Some(cx.now().since(sent)));
     let entry = Entry { stage, cause, elapsed, ..entry };
-    match is_retry && failure.is_some() {
-        true => cx.act(crate::engine::interface::Action::Entry(entry)),
-        false => cx.record(entry),
-    }
+    cx.act(Action::Entry(entry.clone()));
+    (entry.procedure != Procedure::StatusQuery && !(is_retry && failure.is_some())).then_some(entry)
 }
 
-/// How many areas the first has at a node that the second lacks there.
-pub fn count_beyond<K: Ord + Copy>(
+/// The areas that the first has at a node and that the second lacks there.
+pub fn beyond<K: Ord + Copy>(
     one: &BTreeMap<PeerName, Set<K>>,
     other: &BTreeMap<PeerName, Set<K>>,
-) -> usize {
+) -> Set<K> {
     let beyond = |(node, areas): (_, &Set<K>)| {
-        other.get(node).map_or(areas.len(), |own| areas.difference(own).len())
+        other.get(node).map_or_else(|| areas.clone(), |own| areas.difference(own))
     };
     one.iter().map(beyond).sum()
 }

@@ -288,7 +288,7 @@ impl Slot {
     ) -> Vec<(Version, AreaState, &'static str)> {
         let (wanted, mut states) = (self.claims.wanted(now), Vec::<(Version, _, _)>::new());
         let reason =
-            |version| self.rounds.failure(version).map_or("waiting for the MME", Cause::name);
+            |version| self.rounds.failure(version).map_or(AreaState::WAITING_FOR_MME, Cause::name);
         let own = self
             .claims_of(reference)
             .filter(|own| !own.is_inherited && own.standing != Standing::Suspended);
