@@ -9,6 +9,7 @@ mod codec;
 mod config;
 mod daemon;
 mod engine;
+mod map;
 mod mapping;
 mod metrics;
 mod model;
@@ -31,5 +32,7 @@ pub mod internals {
             }
         )*};
     }
-    open!(admin, codec, config, daemon, engine, mapping, model, service, sim, store, transport);
+    open!(
+        admin, codec, config, daemon, engine, map, mapping, model, service, sim, store, transport
+    );
 }

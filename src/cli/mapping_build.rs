@@ -71,6 +71,9 @@ pub struct Args {
     /// Writes the mapping here, not to standard output.
     #[arg(long, short, value_name = "FILE", help_heading = "Output")]
     output: Option<PathBuf>,
+    /// Gives each row the names and positions of its cells, for the map and the reports.
+    #[arg(long, help_heading = "Output")]
+    places: bool,
     /// Lists all cells that found no partner, as CSV.
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     unmatched: Option<PathBuf>,
@@ -145,6 +148,7 @@ impl Args {
             max_range: self.max_range,
             nearest: self.nearest,
             skip_bad_rows: self.skip_bad_rows,
+            places: self.places,
         }
     }
 

@@ -1,7 +1,8 @@
 //! `[http]`, for the gateway and for the commands that call it.
 
 use std::net::{Ipv4Addr, SocketAddr};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use toml::de::DeTable;
 
@@ -9,6 +10,7 @@ use super::certificate::{Certificate, CertificateFiles};
 use super::document::Table;
 use super::value::listener;
 use super::{Config, ConfigErrors, Token, keys, read_text};
+use crate::map::Backdrop;
 
 pub(super) const PORT: u16 = 9168;
 
@@ -21,12 +23,23 @@ pub struct Http {
     pub certificate_files: Option<CertificateFiles>,
     /// What those files held at [`Self::read_secrets`].
     pub certificate: Option<Certificate>,
+    /// A GeoJSON outline to draw under the maps.
+    pub backdrop_file: Option<PathBuf>,
+    /// What that file held at [`Self::read_backdrop`].
+    pub backdrop: Option<Arc<Backdrop>>,
 }
 
 impl Default for Http {
     fn default() -> Self {
         let listen = (Ipv4Addr::LOCALHOST, PORT).into();
-        Self { listen, tokens: Vec::new(), certificate_files: None, certificate: None }
+        Self {
+            listen,
+            tokens: Vec::new(),
+            certificate_files: None,
+            certificate: None,
+            backdrop_file: None,
+            backdrop: None,
+        }
     }
 }
 
@@ -44,7 +57,16 @@ impl Http {
         }
         let unnamed = table.get("token_file", table.path()).map(Token::unnamed);
         let tokens = unnamed.into_iter().chain(Token::read_all(root)).collect();
-        Self { listen, tokens, certificate_files: CertificateFiles::read(table), certificate: None }
+        let certificate_files = CertificateFiles::read(table);
+        let backdrop_file = table.get("backdrop_file", table.path());
+        Self { listen, tokens, certificate_files, backdrop_file, ..Self::default() }
+    }
+
+    /// A fault is only returned as a warning, since no gateway should stay down for a picture.
+    pub(super) fn read_backdrop(&mut self) -> Option<String> {
+        let file = self.backdrop_file.as_ref()?;
+        let read = Backdrop::read(file).map(|backdrop| self.backdrop = Some(backdrop.into()));
+        read.err().map(|cause| format!("{}: {cause}; the maps have no backdrop", file.display()))
     }
 
     /// Reads the tokens, the certificate and its key. This is a step of its own, since whoever
@@ -102,7 +124,7 @@ impl Http {
         let files = path(table, "certificate_file").zip(path(table, "key_file"));
         let certificate_files =
             files.map(|(certificate, key)| CertificateFiles { certificate, key });
-        Some(Self { listen, tokens, certificate_files, certificate: None })
+        Some(Self { listen, tokens, certificate_files, ..Self::default() })
     }
 }
 

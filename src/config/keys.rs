@@ -5,7 +5,7 @@ use crate::mapping::text::closest;
 /// The headings of the tables as they are written, each with its keys.
 const TABLES: [(&str, &[&str]); 15] = [
     ("", &["mapping", "state_dir", "widen_to_tracking_area", "verify_interval"]),
-    ("[http]", &["listen", "token_file", "certificate_file", "key_file"]),
+    ("[http]", &["listen", "token_file", "certificate_file", "key_file", "backdrop_file"]),
     ("[[token]]", &["name", "file", "access"]),
     ("[sbcap]", &["listen", "transport", "udp_port", "max_indication_bytes"]),
     ("[sabp]", &["listen", "available_bandwidth"]),

@@ -68,9 +68,10 @@ pub struct Loaded {
 
 /// Reads and checks the settings and the mapping that they name.
 pub fn load(path: &Path) -> Result<Loaded, LoadError> {
-    let config = Config::load(path)?;
+    let mut config = Config::load(path)?;
     let mapping = Mapping::read(&config.mapping, &config.nodes())?;
-    let warnings = warnings::find(&config, &mapping);
+    let mut warnings = warnings::find(&config, &mapping);
+    warnings.extend(config.http.read_backdrop());
     Ok(Loaded { config, mapping, warnings })
 }
 

@@ -3,8 +3,9 @@
 use std::fmt::{Display, Write as _};
 use std::io::{self, Write};
 
-use super::Mapping;
 use super::network::written_mnc;
+use super::text::spreadsheet_text;
+use super::{Mapping, Place};
 use crate::model::Plmn;
 
 /// Writes CSV with few allocations. Its errors keep their kind, so a closed pipe can be told.
@@ -55,6 +56,12 @@ impl<W: Write> CsvWriter<W> {
         Ok(self)
     }
 
+    /// Three fields: the name, the latitude and the longitude.
+    fn place(&mut self, Place { name, position }: Place) -> io::Result<&mut Self> {
+        self.optional(name.map(spreadsheet_text))?;
+        self.optional(position.map(|it| it.lat))?.optional(position.map(|it| it.lon))
+    }
+
     pub fn end_row(&mut self) -> io::Result<()> {
         self.writer.write_record(None::<&[u8]>).map_err(io_error)
     }
@@ -67,17 +74,31 @@ impl<W: Write> CsvWriter<W> {
 impl Mapping {
     /// Writes the rows, sorted and with their virtual cells, so that they read back the same.
     pub fn export(&self, out: impl Write) -> io::Result<()> {
+        self.write(out, self.places.sides())
+    }
+
+    /// Writes only what decides where a warning goes.
+    pub fn export_without_places(&self, out: impl Write) -> io::Result<()> {
+        self.write(out, [false; 2])
+    }
+
+    fn write(&self, out: impl Write, sides: [bool; 2]) -> io::Result<()> {
         let mut stored = self.umts.stored_rows().iter().chain(&self.lte_only);
         let has_lte_network = stored.any(|row| row.tai.plmn() != row.area.plmn());
-        let more = if has_lte_network { ",lte_mcc,lte_mnc" } else { "" };
+        let more = [",lte_mcc,lte_mnc", ",name,lat,lon", ",lte_name,lte_lat,lte_lon"];
+        let more = more.into_iter().zip([has_lte_network, sides[0], sides[1]]);
+        let more = String::from_iter(more.filter_map(|(names, is_used)| is_used.then_some(names)));
         let header = format!("mcc,mnc,lac,sac,rnc,tac,eci,eai,mme,virtual_eci{more}");
         let mut csv = CsvWriter::new(out, &header)?;
-        for row in self.rows() {
+        for (row, places) in self.placed_rows() {
             csv.network(row.area.plmn())?.field(row.area.lac())?.field(row.area.sac())?;
             csv.optional(row.rnc)?.field(row.target.tai.tac())?.optional(row.target.cell)?;
             csv.optional(row.eai)?.optional(row.pool)?.optional(row.virtual_eci)?;
             if has_lte_network {
                 csv.network(row.target.tai.plmn())?;
+            }
+            for (place, _) in places.into_iter().zip(sides).filter(|(_, is_used)| *is_used) {
+                csv.place(place)?;
             }
             csv.end_row()?;
         }

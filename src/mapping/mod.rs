@@ -2,12 +2,14 @@
 
 pub mod build;
 mod conflict;
+mod degrees;
 mod error;
 mod export;
 mod index;
 mod lte;
 mod network;
 pub mod number;
+mod places;
 mod reader;
 mod row;
 mod sheet;
@@ -18,12 +20,14 @@ use std::path::Path;
 
 pub use error::MappingErrors;
 pub use lte::{LteRow, LteTable};
+pub use places::{Place, Position};
 pub use row::NamedRow;
 #[cfg(feature = "internals")]
 pub use umts::UmtsRow;
 pub use umts::{RowId, UmtsTable};
 
-use crate::model::{Ecgi, GlobalEnbId, PeerName, Sai, Set, Tai};
+use crate::model::{Ecgi, GlobalEnbId, PeerName, Sai, Set, Tai, Target};
+use places::Places;
 use reader::Draft;
 use row::{Names, Row};
 
@@ -45,6 +49,7 @@ pub struct Mapping {
     /// The line of the file that each row of `umts` stands in.
     lines: Vec<u32>,
     names: Names,
+    places: Places,
     warnings: Vec<String>,
     checksum: u32,
 }
@@ -68,7 +73,8 @@ impl Mapping {
     }
 
     fn index(draft: Draft) -> Result<Self, MappingErrors> {
-        let Draft { mut rows, names, mut errors, mut warnings } = draft;
+        let Draft { mut rows, names, notes, mut errors, mut warnings } = draft;
+        let places = Places::new(&rows, notes);
         let written = rows.len();
         // The stable sort makes use of the order that most files have.
         rows.sort();
@@ -86,7 +92,7 @@ impl Mapping {
             || LteTable::new(lte_rows, &names.pools),
         );
 
-        let mapping = Self { umts, lte, lte_only, lines, names, warnings, checksum: 0 };
+        let mapping = Self { umts, lte, lte_only, lines, names, places, warnings, checksum: 0 };
         conflict::find(&mapping, &mapping.lines, &mut errors);
         errors.or(mapping)
     }
@@ -142,6 +148,28 @@ impl Mapping {
         umts.chain(self.lte.rows_of_enb(enb).map(|id| self.lte.row(id).target.tai))
     }
 
+    pub fn place_of_area(&self, area: Sai) -> Place<'_> {
+        self.places.of_area(area)
+    }
+
+    /// A cell that the rows put in several tracking areas has the place of any of them.
+    pub fn place_of_target(&self, target: Target) -> Place<'_> {
+        let own = self.places.of_target(target);
+        let tais = target.ecgi().and_then(|cell| self.lte.ambiguous_cells().get(&cell));
+        let others = tais.into_iter().flat_map(|tais| tais.iter());
+        others.map(|&tai| self.places.of_target(Target { tai, ..target })).fold(
+            own,
+            |own, other| Place {
+                name: own.name.or(other.name),
+                position: own.position.or(other.position),
+            },
+        )
+    }
+
+    pub fn has_positions(&self) -> bool {
+        self.places.has_positions()
+    }
+
     /// What is odd about the file, but not wrong.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
@@ -149,15 +177,29 @@ impl Mapping {
 
     /// Every row, sorted by service area and then by LTE area.
     pub fn rows(&self) -> impl Iterator<Item = NamedRow<'_>> {
-        let mut rows: Vec<&Row> = self.umts.stored_rows().iter().chain(&self.lte_only).collect();
-        rows.sort_by_key(|row| (row.area, row.tai, row.eci, row.eai, row.rnc, row.pool));
-        rows.into_iter().map(|row| self.names.resolve(row))
+        self.placed_rows().map(|(row, _)| row)
+    }
+
+    /// Each of [`Self::rows`], with its place and that of its LTE side.
+    fn placed_rows(&self) -> impl Iterator<Item = (NamedRow<'_>, [Place<'_>; 2])> {
+        let umts = self.umts.stored_rows();
+        let row = move |index: usize| {
+            umts.get(index).unwrap_or_else(|| &self.lte_only[index - umts.len()])
+        };
+        let mut indexes = Vec::from_iter(0..self.row_count());
+        indexes.sort_by_key(|&index| {
+            let row = row(index);
+            (row.area, row.tai, row.eci, row.eai, row.rnc, row.pool)
+        });
+        indexes
+            .into_iter()
+            .map(move |index| (self.names.resolve(row(index)), self.places.of_row(index)))
     }
 }
 
-/// Two mappings are equal if they have the same rows, however their files were written.
+/// Two mappings are equal if they have the same rows and places, however their files were written.
 impl PartialEq for Mapping {
     fn eq(&self, other: &Self) -> bool {
-        self.rows().eq(other.rows())
+        self.placed_rows().eq(other.placed_rows())
     }
 }

@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::network::Networks;
+use super::places::{Notes, PlaceColumns};
 use super::row::{NO_NODE, Names, Optional, Row, default_virtual_eci};
 use super::sheet::{self, Column, Layout, Line, Sheet};
 use super::text::{closest, fold};
@@ -42,6 +43,7 @@ const MAX_MACRO_ENB: u32 = (1 << 20) - 1;
 pub struct Draft {
     pub rows: Vec<(Row, u32)>,
     pub names: Names,
+    pub notes: Notes,
     pub errors: MappingErrors,
     pub warnings: Vec<String>,
 }
@@ -55,14 +57,18 @@ pub fn read(file: &str, bytes: &[u8], nodes: &Nodes) -> Result<Draft, MappingErr
 
     let names = Names::new(nodes);
     let mut reader = RowReader::new(&names, nodes);
-    let mut rows = Vec::new();
+    let (mut rows, mut places) = (Vec::new(), PlaceColumns::claim(&mut sheet));
     while let Some(mut line) = sheet.next_row() {
         if let Some(row) = reader.read(&mut line) {
             rows.push((row, line.number));
+            if let Some(places) = &mut places {
+                places.read(&line);
+            }
         }
     }
-    let warnings = warnings(&sheet, &rows);
-    Ok(Draft { rows, names, errors: sheet.errors, warnings })
+    let (notes, of_places) = places.map(PlaceColumns::finish).unwrap_or_default();
+    let warnings = [warnings(&sheet, &rows), of_places].concat();
+    Ok(Draft { rows, names, notes, errors: sheet.errors, warnings })
 }
 
 fn check_header(sheet: &mut Sheet) {

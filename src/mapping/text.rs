@@ -97,6 +97,21 @@ pub fn quoted(value: &str) -> String {
     }
 }
 
+/// A spreadsheet takes a field that starts with one of these for a formula.
+const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];
+
+/// Outside text as a field of a CSV file. The `'` keeps a spreadsheet from running it.
+pub fn spreadsheet_text(text: &str) -> Cow<'_, str> {
+    let is_formula = text.trim_start_matches('\'').starts_with(FORMULA_STARTS);
+    if is_formula { format!("'{text}").into() } else { text.into() }
+}
+
+/// Undoes [`spreadsheet_text`]. The apostrophe of `'s-Hertogenbosch` stays.
+pub(super) fn without_text_guard(text: &str) -> &str {
+    let is_guarded = text.trim_start_matches('\'').starts_with(FORMULA_STARTS);
+    text.strip_prefix('\'').filter(|_| is_guarded).unwrap_or(text)
+}
+
 /// Names go into logs, metric labels and CSV files, so they are plain.
 pub fn peer_name(name: &str) -> Result<PeerName, String> {
     const MAX_CHARS: usize = 64;

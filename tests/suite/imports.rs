@@ -19,16 +19,17 @@ const ALLOWED: &Table = &[
     ("model", ""),
     ("codec/*", "model"),
     ("mapping", "model"),
+    ("map", "mapping"),
     ("store", "model"),
     ("transport", "codec/framing"),
     ("engine", "model codec mapping"),
     ("sim", "model codec transport"),
     ("metrics", "model codec engine"),
-    ("config", "model codec mapping engine store"),
+    ("config", "model codec map mapping engine store"),
     ("daemon", "model codec mapping engine store transport metrics config"),
-    ("admin", "model mapping engine store metrics config daemon"),
+    ("admin", "model map mapping engine store metrics config daemon"),
     ("service", "config daemon admin"),
-    ("cli", "model codec mapping engine store transport sim metrics config daemon admin service"),
+    ("cli", "model codec map mapping engine store transport sim metrics config daemon admin service"),
 ];
 
 type Table = [(&'static str, &'static str)];

@@ -216,7 +216,9 @@ impl Member {
             known = Arc::downgrade(&mapping);
             let sum = spawn_blocking(move || {
                 let mut sum = Checksum::default();
-                mapping.export(&mut sum).map(|()| format!("{:08x}", sum.0.finalize()))
+                mapping
+                    .export_without_places(&mut sum)
+                    .map(|()| format!("{:08x}", sum.0.finalize()))
             });
             let sum = sum.await.ok().and_then(io::Result::ok);
             lock(&self.view).mapping = sum.unwrap_or_default();

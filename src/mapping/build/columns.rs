@@ -35,6 +35,9 @@ pub const CGI: Column = Column::new(25, &["cgi"]);
 pub const TAI: Column = Column::new(26, &["tai"]);
 pub const ECGI: Column = Column::new(27, &["ecgi"]);
 
+/// The headings of a cell's name, the best first. It is read only for `--places`.
+pub const NAMES: &[&str] = &["name", "cell_name", "site_name", "site", "cell_label", "transmitter"];
+
 const COLUMNS: &[Column] = &[
     RADIO, MCC, MNC, LATITUDE, LONGITUDE, AZIMUTH, BEAMWIDTH, RANGE, RANGE_KM, LAC, SAC, RNC,
     RNC_ID, TAC, ECI, ENB_ID, CELL_ID, EAI, MME, AREA, CELL, UPDATED, PLMN, LAI, SAI, CGI, TAI,

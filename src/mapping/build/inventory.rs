@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::bases::Bases;
-use super::columns::{AZIMUTH, CELL, RANGE, RANGE_KM};
+use super::columns::{AZIMUTH, CELL, NAMES, RANGE, RANGE_KM};
 use super::compound::Compounds;
 use super::geometry::Sector;
 use super::pairing::SiteSpacing;
@@ -13,6 +13,7 @@ use super::selection::Selection;
 use super::{Options, PROGRESS_STEP, Progress, Remarks};
 use crate::mapping::MappingErrors;
 use crate::mapping::sheet::{self, Column, Layout, Line, Sheet};
+use crate::mapping::text::quoted;
 use crate::model::Plmn;
 
 pub struct Source<'a> {
@@ -52,6 +53,8 @@ pub struct Inventory<C> {
     pub cells: Vec<C>,
     pub sectors: Vec<Sector>,
     pub origins: Vec<Origin>,
+    /// Empty unless the options ask for places and the file has names.
+    pub names: Vec<Box<str>>,
     /// The errors of the rows that are left out.
     pub skipped: MappingErrors,
     /// For each of the options' choices of column, whether this file has its heading.
@@ -82,16 +85,19 @@ impl<C> Inventory<C> {
             .collect();
 
         let mut rows = Rows::new(reader, source, &mut sheet, remarks);
+        if options.places {
+            rows.name_at = claim_names::<R>(&mut sheet, remarks);
+        }
         let read = sheet.accept_header().map(|()| rows.read_all(&mut sheet, progress));
         describe_columns::<R>(&sheet, remarks);
         read?;
         rows.check(&mut sheet, source, options, remarks)?;
 
-        let Rows { cells, mut origins, .. } = rows;
+        let Rows { cells, mut origins, names, .. } = rows;
         let sectors = sectors(&mut origins, options);
         progress(R::STAGE, 1.0);
         let (name, option, skipped) = (R::NAME, R::OPTION, sheet.errors);
-        Ok(Self { name, option, cells, sectors, origins, skipped, has_choice })
+        Ok(Self { name, option, cells, sectors, origins, names, skipped, has_choice })
     }
 
     pub fn file(&self) -> &str {
@@ -107,6 +113,7 @@ impl<C> Inventory<C> {
         retain(&mut self.cells, &is_kept);
         retain(&mut self.sectors, &is_kept);
         retain(&mut self.origins, &is_kept);
+        retain(&mut self.names, &is_kept);
     }
 }
 
@@ -118,6 +125,9 @@ struct Rows<R: CellReader> {
     bases: Bases,
     cells: Vec<R::Cell>,
     origins: Vec<Origin>,
+    /// The position of the column of names, if that is read.
+    name_at: Option<usize>,
+    names: Vec<Box<str>>,
 }
 
 impl<R: CellReader> Rows<R> {
@@ -125,8 +135,17 @@ impl<R: CellReader> Rows<R> {
         place::choose_columns(sheet);
         let mut compounds = reader.prepare(sheet, remarks);
         let selection = Selection::new(R::RADIO, source.network, sheet, &mut compounds);
-        let (cells, origins) = (Vec::new(), Vec::new());
-        Self { reader, compounds, selection, bases: Bases::default(), cells, origins }
+        let (cells, origins, names) = (Vec::new(), Vec::new(), Vec::new());
+        Self {
+            reader,
+            compounds,
+            selection,
+            bases: Bases::default(),
+            cells,
+            origins,
+            name_at: None,
+            names,
+        }
     }
 
     fn read_all(&mut self, sheet: &mut Sheet, progress: Progress) {
@@ -134,6 +153,7 @@ impl<R: CellReader> Rows<R> {
             let number = line.number;
             if let Some((cell, place)) = self.read(&mut line) {
                 self.cells.push(cell);
+                self.names.extend(self.name_at.map(|at| line.text_at(at).into()));
                 self.origins.push(Origin { line: number, place, is_cut: false });
             }
             if (number as usize).is_multiple_of(PROGRESS_STEP) {
@@ -179,6 +199,16 @@ impl<R: CellReader> Rows<R> {
         }
         Ok(())
     }
+}
+
+fn claim_names<R: CellReader>(sheet: &mut Sheet, remarks: &mut Remarks) -> Option<usize> {
+    let (file, found) = (&sheet.errors.file, sheet.placing().find_unused(NAMES));
+    let source = match found {
+        Some(at) => format!("names are read from {}", quoted(&sheet.placing().headings[at])),
+        None => format!("the cells get no names, since no heading is one of {}", NAMES.join(", ")),
+    };
+    remarks.note(format!("{file} ({}): {source}", R::NAME));
+    found.inspect(|at| sheet.claim(*at))
 }
 
 fn describe_columns<R: CellReader>(sheet: &Sheet, remarks: &mut Remarks) {

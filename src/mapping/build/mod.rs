@@ -6,7 +6,6 @@ mod choice;
 mod columns;
 mod compound;
 mod contradictions;
-mod degrees;
 mod geojson;
 mod geometry;
 mod inventory;
@@ -62,6 +61,8 @@ pub struct Options<'a> {
     /// In metres: how far away a cell that overlaps none may take its partner from.
     pub nearest: Option<f32>,
     pub skip_bad_rows: bool,
+    /// Whether the rows get the names and positions of their cells.
+    pub places: bool,
 }
 
 #[derive(Debug, thiserror::Error)]

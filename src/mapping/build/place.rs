@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::ops::RangeInclusive;
 
 use super::columns::{AZIMUTH, BEAMWIDTH, LATITUDE, LONGITUDE, RANGE, RANGE_KM};
-use super::degrees;
 use super::geometry::Antenna;
+use crate::mapping::degrees::{self, decimal};
 use crate::mapping::number::{self, BadNumber, unguarded};
 use crate::mapping::sheet::{Column, Line, Sheet, Unit};
 
@@ -42,15 +42,14 @@ pub fn choose_columns(sheet: &mut Sheet) {
 
 /// Looks at every field before it gives up, so that one build shows all errors.
 pub fn read(line: &mut Line) -> Option<Place> {
-    let latitude = coordinate(line, LATITUDE, 90.0, "NS");
-    let longitude = coordinate(line, LONGITUDE, 180.0, "EW");
+    let latitude = coordinate(line, LATITUDE, degrees::latitude);
+    let longitude = coordinate(line, LONGITUDE, degrees::longitude);
     let azimuth = angle(line, AZIMUTH, -360.0..=360.0, None);
     let beamwidth = angle(line, BEAMWIDTH, 0.0..=360.0, Some(360.0));
     let range = range(line);
     let (latitude, longitude) = (latitude?, longitude?);
     if (latitude, longitude) == (0.0, 0.0) {
-        return line
-            .refuse(LATITUDE, || "latitude and longitude 0 stand for a missing position".into());
+        return line.refuse(LATITUDE, || degrees::ZERO_IS_MISSING.into());
     }
     let may_be_all_round = azimuth?.is_some_and(|degrees| degrees == -1.0 || degrees == 360.0);
     let azimuth = azimuth?.map(|degrees| degrees.rem_euclid(360.0) as f32);
@@ -76,27 +75,13 @@ fn is_one_of(text: &str, words: &[&str]) -> bool {
     words.iter().any(|word| word.eq_ignore_ascii_case(text))
 }
 
-fn coordinate(line: &mut Line, column: Column, limit: f64, hemispheres: &str) -> Option<f64> {
-    let text = text(line, column);
-    let plain =
-        decimal(&text).map(|value| (value * line.unit(column).map_or(1.0, Unit::size), None));
-    // `11E01` is 11 degrees and 1 minute east. A spreadsheet's exponent always has a sign.
-    let plain = plain.filter(|_| !text.contains('E') || text.contains(['+', '-', '.', ',']));
-    let cause = match plain.or_else(|| degrees::parse(unguarded(&text))) {
-        Some((_, Some(letter))) if !hemispheres.contains(letter) => {
-            "this hemisphere belongs to the other coordinate; the columns may be swapped".to_owned()
-        }
-        Some((degrees, _)) if degrees.abs() <= limit => return Some(degrees),
-        Some((value, None)) if value.is_finite() && value.abs() > 1000.0 => {
-            "this is not in degrees; projected coordinates, such as UTM, must be converted to \
-             WGS 84 first"
-                .to_owned()
-        }
-        _ => format!(
-            "expected a decimal number from -{limit} to {limit}, or degrees, minutes and seconds"
-        ),
-    };
-    line.refuse(column, || cause)
+fn coordinate(
+    line: &mut Line,
+    column: Column,
+    parse: fn(&str, f64) -> Result<f64, String>,
+) -> Option<f64> {
+    let parsed = parse(&text(line, column), line.unit(column).map_or(1.0, Unit::size));
+    parsed.map_or_else(|cause| line.refuse(column, || cause), Some)
 }
 
 /// `all_round` is what the column gives for an omnidirectional antenna.
@@ -162,12 +147,4 @@ fn measure(text: &str, of_column: Option<Unit>, units: &[Unit]) -> Option<f64> {
     };
     let grouped = || number::parse(figure.as_bytes(), u32::MAX).ok().map(f64::from);
     Some(decimal(figure).or_else(grouped)? * unit.map_or(1.0, Unit::size))
-}
-
-/// A number with a decimal point or comma.
-fn decimal(text: &str) -> Option<f64> {
-    text.parse().ok().or_else(|| {
-        let text = unguarded(text).trim_end_matches('°').replace(',', ".").replace('−', "-");
-        text.replace(['\u{a0}', '\u{202f}'], "").parse().ok()
-    })
 }

@@ -8,9 +8,10 @@ use super::cells::{LteCell, MAX_RNC_ID, UmtsCell};
 use super::inventory::Inventory;
 use super::pairing::Pair;
 use super::{Options, Remarks};
+use crate::mapping::places::Notes;
 use crate::mapping::reader::Draft;
 use crate::mapping::row::{NO_NODE, Names, Optional, Row, default_virtual_eci};
-use crate::mapping::{Mapping, MappingErrors};
+use crate::mapping::{Mapping, MappingErrors, Position};
 use crate::model::{Eci, PeerName, Sai};
 
 /// Each pair has an RNC or a pool. Errors name the lines of the 3G inventory.
@@ -41,7 +42,30 @@ pub fn make(
     }
     warn_of_unnamed(remarks, &rnc_of, "3G cells with no RNC, which no warning reaches");
     warn_of_unnamed(remarks, &pool_of, "LTE cells with no MME pool, which no warning reaches");
-    Mapping::index(Draft { rows, names: Names { rncs, pools }, errors, warnings: Vec::new() })
+    let notes = if options.places { places(umts, lte, pairs) } else { Notes::default() };
+    let names = Names { rncs, pools };
+    Mapping::index(Draft { rows, names, notes, errors, warnings: Vec::new() })
+}
+
+/// The places of the 3G cell and the LTE cell of each pair.
+fn places(umts: &Inventory<UmtsCell>, lte: &Inventory<LteCell>, pairs: &[Pair]) -> Notes {
+    let mut notes = Notes::default();
+    for pair in pairs {
+        let sides = [place(umts, pair.umts), place(lte, pair.lte)];
+        let sides = sides.map(|(name, position)| notes.note(name, Some(position)));
+        notes.add(sides);
+    }
+    notes
+}
+
+/// The sectors of a site share its mast, and would hide each other on a map. So a cell's position
+/// is a third of its range along its azimuth.
+fn place<C>(inventory: &Inventory<C>, id: u32) -> (&str, Position) {
+    let name = inventory.names.get(id as usize).map_or("", |name| name);
+    let antenna = inventory.origins[id as usize].place.antenna;
+    let mast = Position { lat: antenna.latitude, lon: antenna.longitude };
+    let km = f64::from(inventory.sectors[id as usize].range) / 3000.0;
+    (name, antenna.azimuth.map_or(mast, |azimuth| mast.moved(azimuth.into(), km)))
 }
 
 /// An inventory that names no node at all serves the other direction only, which is no surprise.

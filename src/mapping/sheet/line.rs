@@ -1,5 +1,7 @@
 //! The fields of one row.
 
+use std::borrow::Cow;
+
 use csv::ByteRecord;
 
 use super::placing::Placing;
@@ -42,6 +44,11 @@ impl<'a> Line<'a> {
             None if self.parts.is_empty() => &[],
             None => self.part(column).map_or(&[], |part| part.text.as_bytes()),
         }
+    }
+
+    /// The field at a position that was claimed.
+    pub fn text_at(&self, position: usize) -> Cow<'a, str> {
+        String::from_utf8_lossy(self.record.get(position).map_or(&[], trim))
     }
 
     fn part(&self, column: Column) -> Option<&'a Part> {

@@ -140,6 +140,11 @@ impl<'a> Sheet<'a> {
         columns.iter().for_each(|column| self.header.placing.leave_out(*column));
     }
 
+    /// The caller reads this position with [`Line::text_at`], so it is not listed as ignored.
+    pub fn claim(&mut self, position: usize) {
+        self.header.placing.claimed.push(position);
+    }
+
     pub fn refuse_header(&mut self, cause: impl fmt::Display) {
         self.errors.in_line(self.header.line, cause);
     }

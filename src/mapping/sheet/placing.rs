@@ -26,6 +26,8 @@ pub struct Placing {
     placements: Vec<Option<Placement>>,
     columns: &'static [Column],
     chosen: Vec<Column>,
+    /// The positions that the caller reads by itself, outside the layout.
+    pub(super) claimed: Vec<usize>,
     pub has_hexadecimal: bool,
 }
 
@@ -38,6 +40,7 @@ impl Placing {
             placements: vec![None; layout.columns.len()],
             columns: layout.columns,
             chosen: Vec::new(),
+            claimed: Vec::new(),
             has_hexadecimal: false,
         };
         choices.iter().for_each(|choice| placing.choose(choice));
@@ -103,6 +106,13 @@ impl Placing {
 
     fn is_used(&self, position: usize) -> bool {
         self.placements.iter().flatten().any(|placement| placement.position == position)
+            || self.claimed.contains(&position)
+    }
+
+    /// The position of the best of these headings among those that hold no column.
+    pub fn find_unused(&self, headings: &[&str]) -> Option<usize> {
+        let mut wanted = headings.iter().map(|heading| normal(heading));
+        wanted.find_map(|wanted| self.unused().find(|at| self.normal[*at] == wanted))
     }
 
     /// The positions that hold no column.
