@@ -13,6 +13,7 @@ mod map;
 mod mapping;
 mod metrics;
 mod model;
+mod report;
 mod service;
 mod sim;
 mod store;
@@ -33,6 +34,7 @@ pub mod internals {
         )*};
     }
     open!(
-        admin, codec, config, daemon, engine, map, mapping, model, service, sim, store, transport
+        admin, codec, config, daemon, engine, map, mapping, model, report, service, sim, store,
+        transport
     );
 }

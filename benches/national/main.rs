@@ -9,6 +9,7 @@ mod dcsctp;
 mod etws;
 mod fan_out;
 mod gateway;
+mod history;
 mod links;
 mod mapping;
 mod pairs;
@@ -43,6 +44,7 @@ const NAMES: &[&str] = &[
     "mapping",
     "codec",
     "restore",
+    "history",
     "postgres",
 ];
 
@@ -102,6 +104,7 @@ async fn main() {
             "mapping" => mapping::run(scale, &mut table),
             "codec" => codec::run(&mut table),
             "restore" => restore::run(scale, &mut table).await,
+            "history" => history::run(scale, &mut table),
             "postgres" => fan_out::postgres(scale, &mut table).await,
             _ => unreachable!("{name} is listed, and not run"),
         }

@@ -5,10 +5,10 @@ use std::time::SystemTime;
 
 use super::Result;
 use super::row::{self, Row};
-use crate::model::{Areas, Entry, MessageId, Sai, Serial, Stage, Target};
+use crate::model::{Areas, Entry, MessageId, Packed, Sai, Serial, Stage, Target};
 
-/// The history has no index but its ids, which keeps commits cheap. A query walks it in windows of
-/// this many ids, so that no snapshot lives long enough to hold up a checkpoint or a vacuum.
+/// A query walks the history in windows of this many ids, so that no snapshot lives long enough to
+/// hold up a checkpoint or a vacuum.
 const WINDOW: i64 = 20_000;
 /// The most rows in memory that have yet to pass the area filter.
 const FETCH: usize = 512;
@@ -60,6 +60,14 @@ pub enum Area {
 }
 
 impl Area {
+    /// Its place in one order of all areas, in 61 bits. A cell has that of its tracking area.
+    fn key(self) -> i64 {
+        match self {
+            Self::Service(area) => area.pack() as i64,
+            Self::Target(target) => 1 << 60 | target.tai.pack() as i64,
+        }
+    }
+
     fn is_in(self, areas: &Areas) -> bool {
         match (self, areas) {
             (Self::Service(area), Areas::Service(areas)) => areas.contains(&area),
@@ -74,6 +82,19 @@ impl Area {
             }
             _ => false,
         }
+    }
+}
+
+/// The lowest and the highest key of these areas.
+pub(super) fn area_bounds(areas: &Areas) -> Option<(i64, i64)> {
+    fn ends<T: Copy>(all: &[T], area: impl Fn(T) -> Area) -> Option<(i64, i64)> {
+        Some((area(*all.first()?).key(), area(*all.last()?).key()))
+    }
+    match areas {
+        Areas::Service(own) => ends(own, Area::Service),
+        Areas::Targets(own) => ends(own, Area::Target),
+        Areas::TrackingAreas(own) => ends(own, |tai| Area::Target(Target::whole(tai))),
+        _ => None,
     }
 }
 
@@ -95,6 +116,8 @@ pub(super) struct Filter<'a> {
     pub peer: Option<String>,
     pub stage: Option<&'a str>,
     pub limit: i64,
+    /// The key of the area. A database may use it to leave out rows that cannot have the area.
+    pub area: Option<i64>,
 }
 
 impl Filter<'_> {
@@ -108,6 +131,7 @@ impl Filter<'_> {
             peer: query.peer.as_deref().map(|peer| row::text(peer).into_owned()),
             stage: query.stage.map(row::stage_name),
             limit: limit as i64,
+            area: query.area.map(Area::key),
         }
     }
 }

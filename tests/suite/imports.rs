@@ -24,12 +24,13 @@ const ALLOWED: &Table = &[
     ("transport", "codec/framing"),
     ("engine", "model codec mapping"),
     ("sim", "model codec transport"),
+    ("report", "model mapping map engine"),
     ("metrics", "model codec engine"),
     ("config", "model codec map mapping engine store"),
     ("daemon", "model codec mapping engine store transport metrics config"),
-    ("admin", "model map mapping engine store metrics config daemon"),
+    ("admin", "report model map mapping engine store metrics config daemon"),
     ("service", "config daemon admin"),
-    ("cli", "model codec map mapping engine store transport sim metrics config daemon admin service"),
+    ("cli", "report model codec map mapping engine store transport sim metrics config daemon admin service"),
 ];
 
 type Table = [(&'static str, &'static str)];

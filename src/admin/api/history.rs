@@ -7,14 +7,16 @@ use tokio::sync::Semaphore;
 use super::values::{self, stamp};
 use super::{Answer, Refusal, json, page_size, parameter, render};
 use crate::daemon::Handle;
+use crate::mapping::Mapping;
 use crate::model::{Entry, Procedure};
+use crate::report::place_of;
 use crate::store::{self, Page};
 
 /// A page ends early once it names this many areas.
 const MAX_NAMES: usize = 100_000;
 
 /// A query may read the whole history, and goes on when its caller has left.
-static READERS: Semaphore = Semaphore::const_new(4);
+pub(super) static READERS: Semaphore = Semaphore::const_new(4);
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -48,25 +50,37 @@ pub(super) async fn history(
         limit: page_size(asked.limit),
     };
     let history = handle.history().map_err(|_| Refusal::not_active(&handle))?;
-    let turn = READERS.acquire().await;
+    let (mapping, turn) = (handle.mapping(), READERS.acquire().await);
     render(move || {
         let _turn = turn;
-        let failed = |cause| Refusal::unavailable(format!("the history cannot be read: {cause}"));
-        Ok(page(history.query(&query).map_err(failed)?, asked.area_names))
+
+        Ok(page(history.query(&query).map_err(unreadable)?, asked.area_names.then_some(&mapping)))
     })
     .await
 }
 
-fn page(Page { entries, mut next }: Page, with_names: bool) -> json::History {
+pub(super) fn unreadable(cause: store::Error) -> Refusal {
+    Refusal::unavailable(format!("the history cannot be read: {cause}"))
+}
+
+/// With a mapping, the entries name their areas.
+fn page(Page { entries, mut next }: Page, mapping: Option<&Mapping>) -> json::History {
     let (mut page, mut names) = (Vec::<json::Entry>::new(), 0);
     for (id, stored) in entries {
         if names >= MAX_NAMES {
             next = page.last().map(|entry| entry.id);
             break;
         }
-        let area_names = with_names.then(|| Vec::from_iter(stored.areas.names(0)));
+        let area_names = mapping.map(|_| Vec::from_iter(stored.areas.names(0)));
         names += area_names.as_ref().map_or(0, Vec::len);
-        page.push(entry(id, stored, area_names));
+        let places = mapping.map(|mapping| {
+            let name = |area| Some((format!("{area}"), place_of(mapping, area).name?.to_owned()));
+            stored.areas.iter().filter_map(name).collect()
+        });
+        page.push(json::Entry {
+            places: places.unwrap_or_default(),
+            ..entry(id, stored, area_names)
+        });
     }
     json::History { entries: page, next }
 }
@@ -84,6 +98,7 @@ fn entry(id: u64, entry: Entry, area_names: Option<Vec<String>>) -> json::Entry 
         serial,
         areas: entry.areas.count(),
         area_names,
+        places: Default::default(),
         cause: entry.cause.map(Into::into),
         elapsed_seconds: entry.elapsed.map(|elapsed| elapsed.as_micros() as f64 / 1e6),
         warning_type: entry.warning_type.map(|kind| kind.name().into()),

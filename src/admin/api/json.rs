@@ -1,6 +1,8 @@
 //! What the API answers and the commands read. Fields may be added, but none renamed or removed.
 //! Times are RFC 3339, in UTC.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::daemon::{ClusterRole, PeerRole};
@@ -204,6 +206,9 @@ pub struct Entry {
     /// Only on request.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub area_names: Option<Vec<String>>,
+    /// What the mapping calls those of them that it has a name for.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub places: BTreeMap<String, String>,
     pub cause: Option<String>,
     pub elapsed_seconds: Option<f64>,
     pub warning_type: Option<String>,

@@ -2,6 +2,7 @@
 
 mod history;
 pub mod json;
+mod report;
 mod status;
 pub mod values;
 pub mod verification;
@@ -34,6 +35,7 @@ pub(super) fn routes() -> Router<Handle> {
         .route("/warnings/{message_id}/{serial}/missing", get(warnings::missing))
         .route("/warnings/{message_id}/{serial}/areas", get(warnings::areas))
         .route("/warnings/{message_id}/{serial}/stop", post(warnings::stop))
+        .route("/warnings/{message_id}/{serial}/report", get(report::report))
         .route("/history", get(history::history))
 }
 
@@ -88,7 +90,11 @@ async fn from_engine<T>(
 
 /// Formats on a thread that neither the engine nor a link needs.
 async fn render<T: Serialize>(make: impl FnOnce() -> Answer<T> + Send + 'static) -> Answer {
-    let rendered = tokio::task::spawn_blocking(|| Ok(Json(make()?).into_response())).await;
+    off_thread(|| Ok(Json(make()?).into_response())).await
+}
+
+async fn off_thread(make: impl FnOnce() -> Answer + Send + 'static) -> Answer {
+    let rendered = tokio::task::spawn_blocking(make).await;
     rendered.map_err(|_| Refusal::unavailable("the answer was cut short"))?
 }
 

@@ -15,8 +15,10 @@ use super::{Answer, Refusal, ask, from_engine, page_size, parameter, render};
 use crate::admin::guard::Operator;
 use crate::daemon::Handle;
 use crate::engine::{AreaState, Coverage, Engine, Missing, Refused, WarningStatus};
+use crate::mapping::Mapping;
 use crate::metrics::Label;
 use crate::model::{Direction, MessageId, Purpose, Reference, Serial};
+use crate::report::place_of;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -176,20 +178,26 @@ async fn page_of_areas(
     }
     groups.retain(|group| query.state.is_none_or(|wanted| wanted == group.state));
     let (offset, limit) = (query.offset.unwrap_or(0), page_size(query.limit));
-    render(move || Ok(missing_areas(groups, offset, limit))).await
+    let mapping = handle.mapping();
+    render(move || Ok(missing_areas(groups, &mapping, offset, limit))).await
 }
 
 /// Only the areas of the page are given their names.
-fn missing_areas(mut groups: Vec<Missing>, offset: usize, limit: usize) -> json::MissingAreas {
+fn missing_areas(
+    mut groups: Vec<Missing>,
+    mapping: &Mapping,
+    offset: usize,
+    limit: usize,
+) -> json::MissingAreas {
     groups.sort_by_cached_key(|group| {
         (Reverse(group.state), group.node.clone(), group.reason.clone())
     });
     let (mut total, mut reasons, mut page) = (0, BTreeMap::<_, usize>::new(), Vec::new());
     for Missing { node, state, reason, areas } in groups {
-        let names = areas.names(offset.saturating_sub(total)).take(limit - page.len());
+        let names = areas.iter().skip(offset.saturating_sub(total)).take(limit - page.len());
         page.extend(names.map(|area| json::MissingArea {
-            area,
-            name: None,
+            area: area.to_string(),
+            name: place_of(mapping, area).name.map(Into::into),
             node: node.clone(),
             state,
             reason: reason.to_string(),

@@ -54,7 +54,11 @@ impl Client {
 
     /// `path` is under `/api/v1`.
     pub fn get<T: DeserializeOwned>(&self, path: &str, query: &Parameters) -> anyhow::Result<T> {
-        self.parse(&self.call(&Method::GET, &format!("/api/v1{path}"), query)?)
+        self.parse(&self.get_text(path, query)?)
+    }
+
+    pub fn get_text(&self, path: &str, query: &Parameters) -> anyhow::Result<String> {
+        self.call(&Method::GET, &format!("/api/v1{path}"), query)
     }
 
     pub fn post(&self, path: &str, query: &Parameters) -> anyhow::Result<String> {

@@ -16,7 +16,7 @@ const LISTED: usize = 100;
 const PAGE: usize = 1000;
 
 const CSV_HEADING: &str = "id at peer procedure stage message_id serial direction areas area \
-                           cause elapsed_seconds warning_type text";
+                           cause elapsed_seconds warning_type text name";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -173,6 +173,7 @@ fn csv_rows(out: &mut dyn Write, entry: &Entry) -> io::Result<()> {
             or_empty(entry.elapsed_seconds),
             or_empty(entry.warning_type.as_ref()),
             or_empty(said(entry)),
+            or_empty(entry.places.get(area)),
         ];
         show::csv_row(out, &cells)
     };
@@ -207,7 +208,10 @@ fn table(out: &mut dyn Write, entries: &[Entry]) -> io::Result<()> {
             entry.areas.to_string(),
             Vec::from_iter(detail.into_iter().flatten()).join(" "),
         ]);
-        let under_detail = |name: &String| [vec![String::new(); 7], vec![name.clone()]].concat();
+        let under_detail = |area: &String| {
+            let place = or_empty(entry.places.get(area).map(|name| format!(" ({name})")));
+            [vec![String::new(); 7], vec![format!("{area}{place}")]].concat()
+        };
         rows.extend(entry.area_names.iter().flatten().map(under_detail));
     }
     show::table(out, rows)

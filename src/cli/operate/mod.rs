@@ -3,6 +3,7 @@
 mod client;
 mod history;
 mod reload;
+mod report;
 pub mod show;
 mod status;
 mod stop;
@@ -18,6 +19,8 @@ pub enum Command {
     Warnings(warnings::Args),
     /// Shows who sent what, and when it reached where.
     History(history::Args),
+    /// Reports where a warning was on air and when, and where it never was.
+    Report(report::Args),
     /// Makes a running gateway read its settings and mapping again, all or nothing.
     Reload(reload::Args),
     /// Takes a warning off air everywhere, for when its CBC cannot.
@@ -29,6 +32,7 @@ pub fn run(command: Command) -> anyhow::Result<()> {
         Command::Status(args) => status::run(args),
         Command::Warnings(args) => warnings::run(args),
         Command::History(args) => history::run(args),
+        Command::Report(args) => report::run(args),
         Command::Reload(args) => reload::run(args),
         Command::Stop(args) => stop::run(args),
     }

@@ -8,21 +8,8 @@ use serde::Serialize;
 use crate::admin::api::values;
 use crate::cli::output;
 use crate::engine::Coverage;
-use crate::model::Direction;
-
-/// What a terminal obeys, and what reorders or breaks the line around it.
-fn is_active(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-}
-
-/// One line.
-pub fn escaped(text: &str) -> String {
-    let mut line = String::with_capacity(text.len());
-    for c in text.chars() {
-        if is_active(c) { line.extend(c.escape_default()) } else { line.push(c) }
-    }
-    line
-}
+pub use crate::report::plain::{escaped, or_empty, toward};
+use crate::report::plain::{inert, is_active};
 
 pub fn escaped_lines(text: &str) -> String {
     Vec::from_iter(text.trim_end().lines().map(escaped)).join("\n")
@@ -59,33 +46,11 @@ pub fn csv_row(out: &mut dyn Write, cells: &[String]) -> io::Result<()> {
     out.write_all(&row.into_inner().map_err(|error| error.into_error())?)
 }
 
-/// Puts an apostrophe before what a spreadsheet would take for a formula. In many countries a
-/// semicolon begins a cell too.
-fn inert(cell: &str) -> String {
-    let guard = |part: &str| {
-        let start = part.trim_start_matches(|c: char| c.is_whitespace() || c == '"');
-        let is_formula = start.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-        format!("{}{part}", if is_formula { "'" } else { "" })
-    };
-    Vec::from_iter(escaped(cell).split(';').map(guard)).join(";")
-}
-
-pub fn or_empty(value: Option<impl ToString>) -> String {
-    value.map(|value| value.to_string()).unwrap_or_default()
-}
-
 /// How long ago, in its two largest units.
 pub fn age(stamp: &str) -> String {
     let age = values::time(stamp).ok().and_then(|time| SystemTime::now().duration_since(time).ok());
     let age = humantime::format_duration(Duration::from_secs(age.unwrap_or_default().as_secs()));
     Vec::from_iter(age.to_string().split(' ').take(2)).join(" ")
-}
-
-pub fn toward(direction: Direction) -> &'static str {
-    match direction {
-        Direction::ToUmts => "UMTS",
-        Direction::ToLte => "LTE",
-    }
 }
 
 /// `5 confirmed, 1 failed`.

@@ -39,7 +39,7 @@ fn read_page(session: &mut Session, query: &Query) -> Result<Page> {
 }
 
 fn fetch(session: &mut Session, filter: &Filter) -> Result<Vec<(i64, Row<'static>)>> {
-    let Filter { ids, since, until, message_id, serial, peer, stage, limit } = filter;
+    let Filter { ids, since, until, message_id, serial, peer, stage, limit, .. } = filter;
     let rows = session.query(
         "SELECT id, at, stage, peer, message_id, serial, detail FROM cbgw.history
          WHERE id BETWEEN $1 AND $2 AND at >= $3 AND at < $4

@@ -121,7 +121,7 @@ async fn reload_previews_applies_and_passes_on_the_gateways_refusal() {
     site.edit(MAPPING, &rows, "001,01,300,11,rnc-1,10,,,");
     assert_has(&fails(site, "reload").await, "may be half written");
     let preview = succeeds(site, "reload --dry-run --force").await;
-    assert_has(&preview, "on air: 4370 0x3001: areas gained 1, lost 0");
+    assert_has(&preview, "on air: 4370 0x3001: areas gained 1, lost 0\n  gained 001-01-");
     assert_has(&succeeds(site, "status").await, "210 rows");
     site.write(TOKEN, "second");
     assert_has(&fails(site, "status").await, "does not take this token");

@@ -4,6 +4,7 @@ mod api;
 mod commands;
 mod guard;
 mod https;
+mod report;
 mod stop;
 mod tokens;
 mod verify;

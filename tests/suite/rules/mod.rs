@@ -12,6 +12,7 @@ mod operator;
 mod peers;
 mod refusals;
 mod reload;
+mod report;
 mod to_lte;
 mod to_umts;
 mod unsteady_links;
