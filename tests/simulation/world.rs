@@ -191,6 +191,9 @@ impl World {
         self.wait_for_quiet()?;
         note!(self, "all is quiet");
         self.oracle.check_agreement(&self.on_air(), self.now)?;
+        if let Some(gateway) = &self.gateway {
+            self.oracle.check_coverage(&gateway.engine, &self.on_air())?;
+        }
         let awaited_noise = self.gateway.as_ref().map_or(0, |gateway| gateway.awaited_noise);
         ensure!(awaited_noise == 0, "never answered: noise");
         if self.oracle.is_report_due() {

@@ -8,6 +8,7 @@ mod agreement;
 mod air;
 mod answers;
 mod bounds;
+mod coverage;
 mod losses;
 mod lte;
 mod memory;
