@@ -9,7 +9,7 @@ use anyhow::bail;
 use super::mapping::parse_network;
 use super::output::{self, counted};
 use crate::config;
-use crate::mapping::{NamedRow, number};
+use crate::mapping::{Mapping, NamedRow, Place, number};
 use crate::model::{Ecgi, Eci, Plmn, Set};
 
 #[derive(clap::Args)]
@@ -94,8 +94,8 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         bail!("no row of {} has this area{widening}", loaded.config.mapping.display());
     }
     output::print(|out| {
-        to_umts(out, &rows)?;
-        to_lte(out, &rows)
+        to_umts(out, &rows, &loaded.mapping)?;
+        to_lte(out, &rows, &loaded.mapping)
     })
 }
 
@@ -103,7 +103,11 @@ fn or_dash(value: Option<impl Display>) -> String {
     value.map_or("-".to_owned(), |value| value.to_string())
 }
 
-fn to_umts(out: &mut dyn Write, rows: &[NamedRow]) -> io::Result<()> {
+fn named(identity: impl Display, place: Place) -> String {
+    place.name.map_or(identity.to_string(), |name| format!("{identity} ({name})"))
+}
+
+fn to_umts(out: &mut dyn Write, rows: &[NamedRow], mapping: &Mapping) -> io::Result<()> {
     let rows: Vec<_> = rows.iter().filter(|row| row.rnc.is_some()).collect();
     let title = format!(
         "From an SBc-AP CBC to UMTS: {} on {}",
@@ -115,14 +119,16 @@ fn to_umts(out: &mut dyn Write, rows: &[NamedRow]) -> io::Result<()> {
         let virtual_cell = row.virtual_eci.map(|eci| Ecgi::new(tai.plmn(), eci));
         let lte =
             [tai.to_string(), or_dash(row.target.ecgi()), or_dash(row.eai), or_dash(virtual_cell)];
-        lte.into_iter().chain([row.area.to_string(), or_dash(row.rnc)]).collect()
+        lte.into_iter()
+            .chain([named(row.area, mapping.place_of_area(row.area)), or_dash(row.rnc)])
+            .collect()
     });
     let headings =
         ["TRACKING AREA", "CELL", "EMERGENCY AREA", "VIRTUAL CELL", "SERVICE AREA", "RNC"];
     section(out, &title, &headings, lines.collect())
 }
 
-fn to_lte(out: &mut dyn Write, rows: &[NamedRow]) -> io::Result<()> {
+fn to_lte(out: &mut dyn Write, rows: &[NamedRow], mapping: &Mapping) -> io::Result<()> {
     let rows: Vec<_> = rows.iter().filter(|row| row.pool.is_some()).collect();
     let title = format!(
         "From a SABP CBC to LTE: {} in {}",
@@ -131,7 +137,13 @@ fn to_lte(out: &mut dyn Write, rows: &[NamedRow]) -> io::Result<()> {
     );
     let lines = rows.iter().map(|row| {
         let cell = row.target.ecgi().map_or("all".to_owned(), |cell| cell.to_string());
-        vec![row.area.to_string(), row.target.tai.to_string(), cell, or_dash(row.pool)]
+        let cell = named(cell, mapping.place_of_target(row.target));
+        vec![
+            named(row.area, mapping.place_of_area(row.area)),
+            row.target.tai.to_string(),
+            cell,
+            or_dash(row.pool),
+        ]
     });
     section(out, &title, &["SERVICE AREA", "TRACKING AREA", "CELL", "POOL"], lines.collect())
 }

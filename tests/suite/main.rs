@@ -5,6 +5,7 @@ mod codec;
 mod config;
 mod daemon;
 mod imports;
+mod map;
 mod mapping;
 mod model;
 mod rules;

@@ -10,8 +10,10 @@ use anyhow::Context;
 use tempfile::TempDir;
 use tokio::time::{Instant, sleep};
 
+use super::coast;
 use crate::codec::{sabp, sbcap};
 use crate::config;
+use crate::mapping::Position;
 use crate::model::{Ecgi, Eci, Lac, Plmn, Sac, Sai, Tac, Tai};
 use crate::service::Gateway;
 use crate::sim::{Cbc, Lte, Mme, Node, PoolMember, Rnc, Server};
@@ -36,6 +38,12 @@ pub const UMTS: [(Sai, usize, Tai); 6] = [
     (sai(101, 3), 1, tai(12)),
 ];
 
+/// The sites of the coast at which those stand.
+const SITES_OF_UMTS: [usize; 6] = [1, 5, 9, 13, 17, 18];
+
+/// The tracking areas of all other sites, one for each RNC. The tour leaves them alone.
+pub const OTHER_TAIS: [Tai; 2] = [tai(13), tai(14)];
+
 /// Each LTE cell, with its tracking area and the service area that stands for it.
 pub const LTE: [(Ecgi, Tai, Sai); 4] = [
     (Ecgi::new(PLMN, Eci(512_001)), tai(20), sai(200, 1)),
@@ -50,6 +58,13 @@ pub const fn sai(lac: u16, sac: u16) -> Sai {
 
 pub const fn tai(tac: u16) -> Tai {
     Tai::new(PLMN, Tac(tac))
+}
+
+/// What [`UMTS`] gives, for any site of the coast.
+pub fn umts_site(site: usize) -> (Sai, usize, Tai) {
+    let rnc = usize::from(coast::is_western(site));
+    let other = (sai(100 + rnc as u16, 10 + site as u16), rnc, OTHER_TAIS[rnc]);
+    SITES_OF_UMTS.iter().position(|&own| own == site).map_or(other, |index| UMTS[index])
 }
 
 pub struct Lab {
@@ -73,6 +88,7 @@ impl Lab {
         let path = folder.path().join("cbgw.toml");
         let http = http_table(http, folder.path())?;
         fs::write(folder.path().join("areas.csv"), mapping())?;
+        fs::write(folder.path().join("coast.geojson"), coast::backdrop().to_string())?;
         fs::write(&path, settings(&http, &rncs, &mmes))?;
         let gateway = Gateway::start(&path, config::load(&path)?).await?;
 
@@ -103,7 +119,8 @@ async fn serve<N: Node>(node: N, over: &Transport, [c, d]: [u8; 2]) -> anyhow::R
 }
 
 fn rnc(index: usize) -> Rnc {
-    Rnc::new(UMTS.iter().filter(|(_, rnc, _)| *rnc == index).map(|(area, ..)| *area))
+    let sites = (0..coast::SITES).map(umts_site);
+    Rnc::new(sites.filter(|(_, rnc, _)| *rnc == index).map(|(area, ..)| area))
 }
 
 fn pool() -> PoolMember {
@@ -113,23 +130,30 @@ fn pool() -> PoolMember {
 }
 
 fn mapping() -> String {
-    let row = |area: Sai, rest| format!("001,01,{},{},{rest}\n", area.lac(), area.sac());
-    let umts = UMTS.map(|(area, rnc, tai)| row(area, format!("{},{},,", RNCS[rnc], tai.tac())));
-    let lte =
-        LTE.map(|(cell, tai, area)| row(area, format!(",{},{},north", tai.tac(), cell.eci())));
-    format!("mcc,mnc,lac,sac,rnc,tac,eci,mme\n{}{}", umts.concat(), lte.concat())
+    let row = |area: Sai, rest, (name, Position { lat, lon })| {
+        format!("001,01,{},{},{rest},{name},{lat:.5},{lon:.5}\n", area.lac(), area.sac())
+    };
+    let umts = (0..coast::SITES).map(|site| {
+        let (area, rnc, tai) = umts_site(site);
+        row(area, format!("{},{},,", RNCS[rnc], tai.tac()), coast::site(site))
+    });
+    let lte = LTE.iter().enumerate().map(|(site, (cell, tai, area))| {
+        row(*area, format!(",{},{},north", tai.tac(), cell.eci()), coast::lte_site(site))
+    });
+    format!("mcc,mnc,lac,sac,rnc,tac,eci,mme,name,lat,lon\n{}", String::from_iter(umts.chain(lte)))
 }
 
 /// Beyond loopback the gateway insists on a token, in a demo too.
 fn http_table(listen: SocketAddr, folder: &Path) -> anyhow::Result<String> {
+    let keys = format!(r#"listen = "{listen}", backdrop_file = "coast.geojson""#);
     if listen.ip().is_loopback() {
-        return Ok(format!(r#"{{ listen = "{listen}" }}"#));
+        return Ok(format!("{{ {keys} }}"));
     }
     let mut token = [0; 16];
     fs::File::open("/dev/urandom")?.read_exact(&mut token)?;
     let mut file = tempfile::NamedTempFile::new_in(folder)?.persist(folder.join("token"))?;
     std::io::Write::write_all(&mut file, hex::encode(token).as_bytes())?;
-    Ok(format!(r#"{{ listen = "{listen}", token_file = "token" }}"#))
+    Ok(format!(r#"{{ {keys}, token_file = "token" }}"#))
 }
 
 fn settings(http: &str, rncs: &[Server<Rnc>], mmes: &[Server<PoolMember>]) -> String {

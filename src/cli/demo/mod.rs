@@ -1,5 +1,6 @@
 //! `cbgw demo`: the real gateway between simulated peers on loopback.
 
+mod coast;
 mod lab;
 mod stage;
 mod tour;

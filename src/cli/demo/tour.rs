@@ -19,7 +19,7 @@ const TO_UMTS: &str = "
                                   --SABP--> rnc-bay    service areas 101-1, 101-2, 101-3
 
 The CBC takes cbgw for an MME, and each service area for an LTE cell: 100-1 is its cell 65537.
-Tracking areas 10 and 11 are the coast, which is every service area but 101-3.";
+Tracking areas 10 and 11 are a stretch of coast, with each of these service areas but 101-3.";
 
 const TO_LTE: &str = "
 == A 3G CBC warns LTE ==

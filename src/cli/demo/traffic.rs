@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use tokio::time::timeout;
 
-use super::lab::{LTE, Lab, UMTS, sai, tai};
+use super::coast;
+use super::lab::{LTE, Lab, OTHER_TAIS, UMTS, sai, tai, umts_site};
 use super::tour::tsunami;
 use crate::codec::{sabp, sbcap};
 use crate::daemon::ReloadOptions;
@@ -16,11 +17,13 @@ const PAUSE: Duration = Duration::from_millis(500);
 /// The faults repeat after this many rounds.
 const CYCLE: u16 = 12;
 
+const MONTHLY_TEST: MessageId = MessageId(4380);
+
 const ALERTS: [(u16, &str); 4] = [
     (4373, "Severe storm until 18:00. Stay indoors."),
     (4371, "Wildfire near the ridge road. Leave toward the south."),
     (4396, "Boil tap water before drinking it."),
-    (4380, "This is the monthly test. No action is needed."),
+    (MONTHLY_TEST.0, "This is the monthly test. No action is needed."),
 ];
 
 pub async fn run(lab: &mut Lab) -> anyhow::Result<()> {
@@ -34,12 +37,15 @@ pub async fn run(lab: &mut Lab) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// These stay, so that there is always something to look at, and one area that misses it.
+/// These stay, so that there is always something to look at, and some areas that miss it.
 async fn standing_warnings(lab: &mut Lab) -> anyhow::Result<()> {
     lab.rncs[1].node().faults.insert(sai(101, 3), sabp::Cause::CAPACITY_EXCEEDED);
     let tsunami = tsunami(0x3010, "Tsunami advisory. Keep away from beaches and harbours.")?;
-    let write = tsunami.sbcap_write(&[tai(10), tai(11), tai(12)]);
+    let mut write = tsunami.sbcap_write(&[&[tai(10), tai(11), tai(12)][..], &OTHER_TAIS].concat());
+    write.coordinates = Some(coast::warning_area().into());
     lab.national.request(&sbcap::Message::WriteRequest(write)).await?;
+    let power_cut = lab.rncs[0].node().fail(&[3, 4, 27].map(|site| umts_site(site).0));
+    lab.rncs[0].report(&power_cut);
     let heat = Warning::new(MessageId(4375), Serial(0x4010)).with_text("Extreme heat today.")?;
     lab.legacy.request(&sabp::Message::WriteReplace(heat.sabp_write(&[sai(200, 1)]))).await?;
     Ok(())
@@ -48,7 +54,9 @@ async fn standing_warnings(lab: &mut Lab) -> anyhow::Result<()> {
 /// A round's alert. Each lives for two rounds.
 fn alert(round: u16) -> anyhow::Result<Warning> {
     let (id, text) = ALERTS[usize::from(round) % ALERTS.len()];
-    Ok(Warning::new(MessageId(id), Serial(0x4000 | (round % 1024) << 4)).with_text(text)?)
+    // The test is refused toward UMTS. With one serial, it is one refusal on the page, not hundreds.
+    let code = if MessageId(id) == MONTHLY_TEST { 0 } else { round % 1024 };
+    Ok(Warning::new(MessageId(id), Serial(0x4000 | code << 4)).with_text(text)?)
 }
 
 async fn to_umts(lab: &mut Lab, round: u16) -> anyhow::Result<()> {

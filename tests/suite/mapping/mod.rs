@@ -7,6 +7,7 @@ mod exports;
 mod generate;
 mod headings;
 mod packed;
+mod places;
 mod properties;
 mod spreadsheets;
 mod summary;
