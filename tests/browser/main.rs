@@ -1,11 +1,12 @@
 //! The status page in headless Chromium.
 
 mod chromium;
+mod map;
 #[path = "../support/mod.rs"]
 mod support;
 
 use axum::response::Html;
-use chromium::Chromium;
+use chromium::{Chromium, WIDTHS};
 use support::*;
 
 const MARKUP: &str = r#"<img src=x onerror="window.ran=1"><script>window.ran=1</script><b>&amp;"#;
@@ -56,6 +57,45 @@ async fn the_page_follows_the_gateway_and_markup_stays_text() {
 
     let markup = "try { document.body.innerHTML = '<b>' } catch (error) { error.name }";
     assert_eq!(page.eval(markup), "TypeError", "the policy lets a script write markup");
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn coverage_counts_all_that_the_cbc_asked_for() {
+    let site = Site::sample();
+    let _running = (Network::start(&site).await, Gateway::start(&site).await);
+    let (mut page, mut cbc) = (open(&site), national(&site).await);
+    let request = |id, tacs: &[u16]| {
+        let write = warning(id, 0x3001).with_text(MARKUP).unwrap().sbcap_write(&tais(tacs));
+        sbcap::Message::WriteRequest(sbcap::WriteRequest { send_indication: false, ..write })
+    };
+    accepted(&mut cbc, request(4380, &[11])).await;
+    page.shows("#tiles", "100% of 3 areas").await;
+    page.shows(".warning.drill", "TEST").await;
+
+    refused(&mut cbc, request(4371, &[97])).await;
+    page.shows("#refused-panel", "4371 0x3001").await;
+    page.shows("#refused-panel", MARKUP).await;
+    page.shows("#tiles", "75% of 4 areas").await;
+    page.shows("#missing-note", "None for this warning").await;
+
+    accepted(&mut cbc, request(4370, &[10, 98, 99])).await;
+    page.shows("#tiles", "70% of 10 areas").await;
+    page.shows(".warning.chosen:not(.drill)", "2 unknown").await;
+    page.shows("#missing", "tracking area 001-01-98").await;
+    page.shows("#by-node", "4 of 4").await;
+    page.shows("#by-tracking-area", "001-01-10").await;
+    for (name, width) in WIDTHS {
+        page.resize(width);
+        page.assert_fits();
+        page.picture(&format!("page-without-positions-{name}"));
+    }
+
+    page.click(".warning.chosen .report");
+    let mut report = Chromium::open(&page.downloaded("report-4370-0x3001.html").await);
+    report.shows("body", MARKUP).await;
+    report.shows("#never", "001-01-98").await;
+    assert_eq!(report.eval("document.querySelectorAll('img, script').length"), 0);
+    assert_eq!(page.complaints, [""; 0]);
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -2,6 +2,7 @@
 
 mod history;
 pub mod json;
+mod map;
 mod report;
 mod status;
 pub mod values;
@@ -36,6 +37,8 @@ pub(super) fn routes() -> Router<Handle> {
         .route("/warnings/{message_id}/{serial}/areas", get(warnings::areas))
         .route("/warnings/{message_id}/{serial}/stop", post(warnings::stop))
         .route("/warnings/{message_id}/{serial}/report", get(report::report))
+        .route("/warnings/{message_id}/{serial}/map", get(map::areas))
+        .route("/backdrop", get(map::backdrop))
         .route("/history", get(history::history))
 }
 

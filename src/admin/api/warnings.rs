@@ -40,10 +40,11 @@ pub(super) async fn list(State(handle): State<Handle>, Query(query): Query<ListQ
     });
     refusals.sort_by_key(|it| Reverse(it.at));
     render(move || {
-        // Public warnings come first, so that other broadcasts cannot push them off the first page.
+        // Real alerts come first, so that tests and other broadcasts cannot push them off the first page.
         all.sort_by_key(|it| {
             let misses = it.coverage.failed + it.coverage.unknown > 0;
-            Reverse((it.message_id.is_public_warning(), misses, it.since))
+            let is_alert = Purpose::of(it.message_id, it.warning_type) == Purpose::Alert;
+            Reverse((is_alert, it.message_id.is_public_warning(), misses, it.since))
         });
         let page =
             all.iter().skip(query.offset.unwrap_or(0)).take(query.limit.unwrap_or(usize::MAX));
@@ -58,7 +59,7 @@ pub(super) async fn list(State(handle): State<Handle>, Query(query): Query<ListQ
     .await
 }
 
-async fn find(
+pub(super) async fn find(
     handle: &Handle,
     message_id: Option<MessageId>,
     serial: Option<Serial>,
@@ -130,7 +131,7 @@ pub(super) fn version((message_id, serial): (String, String)) -> Answer<(Message
     ))
 }
 
-fn not_active(message_id: MessageId, serial: Serial) -> Refusal {
+pub(super) fn not_active(message_id: MessageId, serial: Serial) -> Refusal {
     Refusal(StatusCode::NOT_FOUND, format!("warning {message_id} {serial} is not active"))
 }
 

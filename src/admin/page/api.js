@@ -1,7 +1,7 @@
 // Calls the gateway. The types are those of docs/api.md.
 
 /**
- * @typedef {{confirmed: number, pending: number, failed: number, stopping: number}} Coverage
+ * @typedef {{confirmed: number, pending: number, failed: number, stopping: number, unknown: number}} Coverage
  * @typedef {'to_umts' | 'to_lte'} Direction
  * @typedef {{node: string, role: string, lease_age_seconds: number, takeovers: number, database_up: boolean,
  *   mapping_mismatch: boolean, nodes: {name: string, role: string, address: string}[]}} Cluster
@@ -12,10 +12,20 @@
  *   retiring: boolean, last_error: ?string}} Peer
  * @typedef {{message_id: number, serial: number, name: ?string, direction: Direction, state: string,
  *   cbc: ?string, since: ?string, until: ?string, period_seconds: ?number, warning_type: ?string,
- *   text: ?string, coverage: Coverage}} Warning
- * @typedef {{total: number, coverage: Coverage, warnings: Warning[]}} Warnings
+ *   text: ?string, texts: {text: ?string, areas: number}[], kind: Kind, coverage: Coverage}} Warning
+ * @typedef {'alert' | 'test' | 'exercise' | 'other'} Kind
+ * @typedef {{message_id: number, serial: number, name: ?string, kind: Kind, direction: Direction, cbc: string,
+ *   at: string, cause: string, areas: number, text: ?string}} Refused
+ * @typedef {{total: number, coverage: Coverage, warnings: Warning[], refused: Refused[],
+ *   resets: {node: string, areas: number}[]}} Warnings
  * @typedef {{total: number, reasons: {state: string, reason: string, areas: number}[],
- *   areas: {area: string, node: string, state: string, reason: string}[]}} Missing
+ *   areas: {area: string, name: ?string, node: string, state: string, reason: string}[]}} Missing
+ * @typedef {[lon: number, lat: number][]} Line
+ * @typedef {{polygons: Line[][], lines: Line[]}} Backdrop
+ * @typedef {{name: string, coverage: Coverage}} Share
+ * @typedef {{tag: string, unplaced: number, shapes: Line[], shapes_error: ?string, nodes: Share[],
+ *   tracking_areas: Share[], groups: {node: string, state: string, reason: string,
+ *   areas: [area: string, name: ?string, lon: number, lat: number][]}[]}} AreaMap
  * @typedef {{id: number, at: string, direction: ?Direction, procedure: string, stage: string, peer: string,
  *   message_id: ?number, serial: ?number, areas: number, cause: ?string, elapsed_seconds: ?number,
  *   warning_type: ?string, text: ?string}} Entry
@@ -43,9 +53,9 @@ export const setToken = (value) => sessionStorage.setItem('cbgw-token', value);
  * @param {string} path
  * @param {Record<string, unknown>} [query] Empty values are left out.
  * @param {number} [limitMs]
- * @returns {Promise<any>}
+ * @returns {Promise<Response>}
  */
-export async function get(path, query = {}, limitMs = 12_000) {
+export async function call(path, query = {}, limitMs = 12_000) {
   const given = Object.entries(query).filter(([, value]) => (value ?? '') !== '');
   const search = new URLSearchParams(given.map(([name, value]) => [name, String(value)]));
   const response = await fetch(`api/v1/${path}?${search}`, {
@@ -53,8 +63,11 @@ export async function get(path, query = {}, limitMs = 12_000) {
     signal: AbortSignal.timeout(limitMs),
   });
   if (!response.ok) throw new Refusal(response.status, await response.text());
-  return response.json();
+  return response;
 }
+
+/** @param {Parameters<typeof call>} request @returns {Promise<any>} */
+export const get = async (...request) => (await call(...request)).json();
 
 /**
  * Runs `update` again and again, never twice at once, and not while the tab is hidden.

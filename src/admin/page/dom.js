@@ -70,6 +70,15 @@ export function clock(stamp) {
   return stamp.slice(isToday ? 11 : 0, 19).replace('T', ' ');
 }
 
+/** @param {import('./api.js').Coverage} coverage @returns {number} How many areas the CBC asked for. */
+export const asked = ({ confirmed, pending, failed, unknown }) => confirmed + pending + failed + unknown;
+
+/** @param {import('./api.js').Coverage} coverage @returns {number} In how many the air may not be what it asked for. */
+export const gaps = ({ pending, failed, unknown, stopping }) => pending + failed + unknown + stopping;
+
+/** @param {{kind: import('./api.js').Kind}} warning @returns {boolean} */
+export const isDrill = ({ kind }) => kind === 'test' || kind === 'exercise';
+
 /** @param {[tone: string, count: number][]} parts @returns {HTMLElement} */
 export function bar(parts) {
   const total = parts.reduce((sum, [, count]) => sum + count, 0);

@@ -2,13 +2,14 @@
 
 import { Refusal, get, repeat } from './api.js';
 import { byId, clock, fill, make, number, say, state, version } from './dom.js';
+import { reportButton } from './report.js';
 
 /** @import {Entry, History} from './api.js' */
 
 const LIMIT = 10;
 const SEARCH_LIMIT_MS = 120_000;
 /** @type {Record<string, string>} */
-const TONES = { confirmed: 'confirmed', failed: 'failed', expired: 'stopping' };
+const TONES = { confirmed: 'confirmed', failed: 'failed', pending: 'pending', expired: 'stopping' };
 
 const form = /** @type {HTMLFormElement} */ (byId('history-filter'));
 
@@ -49,7 +50,7 @@ function row(entry) {
   const detail = make(
     'td.wide',
     cause && make('span.bad', `${cause} `),
-    elapsed !== null && make('span.quiet', `after ${(elapsed * 1000).toFixed(1)} ms`),
+    elapsed !== null && make('span.quiet', `after ${elapsed < 1 ? `${(elapsed * 1000).toFixed(1)} ms` : `${elapsed.toFixed(1)} s`}`),
     entry.warning_type && make('span.tag', `primary: ${entry.warning_type}`),
     entry.text && make('div.text', entry.text),
   );
@@ -57,8 +58,8 @@ function row(entry) {
     'tr',
     make('td.quiet', clock(entry.at), entry.at.slice(19, 23)),
     make('td', entry.peer),
-    make('td', state(cause ? 'failed' : TONES[entry.stage] ?? 'idle', `${entry.procedure} ${entry.stage}`)),
-    make('td', message_id !== null && serial !== null && version(message_id, serial)),
+    make('td', state(cause && entry.stage !== 'pending' ? 'failed' : TONES[entry.stage] ?? 'idle', `${entry.procedure} ${entry.stage}`)),
+    make('td', message_id !== null && serial !== null && reportButton({ message_id, serial }, version(message_id, serial))),
     make('td.number', number(entry.areas)),
     detail,
   );

@@ -16,7 +16,7 @@ const warningsPanel = new WarningsPanel(refresh);
 /** @returns {Promise<void>} */
 async function update() {
   const status = await get('status');
-  const [{ peers }, warnings] = await Promise.all([get('peers'), warningsPanel.update()]);
+  const [{ peers }, warnings] = await Promise.all([get('peers'), warningsPanel.update(status)]);
   showOverview(status, peers, warnings);
   showPeers(peers, status.ready);
   if (byId('main').hidden) updateHistory();

@@ -1,9 +1,11 @@
 // What needs attention, and four figures at a glance.
 
-import { bar, clock, counted, fill, legend, make, number, say, state } from './dom.js';
+import { asked, bar, clock, counted, fill, legend, make, number, say, state } from './dom.js';
 
 /** @import {Cluster, Peer, Status, Warnings} from './api.js' */
 /** @import {Child} from './dom.js' */
+
+const MAX_RESETS_NAMED = 5;
 
 /**
  * @param {Status} status
@@ -14,8 +16,9 @@ import { bar, clock, counted, fill, legend, make, number, say, state } from './d
 export function showOverview(status, peers, warnings) {
   const { cluster, version } = status;
   say('identity', `Cell-broadcast gateway ${version}${cluster ? ` · node ${cluster.node}` : ''}`);
-  document.title = `${warnings ? counted(warnings.total, 'warning') : 'Not active'} · cbgw`;
-  fill('notices', notices(status));
+  const refused = warnings?.refused.length ? `${number(warnings.refused.length)} refused · ` : '';
+  document.title = `${refused}${warnings ? counted(warnings.total, 'warning') : 'Not active'} · cbgw`;
+  fill('notices', notices(status, warnings?.resets ?? []));
   const unknown = (/** @type {string} */ title) => tile(title, '–', '', make('p.quiet', 'Not known on this node'));
   fill('tiles', [
     warnings ? warningsTile(warnings, status) : unknown('Warnings'),
@@ -25,12 +28,15 @@ export function showOverview(status, peers, warnings) {
   ]);
 }
 
-/** @param {Status} status @returns {HTMLElement[]} */
-function notices({ store, reload, cluster }) {
+/** @param {Status} status @param {Warnings['resets']} resets @returns {HTMLElement[]} */
+function notices({ store, reload, cluster }, resets) {
+  const owed = resets.slice(0, MAX_RESETS_NAMED).map(({ node, areas }) => `${node} (${counted(areas, 'area')})`).join(', ');
+  const more = resets.length > MAX_RESETS_NAMED ? ` and ${number(resets.length - MAX_RESETS_NAMED)} more` : '';
   const notices = [
     ['failed', store?.error && `The store is failing. Warnings still flow, but a restart would forget them.\n${store.error}`],
     ['failed', store?.state_lost && 'Stored state was lost at the start. Earlier warnings may be on air and not listed here.'],
     ['failed', cluster && !cluster.database_up && 'This node cannot reach the database.'],
+    ['stopping', owed && `A RESET is still owed to ${owed}${more}. Stopped warnings may be on air there.`],
     ['pending', cluster?.mapping_mismatch && 'The nodes have different mappings, so a takeover would move warnings.'],
     ['pending', reload.error && `The last reload was refused, and the old settings stay.\n${reload.error}`],
   ];
@@ -50,12 +56,14 @@ function warningsTile({ total, coverage }, { mapping, reload }) {
 }
 
 /** @param {Warnings} warnings @returns {HTMLElement} */
-function coverageTile({ coverage }) {
-  const wanted = coverage.confirmed + coverage.pending + coverage.failed;
+function coverageTile({ coverage, refused }) {
+  // A refused request that named no area asked for all of them, so it counts as one at least.
+  const parts = { ...coverage, refused: refused.reduce((sum, { areas }) => sum + Math.max(areas, 1), 0) };
+  const wanted = asked(coverage) + parts.refused;
   // Rounded down: 100% is only for a warning that misses nothing.
   const share = wanted ? `${Math.floor((1000 * coverage.confirmed) / wanted) / 10}%` : '–';
   const unit = wanted ? `of ${counted(wanted, 'area')}` : '';
-  return tile('Coverage', share, unit, bar(Object.entries(coverage)), legend(coverage));
+  return tile('Coverage', share, unit, bar(Object.entries(parts)), legend(parts));
 }
 
 /** @param {Peer[]} peers @returns {HTMLElement} */
