@@ -1,5 +1,5 @@
 # `cargo build` and `cargo test` need only Rust and a C compiler. These targets also install Debian
-# packages. docs/testing.md says what each test shows.
+# packages. docs/developers/testing.md says what each test shows.
 
 CARGO_TEST = cargo test --locked
 # Namespaces, mounts and raw sockets need root.

@@ -1,4 +1,4 @@
-//! The gateway at national scale, measured from outside. `docs/performance.md` gives the method.
+//! The gateway at national scale, measured from outside. `docs/operators/reference/performance.md` gives the method.
 //!
 //! `cargo bench --bench national [-- NAME...]` runs the named benchmarks, or all. A name such as
 //! `pieces` also stands for those that begin with it and a hyphen.

@@ -1,4 +1,4 @@
-# An active and a standby gateway. See docs/cluster.md. Build the image from packaging/Containerfile.
+# An active and a standby gateway. See docs/operators/cluster.md. Build the image from packaging/Containerfile.
 #
 #   kubectl create configmap cbgw-mapping --from-file=areas.csv
 #   kubectl create secret generic cbgw --from-file=postgres.password --from-file=token --from-file=ca.pem

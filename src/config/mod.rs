@@ -1,4 +1,4 @@
-//! The settings file. `docs/configuration.md` describes every key.
+//! The settings file. `docs/operators/reference/configuration.md` describes every key.
 
 mod certificate;
 mod checks;

@@ -3,7 +3,7 @@
 //! A *front* turns a CBC's request into orders, the *core* keeps what they make **wanted** on the rows
 //! of the mapping, and each kind of *node* keeps what its nodes may hold: **confirmed** or **in doubt**.
 //! After each event the engine *settles*: the nodes get the requests that close the gap, and the
-//! fronts answer the requests that are now decided. `docs/architecture.md` follows one request through.
+//! fronts answer the requests that are now decided. `docs/developers/architecture.md` follows one request through.
 
 mod base;
 mod core;

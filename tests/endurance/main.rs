@@ -1,4 +1,4 @@
-//! The binary under load, crashes, disk faults and its limits. docs/testing.md has the sizes.
+//! The binary under load, crashes, disk faults and its limits. docs/developers/testing.md has the sizes.
 
 mod crashes;
 mod disk;

@@ -1,4 +1,4 @@
-//! The JSON API under `/api/v1`. `docs/api.md` describes it.
+//! The JSON API under `/api/v1`. `docs/operators/reference/api.md` describes it.
 
 mod history;
 pub mod json;

@@ -1,4 +1,4 @@
-// Calls the gateway. The types are those of docs/api.md.
+// Calls the gateway. The types are those of docs/operators/reference/api.md.
 
 /**
  * @typedef {{confirmed: number, pending: number, failed: number, stopping: number, unknown: number}} Coverage

@@ -1,4 +1,4 @@
-//! The rules of docs/interworking.md, each as a call flow through the real engine and codecs.
+//! The rules of docs/operators/reference/interworking.md, each as a call flow through the real engine and codecs.
 
 mod back_to_back;
 mod capacity;

@@ -42,7 +42,9 @@ pub fn is_known(name: &str) -> bool {
 /// As in libpq, an empty value leaves the default.
 pub fn set(url: &mut Url, name: &str, value: String) -> Result<()> {
     if !is_known(name) {
-        return Err(wrong("has a parameter that libpq does not have; docs/store.md lists them"));
+        return Err(wrong(
+            "has a parameter that libpq does not have; docs/operators/reference/store.md lists them",
+        ));
     } else if value.is_empty() || lists(IGNORED, name) {
         return Ok(());
     } else if let Some((_, reason)) = REFUSED.iter().find(|(names, _)| lists(names, name)) {
