@@ -21,10 +21,13 @@ macro_rules! frozen {
     )*};
 }
 
+/// What a CBC has yet to hear of an area: whether data was lost, and whether it is in service.
+type Report = (bool, Option<bool>);
+
 frozen! {
     pub enum Saved {
         Clock { time: Time, since_epoch: Duration },
-        Reports { cbc: PeerName, groups: Vec<((bool, Option<bool>), Set<Sai>)> },
+        Reports { cbc: PeerName, groups: Vec<(Report, Set<Sai>)> },
         ToUmts(ToUmts),
         ToLte(ToLte),
         /// The epoch, the time and the first ending of each hand-over that may still come.

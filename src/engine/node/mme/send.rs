@@ -113,7 +113,9 @@ impl Pools {
                         }
                         let same =
                             best.as_mut().filter(|best| (best.step, &best.mme) == (step, mme));
-                        same.map(|best| best.groups.push((slot.clone(), targets.clone())));
+                        if let Some(best) = same {
+                            best.groups.push((slot.clone(), targets.clone()));
+                        }
                     }
                     _ => {}
                 }

@@ -50,7 +50,7 @@ impl Slot {
         let suspect = (mme, op.version());
         self.suspects.retain(|own| *own != suspect || reach == Reach::Maybe);
         if stage == Stage::Overdue && op.broadcast().is_some() && !self.claims.wants(op.version()) {
-            extend(&mut self.suspects, &[suspect.clone()]);
+            extend(&mut self.suspects, std::slice::from_ref(&suspect));
         }
         let next = match (op, reach, awaited_until) {
             (_, Reach::Maybe, _) => {
