@@ -30,6 +30,10 @@ impl Description {
         Self { message, ..Self::default() }
     }
 
+    pub(super) fn add(&mut self, name: &'static str, value: Value) {
+        self.ies.push((name, value));
+    }
+
     pub(super) fn keep(&mut self, opaque: &[OpaqueIe]) {
         self.opaque = opaque.to_vec();
     }

@@ -46,3 +46,17 @@ pub fn pdu_length(stream: &[u8]) -> Result<Option<usize>, FramingError> {
         }
     }
 }
+
+/// The size of the CBSP PDU that begins `stream`, once all of it is there.
+pub fn cbsp_pdu_length(stream: &[u8]) -> Result<Option<usize>, FramingError> {
+    match *stream {
+        // The types end at 23. A later release may add some, but a first octet far beyond them
+        // is the sign of a stream that is out of step.
+        [0 | 64..=u8::MAX, ..] => Err(FramingError::Header),
+        [_, a, b, c, ..] => match 4 + u32::from_be_bytes([0, a, b, c]) as usize {
+            end if end > MAX_PDU_OCTETS => Err(FramingError::TooLarge),
+            end => Ok((end <= stream.len()).then_some(end)),
+        },
+        _ => Ok(None),
+    }
+}

@@ -1,4 +1,4 @@
-//! What both protocols define alike.
+//! What the protocols define alike.
 
 /// Defines a protocol's Cause: an integer with named values.
 macro_rules! causes {
@@ -28,22 +28,8 @@ macro_rules! causes {
         impl TryFrom<i128> for Cause {
             type Error = std::num::TryFromIntError;
 
-            fn try_from(value: i128) -> Result<Self, Self::Error> {
+            fn try_from(value: i128) -> std::result::Result<Self, Self::Error> {
                 value.try_into().map(Self)
-            }
-        }
-
-        impl From<$crate::codec::table::Error> for Cause {
-            fn from(error: $crate::codec::table::Error) -> Self {
-                use $crate::codec::table::Error;
-                match error {
-                    Error::TransferSyntax => Self::TRANSFER_SYNTAX_ERROR,
-                    Error::UnknownMessage => Self::UNRECOGNISED_MESSAGE,
-                    Error::Reject => Self::ABSTRACT_SYNTAX_REJECT,
-                    Error::Notify => Self::ABSTRACT_SYNTAX_NOTIFY,
-                    Error::Missing => Self::MISSING_MANDATORY_ELEMENT,
-                    Error::FalselyConstructed => Self::FALSELY_CONSTRUCTED,
-                }
             }
         }
 
@@ -62,7 +48,7 @@ macro_rules! causes {
 }
 pub(super) use causes;
 
-/// Defines what both protocols offer for their `Message`.
+/// Defines what SABP and SBc-AP offer for their `Message`.
 macro_rules! entry_points {
     () => {
         use $crate::codec::container::EncodeError;
@@ -79,6 +65,20 @@ macro_rules! entry_points {
         /// Reads one whole PDU and applies the standard's error handling to it (P1).
         pub fn decode(pdu: &[u8]) -> Received<Message> {
             verdict::decode(pdu)
+        }
+
+        impl From<table::Error> for Cause {
+            fn from(error: table::Error) -> Self {
+                use table::Error;
+                match error {
+                    Error::TransferSyntax => Self::TRANSFER_SYNTAX_ERROR,
+                    Error::UnknownMessage => Self::UNRECOGNISED_MESSAGE,
+                    Error::Reject => Self::ABSTRACT_SYNTAX_REJECT,
+                    Error::Notify => Self::ABSTRACT_SYNTAX_NOTIFY,
+                    Error::Missing => Self::MISSING_MANDATORY_ELEMENT,
+                    Error::FalselyConstructed => Self::FALSELY_CONSTRUCTED,
+                }
+            }
         }
 
         impl Message {

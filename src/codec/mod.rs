@@ -1,12 +1,13 @@
 //! Aligned PER for SABP (TS 25.419) and SBc-AP (TS 29.168), and the error handling that the two
-//! standards share.
+//! standards share. CBSP (TS 48.049) is not ASN.1, and has its own codec in `cbsp`.
 //!
-//! No list of either protocol may be empty, so an empty `Vec` stands for an absent list.
+//! No list of SABP or SBc-AP may be empty, so an empty `Vec` stands for an absent list.
 //!
-//! Each protocol states its IEs in `ies` and its messages in `tables`. A PDU passes from `envelope`
+//! Each of the two states its IEs in `ies` and its messages in `tables`. A PDU passes from `envelope`
 //! (header and containers) through `checker` (IEs against the table) to `verdict` (what to execute
 //! and what to send back).
 
+pub mod cbsp;
 mod checker;
 mod container;
 mod describe;
@@ -28,5 +29,5 @@ pub use describe::Description;
 pub use diagnostics::{
     Criticality, CriticalityDiagnostics, IeDiagnostic, StructureLevel, Triggering, TypeOfError,
 };
-pub use framing::{FramingError, MAX_PDU_OCTETS, pdu_length};
+pub use framing::{FramingError, MAX_PDU_OCTETS, cbsp_pdu_length, pdu_length};
 pub use received::{Fault, Received};

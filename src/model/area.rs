@@ -42,6 +42,10 @@ code!(
     Sac(u16)
 );
 code!(
+    /// 2G cell identity.
+    Ci(u16)
+);
+code!(
     /// Tracking area code.
     Tac(u16)
 );
@@ -60,6 +64,10 @@ identity!(
 identity!(
     /// Service area identifier: in the broadcast domain, one 3G cell.
     Sai(u64)
+);
+identity!(
+    /// Cell global identity: one 2G cell.
+    Cgi(u64)
 );
 identity!(
     /// Tracking area identity.
@@ -139,6 +147,24 @@ impl Sai {
 
     pub const fn sac(self) -> Sac {
         Sac(self.0 as u16)
+    }
+}
+
+impl Cgi {
+    pub const fn new(plmn: Plmn, lac: Lac, ci: Ci) -> Self {
+        Self(plmn.bits() << 32 | (lac.0 as u64) << 16 | ci.0 as u64)
+    }
+
+    pub const fn plmn(self) -> Plmn {
+        Plmn::from_bits(self.0 >> 32)
+    }
+
+    pub const fn lac(self) -> Lac {
+        Lac((self.0 >> 16) as u16)
+    }
+
+    pub const fn ci(self) -> Ci {
+        Ci(self.0 as u16)
     }
 }
 
@@ -284,6 +310,12 @@ impl fmt::Display for Plmn {
 impl fmt::Display for Sai {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{}-{}-{}", self.plmn(), self.lac(), self.sac())
+    }
+}
+
+impl fmt::Display for Cgi {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}-{}-{}", self.plmn(), self.lac(), self.ci())
     }
 }
 

@@ -9,7 +9,9 @@ mod record;
 mod set;
 mod text;
 
-pub use area::{Eai, Ecgi, Eci, EnbId, GlobalEnbId, Lac, Plmn, Sac, Sai, Tac, Tai, Target};
+pub use area::{
+    Cgi, Ci, Eai, Ecgi, Eci, EnbId, GlobalEnbId, Lac, Plmn, Sac, Sai, Tac, Tai, Target,
+};
 pub use areas::{Area, Areas};
 pub use history::{Direction, Entry, Facts, Procedure, Stage, WriteFacts, cause};
 pub use message::{

@@ -1,4 +1,4 @@
-//! What a radio network broadcasts, and where: the part that an RNC and an eNB have in common.
+//! What a radio network broadcasts, and where: the part that a BSC, an RNC and an eNB have in common.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -14,8 +14,10 @@ pub struct Broadcast {
     /// Absent for a primary notification alone.
     pub content: Option<Content>,
     pub primary: Option<Primary>,
-    /// Seconds, at least 1.
+    /// In units, at least 1.
     pub period: u32,
+    /// A second, except in 2G.
+    pub unit: Duration,
     /// 0 is until stopped.
     pub count: u16,
     pub started: Duration,
@@ -26,9 +28,15 @@ pub struct Broadcast {
 }
 
 impl Broadcast {
+    /// The time from one broadcast to the next.
+    pub fn interval(&self) -> Duration {
+        self.unit * self.period
+    }
+
     /// How often the content has been sent. The first time is at once.
     pub fn completed(&self, now: Duration) -> u64 {
-        let begun = now.saturating_sub(self.started).as_secs() / u64::from(self.period) + 1;
+        let elapsed = now.saturating_sub(self.started).as_millis();
+        let begun = (elapsed / self.interval().as_millis()) as u64 + 1;
         match self.count {
             _ if self.content.is_none() => 0,
             0 => begun,
@@ -38,7 +46,7 @@ impl Broadcast {
 
     /// When the period of the last broadcast is over.
     pub fn content_ends(&self) -> Option<Duration> {
-        let length = Duration::from_secs(u64::from(self.period) * u64::from(self.count));
+        let length = self.interval() * self.count.into();
         (self.count != 0).then(|| self.started + length)
     }
 
@@ -90,7 +98,7 @@ pub enum Ending {
     Lost,
 }
 
-/// The broadcasts of each service area (`Sai`) or LTE cell (`Ecgi`).
+/// The broadcasts of each 2G cell (`Cgi`), service area (`Sai`) or LTE cell (`Ecgi`).
 #[derive(Clone, Debug)]
 pub struct Air<A> {
     held: BTreeMap<A, Vec<Arc<Broadcast>>>,

@@ -215,6 +215,7 @@ fn broadcast(request: &WriteRequest, now: Duration) -> Broadcast {
         content: content.map(|(coding_scheme, octets)| Content { coding_scheme, octets }),
         primary: request.warning_type.map(primary),
         period: period.max(1),
+        unit: Duration::from_secs(1),
         count: request.count,
         started: now,
         concurrent: request.concurrent,

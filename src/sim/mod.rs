@@ -1,10 +1,11 @@
 //! Simulated peers that keep the standards' rules, for the demo, tests, benchmarks and labs.
 //!
-//! [`Rnc`], [`Mme`] and [`Lte`] have no I/O and no clock: they take a message and the time since
+//! [`Bsc`], [`Rnc`], [`Mme`] and [`Lte`] have no I/O and no clock: they take a message and the time since
 //! any fixed moment, and return messages. They share no logic with the engine. [`Server`]
 //! puts them on sockets, and [`Cbc`] talks to them, to the gateway or to real equipment.
 
 mod air;
+mod bsc;
 mod lte;
 mod mme;
 mod net;
@@ -13,6 +14,7 @@ mod summary;
 mod warning;
 
 pub use air::{Air, Broadcast, Change, Ending, Happening};
+pub use bsc::{Behaviour, Bsc, Paged};
 pub use lte::Lte;
 pub use mme::{Form, Indications, Mme};
 pub use net::{Cbc, CbcError, Event, Node, PoolMember, Server, Wire, now};

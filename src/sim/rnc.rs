@@ -121,6 +121,7 @@ impl Rnc {
                 .paging
                 .then(|| Primary { warning_type, security: request.security.clone() }),
             period: request.period.max(1).into(),
+            unit: Duration::from_secs(1),
             count: request.count,
             started: now,
             concurrent: false,
