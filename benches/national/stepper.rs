@@ -41,7 +41,7 @@ fn names(kind: &str, count: usize) -> impl Iterator<Item = PeerName> {
 
 pub fn mapping(plan: &Plan) -> Arc<Mapping> {
     let rncs = names("rnc", plan.rncs).zip(0..).collect();
-    let nodes = Nodes { rncs, pools: names("pool", POOLS).collect() };
+    let nodes = Nodes { bscs: Vec::new(), rncs, pools: names("pool", POOLS).collect() };
     Arc::new(Mapping::parse("areas.csv", plan.csv(true, true), &nodes).unwrap())
 }
 
@@ -140,6 +140,7 @@ impl Stepper {
                 self.inbox.push_back(match pdu {
                     Pdu::Sabp(request) => Event::Sabp(link, umts::outcome(&request).into()),
                     Pdu::Sbcap(request) => Event::Sbcap(link, umts::response(&request).into()),
+                    Pdu::Cbsp(_) => unreachable!("the network has no BSC"),
                 });
             }
             Action::Commit(_) => self.inbox.push_back(Event::Committed { ok: true }),

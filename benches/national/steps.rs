@@ -108,6 +108,7 @@ impl Busy {
         self.stepper.settle();
         assert!(self.stepper.to_nodes > 0, "the nodes get nothing");
         match self.stepper.to_cbcs[0].clone() {
+            Pdu::Cbsp(_) => unreachable!("no CBC speaks CBSP"),
             Pdu::Sbcap(response) => drop(umts::acceptance(response)),
             Pdu::Sabp(
                 sabp::Message::WriteReplaceOutcome(outcome) | sabp::Message::KillOutcome(outcome),

@@ -83,7 +83,7 @@ fn to_umts(config: &Config, mapping: &Mapping) -> Option<String> {
 
 fn to_lte(config: &Config, mapping: &Mapping) -> Option<String> {
     let (cbcs, table) = (cbcs(config, Protocol::Sabp), mapping.lte());
-    let targets = Set::from_iter(table.rows().iter().map(|row| row.target));
+    let targets = Set::from_iter(table.rows().map(|row| row.target));
     let cells = targets.iter().filter(|target| target.cell.is_some()).count();
     (cbcs + config.mmes.len() > 0).then(|| {
         format!(

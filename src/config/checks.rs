@@ -5,7 +5,7 @@ use std::hash::Hash;
 use std::net::SocketAddr;
 
 use super::document::Table;
-use super::{Cbc, Config, Mme, Rnc, SctpTransport};
+use super::{Bsc, Cbc, Config, Mme, Rnc, SctpTransport};
 use crate::model::{PeerName, Protocol};
 
 const SINGLE_HOMED: &str = "multi-homing needs `transport = \"kernel\"`; give one address";
@@ -16,6 +16,7 @@ pub struct Checks<'a> {
     pub sabp: Table<'a>,
     pub cbcs: Vec<(Table<'a>, Cbc)>,
     pub rncs: Vec<(Table<'a>, Rnc)>,
+    pub bscs: Vec<(Table<'a>, Bsc)>,
     pub mmes: Vec<(Table<'a>, Mme)>,
 }
 
@@ -72,9 +73,10 @@ impl Checks<'_> {
         let cbcs = self.cbcs.iter().map(|(table, cbc)| (table, &cbc.name));
         let rncs = self.rncs.iter().map(|(table, rnc)| (table, &rnc.name));
         let mmes = self.mmes.iter().map(|(table, mme)| (table, &mme.name));
-        let peers = cbcs.chain(rncs).chain(mmes);
+        let bscs = self.bscs.iter().map(|(table, bsc)| (table, &bsc.name));
+        let peers = cbcs.chain(rncs).chain(bscs).chain(mmes);
         let claims = peers.map(|(table, name)| claim(table, "name", name, name.to_lowercase()));
-        each_once(claims, "every CBC, RNC and MME needs a name of its own");
+        each_once(claims, "every CBC, RNC, BSC and MME needs a name of its own");
     }
 
     fn pool_names(&self) {
@@ -89,7 +91,13 @@ impl Checks<'_> {
 
     fn node_identities(&self) {
         let ids = self.rncs.iter().map(|(table, rnc)| claim(table, "id", &rnc.name, rnc.id));
-        each_once(ids, "their virtual cells would collide");
+        let bscs = || self.bscs.iter();
+        let of_bscs = bscs().map(|(table, bsc)| claim(table, "id", &bsc.name, bsc.id));
+        each_once(ids.chain(of_bscs), "their virtual cells would collide");
+
+        let addresses =
+            bscs().map(|(table, bsc)| claim(table, "address", &bsc.name, bsc.endpoint.address));
+        each_once(addresses, "two BSCs cannot share an address");
 
         let is_udp = self.config.sbcap.transport == SctpTransport::Udp;
         let addresses = self.mmes.iter().flat_map(|(table, Mme { name, endpoint, .. })| {
@@ -127,8 +135,8 @@ impl Checks<'_> {
     fn listeners(&self) {
         for (table, cbc) in &self.cbcs {
             let (listener, name) = match cbc.protocol {
-                Protocol::Sbcap => (self.sbcap, "sbcap"),
                 Protocol::Sabp => (self.sabp, "sabp"),
+                _ => (self.sbcap, "sbcap"),
             };
             if !listener.has("listen") {
                 table.report(
@@ -169,7 +177,8 @@ impl Checks<'_> {
             .cbcs
             .iter()
             .filter_map(|(table, cbc)| Some((table, "report_to", cbc.report_to.as_ref()?)));
-        for (table, key, endpoint) in rncs.chain(cbcs) {
+        let bscs = self.bscs.iter().map(|(table, bsc)| (table, "address", &bsc.endpoint));
+        for (table, key, endpoint) in rncs.chain(bscs).chain(cbcs) {
             for (name, listener) in listeners {
                 if listener.is_some_and(|listener| reaches(endpoint.address, listener)) {
                     table.report(key, format!("this is the gateway's own [{name}] listener"));

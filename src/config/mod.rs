@@ -20,7 +20,7 @@ use std::time::Duration;
 pub use certificate::{cryptography, read_certificates};
 pub use error::{ConfigError, ConfigErrors, LoadError};
 pub use http::Http;
-pub use peers::{Cbc, Endpoint, Mme, Rnc};
+pub use peers::{Bsc, Cbc, Endpoint, Mme, Rnc};
 pub use secret::Secret;
 pub use tables::{Capture, Cluster, History, Limits, Log, LogFormat, Sabp, Sbcap, SctpTransport};
 pub use token::{Access, Token};
@@ -54,6 +54,7 @@ pub struct Config {
     pub categories: Vec<(RangeInclusive<u16>, Category)>,
     pub cbcs: Vec<Cbc>,
     pub rncs: Vec<Rnc>,
+    pub bscs: Vec<Bsc>,
     pub mmes: Vec<Mme>,
 }
 
@@ -98,6 +99,8 @@ impl Config {
         let defaults = Settings::default();
         let cbcs = root.each("cbc", Cbc::read);
         let rncs = root.each("rnc", Rnc::read);
+        let all_cbcs = Vec::from_iter(cbcs.iter().map(|(_, cbc)| cbc.clone()));
+        let bscs = root.each("bsc", |table| Bsc::read(table, &all_cbcs));
         let mmes = root.each("mme", Mme::read);
         let (sbcap, sabp) = (root.table("sbcap"), root.table("sabp"));
         let config = Self {
@@ -121,20 +124,23 @@ impl Config {
                 .into_iter()
                 .flat_map(|(_, ranges)| ranges)
                 .collect(),
-            cbcs: cbcs.iter().map(|(_, cbc)| cbc.clone()).collect(),
+            cbcs: all_cbcs,
             rncs: rncs.iter().map(|(_, rnc)| rnc.clone()).collect(),
+            bscs: bscs.iter().map(|(_, bsc)| bsc.clone()).collect(),
             mmes: mmes.iter().map(|(_, mme)| mme.clone()).collect(),
         };
-        checks::Checks { config: &config, sbcap, sabp, cbcs, rncs, mmes }.run();
+        checks::Checks { config: &config, sbcap, sabp, cbcs, rncs, bscs, mmes }.run();
         config
     }
 
-    /// The RNCs and pools that the mapping may name.
+    /// The RNCs, BSCs and pools that the mapping may name.
     pub fn nodes(&self) -> Nodes {
         let mut pools: Vec<_> = self.mmes.iter().map(|mme| mme.pool.clone()).collect();
         pools.sort();
         pools.dedup();
-        Nodes { rncs: self.rncs.iter().map(|rnc| (rnc.name.clone(), rnc.id)).collect(), pools }
+        let rncs = self.rncs.iter().map(|rnc| (rnc.name.clone(), rnc.id)).collect();
+        let bscs = self.bscs.iter().map(|bsc| (bsc.name.clone(), bsc.id, bsc.from)).collect();
+        Nodes { rncs, bscs, pools }
     }
 
     pub fn engine_settings(&self) -> Settings {
@@ -142,6 +148,7 @@ impl Config {
             timers: self.timers,
             cbcs: self.cbcs.iter().map(Cbc::engine_settings).collect(),
             rncs: self.rncs.iter().map(Rnc::engine_settings).collect(),
+            bscs: self.bscs.iter().map(Bsc::engine_settings).collect(),
             mmes: self.mmes.iter().map(Mme::engine_settings).collect(),
             max_warnings: self.limits.max_warnings,
             widen_to_tracking_area: self.widen_to_tracking_area,

@@ -1,4 +1,4 @@
-//! The CBCs, RNCs and MMEs, and how to reach them.
+//! The CBCs, RNCs, BSCs and MMEs, and how to reach them.
 
 use std::net::{IpAddr, SocketAddr};
 use std::ops::RangeInclusive;
@@ -6,15 +6,17 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 use super::document::Table;
-use super::tables::{SABP_PORT, SBCAP_PORT, SCTP_UDP_PORT};
+use super::tables::{CBSP_PORT, SABP_PORT, SBCAP_PORT, SCTP_UDP_PORT};
 use super::value::{self, choice, host, integer, list, multi_homed, remote};
-use crate::engine::{CbcSettings, Confirm, MmeSettings, Respond, RncSettings};
+use crate::codec::cbsp::PeriodCoding;
+use crate::engine::{BscSettings, CbcSettings, Confirm, MmeSettings, Respond, RncSettings};
 use crate::model::{PeerName, Protocol};
 
 /// The most areas that a list of either protocol can hold.
 const MAX_AREAS: usize = 65_535;
+const CBC_PROTOCOLS: [(&str, Protocol); 2] = [("sbcap", Protocol::Sbcap), ("sabp", Protocol::Sabp)];
 
-/// How to open a SABP connection.
+/// How to open a SABP or CBSP connection.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct TcpEndpoint {
     pub address: SocketAddr,
@@ -34,7 +36,7 @@ pub struct SctpEndpoint {
     pub dscp: Option<u8>,
 }
 
-/// How to reach an RNC or an MME. Its text is stored, so the names of the fields must not change.
+/// How to reach an RNC, a BSC or an MME. Its text is stored, so the names of the fields must not change.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Endpoint {
@@ -103,10 +105,9 @@ pub struct Cbc {
 
 impl Cbc {
     pub(super) fn read(table: Table) -> Option<Self> {
-        let protocols = [("sbcap", Protocol::Sbcap), ("sabp", Protocol::Sabp)];
         let moments = [("aggregate", Respond::Aggregate), ("immediate", Respond::Immediate)];
         let name = table.require("name", value::name);
-        let protocol = table.require("protocol", choice(&protocols));
+        let protocol = table.require("protocol", choice(&CBC_PROTOCOLS));
         let addresses = table.require("addresses", list(host)).unwrap_or_default();
         let respond = table.get("respond", choice(&moments)).unwrap_or_default();
         let message_ids = table.get("message_ids", list(value::message_ids)).unwrap_or_default();
@@ -121,7 +122,7 @@ impl Cbc {
             Protocol::Sabp => {
                 ("respond", "only for protocol \"sbcap\"; SABP answers for each area")
             }
-            Protocol::Sbcap => ("report_to", "only for protocol \"sabp\""),
+            _ => ("report_to", "only for protocol \"sabp\""),
         };
         if table.has(idle) {
             table.report(idle, cause);
@@ -170,6 +171,55 @@ impl Rnc {
         let endpoint = Endpoint::Tcp(self.endpoint.clone()).to_text();
         RncSettings { name: self.name.clone(), max_areas: self.max_areas, endpoint }
     }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Bsc {
+    pub name: PeerName,
+    /// Numbers its virtual cells, in one range with the RNCs (F4).
+    pub id: u16,
+    /// The protocol of the CBCs whose warnings it gets (F1).
+    pub from: Protocol,
+    pub period_coding: PeriodCoding,
+    /// The most cells in one request (G1).
+    pub max_areas: usize,
+    pub endpoint: TcpEndpoint,
+}
+
+impl Bsc {
+    pub(super) fn read(table: Table, cbcs: &[Cbc]) -> Option<Self> {
+        let codings = [("standard", PeriodCoding::Standard), ("plain", PeriodCoding::Plain)];
+        let name = table.require("name", value::name);
+        let id = table.require("id", integer(0..=4095));
+        let from = table.get("from", choice(&CBC_PROTOCOLS));
+        let from = from.unwrap_or_else(|| only_protocol(table, cbcs));
+        let period_coding = table.get("period_coding", choice(&codings));
+        let period_coding = period_coding.unwrap_or(PeriodCoding::Standard);
+        let max_areas = table.get("max_areas", integer(1..=BscSettings::MAX_AREAS)).unwrap_or(1000);
+        let endpoint = TcpEndpoint::read(table, table.require("address", remote(CBSP_PORT)))?;
+        Some(Self { name: name?, id: id?, from, period_coding, max_areas, endpoint })
+    }
+
+    pub(super) fn engine_settings(&self) -> BscSettings {
+        BscSettings {
+            name: self.name.clone(),
+            from: self.from,
+            period_coding: self.period_coding,
+            max_areas: self.max_areas,
+            endpoint: Endpoint::Tcp(self.endpoint.clone()).to_text(),
+        }
+    }
+}
+
+/// Whose warnings a node gets if it has no `from`. That is clear while the CBCs have one protocol.
+fn only_protocol(table: Table, cbcs: &[Cbc]) -> Protocol {
+    let first = cbcs.first().map_or(Protocol::Sbcap, |cbc| cbc.protocol);
+    if !table.has("from") && cbcs.iter().any(|cbc| cbc.protocol != first) {
+        let cause = "there are CBCs of both protocols, so say whose warnings this node gets: \
+                     \"sbcap\" or \"sabp\"";
+        table.report("from", cause);
+    }
+    first
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

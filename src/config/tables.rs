@@ -16,6 +16,7 @@ use crate::engine::{Settings, Timers};
 use crate::store::Server;
 
 pub const SABP_PORT: u16 = 3452;
+pub const CBSP_PORT: u16 = 48049;
 pub const SBCAP_PORT: u16 = 29168;
 /// RFC 6951.
 pub const SCTP_UDP_PORT: u16 = 9899;

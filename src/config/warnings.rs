@@ -43,7 +43,9 @@ impl Warnings {
         ];
         for (protocol, name, column, has_rows) in directions {
             let mut cbcs = config.cbcs.iter().filter(|cbc| cbc.protocol == protocol);
-            if has_rows {
+            let has_bscs = mapping.gsm().bscs().iter().any(|bsc| bsc.from == protocol);
+            if has_rows || has_bscs {
+                let column = if has_rows { column } else { "bsc" };
                 let text = format!(
                     "no [[cbc]] has protocol \"{name}\", so nothing uses the `{column}` rows"
                 );
@@ -62,6 +64,9 @@ impl Warnings {
             "RNCs with no service areas",
             rncs.filter(|name| mapping.umts().rnc(name).is_none()),
         );
+
+        let bscs = config.bscs.iter().map(|bsc| &bsc.name);
+        self.add_for("BSCs with no cells", bscs.filter(|name| mapping.gsm().bsc(name).is_none()));
 
         let is_idle =
             |name: &&PeerName| mapping.lte().pools().iter().all(|pool| pool.name != **name);

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use super::{Notice, Settings};
-use crate::codec::{Received, sabp, sbcap};
+use crate::codec::{Received, cbsp, sabp, sbcap};
 use crate::mapping::Mapping;
 use crate::model::{Batch, Entry, PeerName, Record};
 
@@ -35,6 +35,8 @@ pub enum Role {
     RncReport,
     /// Opened by the gateway to an MME.
     Mme,
+    /// Between the gateway and a BSC, whichever of them opened it.
+    Bsc,
 }
 
 /// What the store held at start.
@@ -70,6 +72,7 @@ pub enum Event {
     Down(LinkId),
     Sabp(LinkId, Received<sabp::Message>),
     Sbcap(LinkId, Received<sbcap::Message>),
+    Cbsp(LinkId, Received<cbsp::Message>),
     /// The time has reached the engine's deadline.
     Tick,
     /// The result of the last [`Action::Commit`]. After a failure the engine offers the changes again.
@@ -88,6 +91,7 @@ pub enum Event {
 pub enum Pdu {
     Sabp(sabp::Message),
     Sbcap(sbcap::Message),
+    Cbsp(cbsp::Message),
 }
 
 #[derive(Clone, Debug)]
@@ -115,7 +119,7 @@ pub enum Action {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Retiring {
     pub name: PeerName,
-    /// [`Role::Rnc`] or [`Role::Mme`].
+    /// [`Role::Rnc`], [`Role::Bsc`] or [`Role::Mme`].
     pub role: Role,
     pub endpoint: String,
 }

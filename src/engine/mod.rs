@@ -25,7 +25,9 @@ pub use durable::CommitId;
 pub use interface::{Action, Event, LinkId, Now, Pdu, Retiring, Role, Stored};
 pub use node::shared::NO_ANSWER;
 pub use notice::{Notice, NoticeKind};
-pub use settings::{CbcSettings, Confirm, MmeSettings, Respond, RncSettings, Settings, Timers};
+pub use settings::{
+    BscSettings, CbcSettings, Confirm, MmeSettings, Respond, RncSettings, Settings, Timers,
+};
 pub use status::{AreaState, Coverage, Gauges, Missing, Refused, Shift, WarningStatus};
 pub use verification::{Verdict, Verified, VerifyStep};
 
@@ -92,7 +94,9 @@ impl Engine {
             Event::HalfClosed(link) | Event::Down(link) | Event::Unsent { link, .. } => {
                 self.on_link(link, event)
             }
-            Event::Sabp(link, _) | Event::Sbcap(link, _) => self.on_link(link, event),
+            Event::Sabp(link, _) | Event::Sbcap(link, _) | Event::Cbsp(link, _) => {
+                self.on_link(link, event)
+            }
         }
         self.settle();
     }
@@ -138,8 +142,8 @@ impl Engine {
                 continue;
             };
             let areas = match protocol {
-                Protocol::Sbcap => Areas::Count(self.cx.mapping.count_areas(&rows) as u32),
                 Protocol::Sabp => Areas::Service(self.cx.mapping.areas_of(&rows)),
+                _ => Areas::Count(self.cx.mapping.count_areas(&rows) as u32),
             };
             let kind = (direction_of(protocol), Procedure::Stop, Stage::Requested);
             self.cx.record(self.cx.entry(kind, by, Some(version), areas));

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::codec::cbsp::PeriodCoding;
 use crate::codec::sabp::Category;
 use crate::model::{MessageId, PeerName, Protocol};
 
@@ -13,6 +14,7 @@ pub struct Settings {
     pub timers: Timers,
     pub cbcs: Vec<CbcSettings>,
     pub rncs: Vec<RncSettings>,
+    pub bscs: Vec<BscSettings>,
     /// A pool tries its MMEs in this order.
     pub mmes: Vec<MmeSettings>,
     pub max_warnings: usize,
@@ -35,6 +37,7 @@ impl Default for Settings {
             timers: Timers::default(),
             cbcs: Vec::new(),
             rncs: Vec::new(),
+            bscs: Vec::new(),
             mmes: Vec::new(),
             max_warnings: 10_000,
             widen_to_tracking_area: true,
@@ -121,6 +124,23 @@ pub struct RncSettings {
     /// How to reach the node, in the daemon's words. It is stored, so that a node that left the
     /// settings can be cleared after a restart too.
     pub endpoint: String,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct BscSettings {
+    pub name: PeerName,
+    /// F1: the protocol of the CBCs whose warnings it gets.
+    pub from: Protocol,
+    pub period_coding: PeriodCoding,
+    /// G1.
+    pub max_areas: usize,
+    /// As [`RncSettings::endpoint`].
+    pub endpoint: String,
+}
+
+impl BscSettings {
+    /// An answer can list each cell twice, in 19 octets. Past 65,500 octets that aborts osmo-bsc.
+    pub const MAX_AREAS: usize = 3000;
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -2,13 +2,23 @@
 
 use super::row::Row;
 use super::{Mapping, MappingErrors, RowId};
-use crate::model::{Ecgi, Tai};
+use crate::model::{Ecgi, Sai, Tai};
 
-const REMEDY: &str = "give the service area a free `virtual_eci`, or its RNC another `id`";
+fn named(area: Sai) -> String {
+    area.gsm_cell().map_or_else(|| format!("service area {area}"), |_| area.to_string())
+}
+
+fn remedy(area: Sai) -> &'static str {
+    match area.gsm_cell() {
+        None => "give the service area a free `virtual_eci`, or its RNC another `id`",
+        Some(_) => "give the 2G cell a free `virtual_eci`, or its BSC another `id`",
+    }
+}
 
 /// `lines` gives the line of each of the mapping's rows.
 pub fn find(mapping: &Mapping, lines: &[u32], errors: &mut MappingErrors) {
     let mut search = Search { mapping, rows: mapping.umts.stored_rows(), lines, errors };
+    search.split_gsm_cells();
     search.split_areas();
     search.shared_virtual_cells();
     search.virtual_cells_that_are_real();
@@ -56,13 +66,44 @@ impl<'a> Search<'a> {
         })
     }
 
+    /// A 2G cell has one BSC, and a request to that names it by nothing but its LAC and CI (G1).
+    fn split_gsm_cells(&mut self) {
+        let rows = self.rows.iter().chain(&self.mapping.lte_only).zip(self.lines);
+        let cells = rows.filter_map(|(row, &line)| row.gsm().map(|(bsc, cell)| (line, bsc, cell)));
+        let mut cells = Vec::from_iter(cells);
+        cells.sort_by_key(|&(line, _, cell)| (cell.lac(), cell.ci(), line));
+        let name = |bsc: usize| &self.mapping.names.bscs[bsc].0;
+        for same in cells.chunk_by(|a, b| (a.2.lac(), a.2.ci()) == (b.2.lac(), b.2.ci())) {
+            let mut seen = Vec::new();
+            for &(line, bsc, cell) in same {
+                let clashes = |&&(_, own, other): &&_| (own == bsc) != (other == cell);
+                match seen.iter().find(clashes) {
+                    Some(&(first_line, own, other)) => {
+                        let rule = match own == bsc {
+                            true => "a BSC tells its cells apart by LAC and CI alone",
+                            false => "a cell has one BSC",
+                        };
+                        self.errors.in_field(line, "bsc", name(bsc), || {
+                            format!(
+                                "2G cell {other} is on {} in line {first_line}; {rule}",
+                                name(own)
+                            )
+                        });
+                    }
+                    None if seen.iter().any(|&(_, own, _)| own == bsc) => {}
+                    None => seen.push((line, bsc, cell)),
+                }
+            }
+        }
+    }
+
     /// A service area has one RNC and one virtual cell.
     fn split_areas(&mut self) {
-        let name = |row: &Row| &self.mapping.names.rncs[usize::from(row.rnc)];
+        let name = |row: &Row| self.mapping.names.controller(row);
         for ((first, first_line), (row, line)) in self.neighbours(self.mapping.umts.in_area_order())
         {
             let area = row.area;
-            if first.area != area {
+            if first.area != area || first.rnc != row.rnc && area.gsm_cell().is_some() {
                 continue;
             }
             if first.rnc != row.rnc {
@@ -77,8 +118,9 @@ impl<'a> Search<'a> {
                 self.errors.in_field(line, "virtual_eci", row.virtual_eci, || {
                     let (ours, theirs) = (row.virtual_cell(), first.virtual_cell());
                     format!(
-                        "service area {area} is virtual cell {ours} here and {theirs} in line \
-                         {first_line}; give all its rows one `virtual_eci` and one LTE network"
+                        "{} is virtual cell {ours} here and {theirs} in line {first_line}; \
+                         give all its rows one `virtual_eci` and one LTE network",
+                        named(area)
                     )
                 });
             }
@@ -91,9 +133,10 @@ impl<'a> Search<'a> {
             if first.virtual_cell() == row.virtual_cell() && first.area != row.area {
                 self.errors.in_field(line, "virtual_eci", row.virtual_eci, || {
                     format!(
-                        "service area {} has the same virtual cell as {} in line {first_line}; \
+                        "{} has the same virtual cell as {} in line {first_line}; \
                          give one of them a free `virtual_eci`",
-                        row.area, first.area
+                        named(row.area),
+                        first.area
                     )
                 });
             }
@@ -117,9 +160,10 @@ impl<'a> Search<'a> {
             if let Some((_, real_line)) = real.next_if(|(real, _)| *real == cell) {
                 self.errors.in_field(line, "virtual_eci", row.virtual_eci, || {
                     format!(
-                        "the virtual cell of service area {} is the real cell `eci` of line \
-                         {real_line}; {REMEDY}",
-                        row.area
+                        "the virtual cell of {} is the real cell `eci` of line \
+                         {real_line}; {}",
+                        named(row.area),
+                        remedy(row.area)
                     )
                 });
             }

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use super::network::written_mnc;
 use super::text::spreadsheet_text;
 use super::{Mapping, Place};
-use crate::model::Plmn;
+use crate::model::{Cgi, Plmn, Sai, Tai};
 
 /// Writes CSV with few allocations. Its errors keep their kind, so a closed pipe can be told.
 pub struct CsvWriter<W: Write> {
@@ -85,15 +85,28 @@ impl Mapping {
     fn write(&self, out: impl Write, sides: [bool; 2]) -> io::Result<()> {
         let mut stored = self.umts.stored_rows().iter().chain(&self.lte_only);
         let has_lte_network = stored.any(|row| row.tai.plmn() != row.area.plmn());
-        let more = [",lte_mcc,lte_mnc", ",name,lat,lon", ",lte_name,lte_lat,lte_lon"];
-        let more = more.into_iter().zip([has_lte_network, sides[0], sides[1]]);
+        let has_bscs = !self.gsm.bscs().is_empty();
+        let more = [
+            (",bsc,gsm_lac,gsm_ci", has_bscs),
+            (",lte_mcc,lte_mnc", has_lte_network),
+            (",name,lat,lon", sides[0]),
+            (",lte_name,lte_lat,lte_lon", sides[1]),
+        ]
+        .into_iter();
         let more = String::from_iter(more.filter_map(|(names, is_used)| is_used.then_some(names)));
         let header = format!("mcc,mnc,lac,sac,rnc,tac,eci,eai,mme,virtual_eci{more}");
         let mut csv = CsvWriter::new(out, &header)?;
         for (row, places) in self.placed_rows() {
-            csv.network(row.area.plmn())?.field(row.area.lac())?.field(row.area.sac())?;
-            csv.optional(row.rnc)?.field(row.target.tai.tac())?.optional(row.target.cell)?;
+            let area = Some(row.area).filter(|area| area.gsm_cell().is_none());
+            let tai = Some(row.target.tai).filter(|_| row.bsc.is_none() || area.is_none());
+            csv.network(row.area.plmn())?.optional(area.map(Sai::lac))?;
+            csv.optional(area.map(Sai::sac))?.optional(row.rnc)?;
+            csv.optional(tai.map(Tai::tac))?.optional(row.target.cell)?;
             csv.optional(row.eai)?.optional(row.pool)?.optional(row.virtual_eci)?;
+            if has_bscs {
+                csv.optional(row.bsc)?.optional(row.gsm_cell.map(Cgi::lac))?;
+                csv.optional(row.gsm_cell.map(Cgi::ci))?;
+            }
             if has_lte_network {
                 csv.network(row.target.tai.plmn())?;
             }

@@ -1,4 +1,4 @@
-//! The rows that lead to LTE: the targets of each service area.
+//! The rows that SABP CBCs name: the LTE targets of each service area, and its 2G cells.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -6,8 +6,9 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::RowId;
+use super::gsm::GsmRow;
 use super::index::{Index, prefix};
-use super::row::Row;
+use super::row::{NO_NODE, Row};
 use crate::model::{Ecgi, GlobalEnbId, PeerName, Sai, Set, Tai, Target};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,8 +20,15 @@ pub struct LteRow {
 }
 
 impl LteRow {
+    /// The row of a 2G cell only holds its number among the rows of its service area. It has no
+    /// pool, and its target means nothing.
     pub(super) fn of(row: &Row) -> Option<Self> {
-        row.pool().map(|_| Self { area: row.area, pool: row.pool, target: row.target() })
+        let pool = if row.pool().is_some() { row.pool } else { NO_NODE };
+        (row.pool != NO_NODE).then(|| Self { area: row.area, pool, target: row.target() })
+    }
+
+    fn has_pool(&self) -> bool {
+        self.pool != NO_NODE
     }
 }
 
@@ -34,6 +42,8 @@ pub struct PoolAreas {
 #[derive(Debug, Default)]
 pub struct LteTable {
     rows: Vec<LteRow>,
+    /// The rows that have no pool.
+    of_others: Set<RowId>,
     areas: Set<Sai>,
     pools: Vec<PoolAreas>,
     by_cell: Index,
@@ -52,7 +62,7 @@ fn cell(row: &LteRow) -> Option<Ecgi> {
 }
 
 fn whole_tai(row: &LteRow) -> Option<Tai> {
-    row.target.cell.is_none().then_some(row.target.tai)
+    (row.has_pool() && row.target.cell.is_none()).then_some(row.target.tai)
 }
 
 impl LteTable {
@@ -61,9 +71,11 @@ impl LteTable {
 
     pub(super) fn new(mut rows: Vec<LteRow>, names: &[PeerName]) -> Self {
         rows.sort_unstable();
-        rows.dedup();
+        rows.dedup_by(|a, b| a == b && a.has_pool());
         rows.shrink_to_fit();
+        let numbered = rows.iter().zip(Self::FIRST_ROW..);
         let mut table = Self {
+            of_others: numbered.filter(|(row, _)| !row.has_pool()).map(|(_, id)| id).collect(),
             pools: number_pools(&mut rows, names),
             areas: rows.chunk_by(|a, b| a.area == b.area).map(|rows| rows[0].area).collect(),
             by_cell: Index::new(&rows, cell),
@@ -74,6 +86,22 @@ impl LteTable {
         table.find_shared_cells();
         table.find_split_tais();
         table
+    }
+
+    /// Gives these rows of 2G cells their numbers. They are all that the table was made with.
+    pub(super) fn number_gsm_rows<'a>(
+        &self,
+        rows: impl Iterator<Item = &'a Row>,
+    ) -> impl Iterator<Item = GsmRow> {
+        let mut rows = Vec::from_iter(rows.filter_map(|row| Some((row.area, row.gsm()?))));
+        rows.sort();
+        let rows = rows.into_iter().zip(self.of_others.iter().copied());
+        rows.map(|((_, (bsc, cell)), id)| GsmRow { id, bsc, cell: cell.into() })
+    }
+
+    /// Those of these rows that have a pool.
+    pub fn pool_rows(&self, rows: &Set<RowId>) -> Set<RowId> {
+        rows.split_below(&Self::FIRST_ROW).1.difference(&self.of_others)
     }
 
     fn find_shared_cells(&mut self) {
@@ -93,7 +121,7 @@ impl LteTable {
         let mut first_pool = FxHashMap::default();
         let is_further =
             |row: &&LteRow| *first_pool.entry(row.target.tai).or_insert(row.pool) != row.pool;
-        let rows = self.rows.iter().filter(|_| self.pools.len() > 1);
+        let rows = self.rows.iter().filter(|row| self.pools.len() > 1 && row.has_pool());
         let ambiguous = self.ambiguous.values().flat_map(|tais| tais.iter().copied());
         self.split_tais =
             rows.filter(is_further).map(|row| row.target.tai).chain(ambiguous).collect();
@@ -149,7 +177,7 @@ impl LteTable {
 
     /// These rows, and every other row that has one of their targets.
     pub fn with_same_targets(&self, rows: &Set<RowId>) -> Set<RowId> {
-        if rows.len() == self.rows.len() {
+        if rows.len() == self.rows.len() - self.of_others.len() {
             return rows.clone();
         }
         let wholes = rows.filter(|&id| self.row(id).target.cell.is_none());
@@ -178,9 +206,9 @@ impl LteTable {
         self.by_cell.find(&self.rows, cell, enb.cells()).iter().map(|index| Self::FIRST_ROW + index)
     }
 
-    /// Sorted by area, pool and target, without repeats.
-    pub fn rows(&self) -> &[LteRow] {
-        &self.rows
+    /// Those that have a pool, sorted by area, pool and target, without repeats.
+    pub fn rows(&self) -> impl Iterator<Item = &LteRow> + Clone {
+        self.rows.iter().filter(|row| row.has_pool())
     }
 
     pub fn areas(&self) -> &Set<Sai> {
@@ -211,7 +239,9 @@ impl LteTable {
 /// Leaves out the pools that have no rows, and numbers the rest in the same order.
 fn number_pools(rows: &mut [LteRow], names: &[PeerName]) -> Vec<PoolAreas> {
     let mut areas = vec![Vec::new(); names.len()];
-    for rows in rows.chunk_by(|a, b| (a.area, a.pool) == (b.area, b.pool)) {
+    for rows in
+        rows.chunk_by(|a, b| (a.area, a.pool) == (b.area, b.pool)).filter(|rows| rows[0].has_pool())
+    {
         areas[usize::from(rows[0].pool)].push(rows[0].area);
     }
     let (mut pools, mut numbers) = (Vec::new(), Vec::new());
@@ -222,7 +252,7 @@ fn number_pools(rows: &mut [LteRow], names: &[PeerName]) -> Vec<PoolAreas> {
         }
     }
     let mut ids = vec![Vec::new(); pools.len()];
-    for (row, id) in rows.iter_mut().zip(LteTable::FIRST_ROW..) {
+    for (row, id) in rows.iter_mut().zip(LteTable::FIRST_ROW..).filter(|(row, _)| row.has_pool()) {
         row.pool = numbers[usize::from(row.pool)];
         ids[usize::from(row.pool)].push(id);
     }

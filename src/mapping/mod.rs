@@ -5,6 +5,7 @@ mod conflict;
 mod degrees;
 mod error;
 mod export;
+mod gsm;
 mod index;
 mod lte;
 mod network;
@@ -19,6 +20,7 @@ mod umts;
 use std::path::Path;
 
 pub use error::MappingErrors;
+pub use gsm::GsmTable;
 pub use lte::{LteRow, LteTable};
 pub use places::{Place, Position};
 pub use row::NamedRow;
@@ -26,16 +28,19 @@ pub use row::NamedRow;
 pub use umts::UmtsRow;
 pub use umts::{RowId, UmtsTable};
 
-use crate::model::{Ecgi, GlobalEnbId, PeerName, Sai, Set, Tai, Target};
+use crate::model::{Ecgi, GlobalEnbId, PeerName, Protocol, Sai, Set, Tai, Target};
+use gsm::GsmRow;
 use places::Places;
 use reader::Draft;
-use row::{Names, Row};
+use row::{NO_NODE, Names, Row};
 
 /// The nodes that the settings define, which are the only ones that a row may name.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Nodes {
     /// Each with the `id` that numbers its virtual cells.
     pub rncs: Vec<(PeerName, u16)>,
+    /// The same, with the protocol of the CBCs that name its rows.
+    pub bscs: Vec<(PeerName, u16, Protocol)>,
     pub pools: Vec<PeerName>,
 }
 
@@ -44,7 +49,8 @@ pub struct Nodes {
 pub struct Mapping {
     umts: UmtsTable,
     lte: LteTable,
-    /// The rows that have no RNC, as written; `umts` holds the others.
+    gsm: GsmTable,
+    /// The rows that no SBc-AP CBC names, as written; `umts` holds the others.
     lte_only: Vec<Row>,
     /// The line of the file that each row of `umts` stands in.
     lines: Vec<u32>,
@@ -86,13 +92,20 @@ impl Mapping {
         let lines: Vec<u32> = rows.iter().map(|(_, line)| *line).collect();
         let mut rows: Vec<Row> = rows.into_iter().map(|(row, _)| row).collect();
         let lte_rows = rows.iter().filter_map(LteRow::of).collect();
-        let lte_only = rows.split_off(rows.partition_point(|row| row.rnc().is_some()));
+        let lte_only = rows.split_off(rows.partition_point(|row| row.rnc != NO_NODE));
         let (umts, lte) = index::side_by_side(
-            || UmtsTable::new(rows, &names.rncs),
+            || UmtsTable::new(rows, &names),
             || LteTable::new(lte_rows, &names.pools),
         );
 
-        let mapping = Self { umts, lte, lte_only, lines, names, places, warnings, checksum: 0 };
+        let of_sbcap = umts.stored_rows().iter().zip(0..).filter_map(|(row, id)| {
+            row.gsm().map(|(bsc, cell)| GsmRow { id, bsc, cell: cell.into() })
+        });
+        let gsm_rows = of_sbcap.chain(lte.number_gsm_rows(lte_only.iter())).collect();
+        let gsm = GsmTable::new(gsm_rows, &names.bscs);
+
+        let mapping =
+            Self { umts, lte, gsm, lte_only, lines, names, places, warnings, checksum: 0 };
         conflict::find(&mapping, &mapping.lines, &mut errors);
         errors.or(mapping)
     }
@@ -107,7 +120,7 @@ impl Mapping {
         (self.row_count() as u32, self.checksum)
     }
 
-    /// The rows that have an `rnc`.
+    /// The rows that SBc-AP CBCs name: those with an `rnc`, and those of the BSCs that they reach.
     pub fn umts(&self) -> &UmtsTable {
         &self.umts
     }
@@ -117,23 +130,36 @@ impl Mapping {
         self.lines[row as usize]
     }
 
-    /// The rows that have an `mme`.
+    /// The rows that SABP CBCs name: those with an `mme`, and those of the BSCs that they reach.
     pub fn lte(&self) -> &LteTable {
         &self.lte
+    }
+
+    /// The rows that have a `bsc`.
+    pub fn gsm(&self) -> &GsmTable {
+        &self.gsm
+    }
+
+    /// The nodes that SABP CBCs reach, each with its rows.
+    pub fn nodes_of_service_areas(&self) -> impl Iterator<Item = (PeerName, Set<RowId>)> {
+        let pools = self.lte.pools().iter().map(|pool| (&pool.name, &pool.rows));
+        let bscs = self.gsm.bscs().iter().filter(|bsc| bsc.from == Protocol::Sabp);
+        let nodes = pools.chain(bscs.map(|bsc| (&bsc.name, &bsc.rows)));
+        nodes.map(|(name, rows)| (name.clone(), rows.clone()))
     }
 
     /// The service areas of these rows, of either table.
     pub fn areas_of(&self, rows: &Set<RowId>) -> Set<Sai> {
         let (umts, lte) = rows.split_below(&LteTable::FIRST_ROW);
         let lte = lte.iter().map(|&row| self.lte.row(row).area).collect();
-        self.umts.by_rnc(&umts).map(|(_, areas, _)| areas).chain([lte]).sum()
+        self.umts.by_node(&umts).map(|(_, areas, _)| areas).chain([lte]).sum()
     }
 
     /// How many [`Self::areas_of`] gives.
     pub fn count_areas(&self, rows: &Set<RowId>) -> usize {
         let (umts, lte) = rows.split_below(&LteTable::FIRST_ROW);
         let lte = lte.chunk_by(|&a, &b| self.lte.row(a).area == self.lte.row(b).area).count();
-        lte + self.umts.by_rnc(&umts).map(|(_, areas, _)| areas.len()).sum::<usize>()
+        lte + self.umts.by_node(&umts).map(|(_, areas, _)| areas.len()).sum::<usize>()
     }
 
     /// The tracking areas that any row places a real cell in. They may repeat.
@@ -189,7 +215,7 @@ impl Mapping {
         let mut indexes = Vec::from_iter(0..self.row_count());
         indexes.sort_by_key(|&index| {
             let row = row(index);
-            (row.area, row.tai, row.eci, row.eai, row.rnc, row.pool)
+            (row.area, row.tai, row.eci, row.eai, row.rnc, row.pool, row.virtual_eci)
         });
         indexes
             .into_iter()

@@ -8,7 +8,7 @@ use super::row::{NO_NODE, Names, Optional, Row, default_virtual_eci};
 use super::sheet::{self, Column, Layout, Line, Sheet};
 use super::text::{closest, fold};
 use super::{MappingErrors, Nodes};
-use crate::model::{Eci, Lac, PeerName, Sac, Sai, Tac, Tai};
+use crate::model::{Cgi, Ci, Eci, Lac, PeerName, Plmn, Protocol, Sac, Sai, Tac, Tai};
 
 const MCC: Column = Column::new(0, &["mcc"]);
 const MNC: Column = Column::new(1, &["mnc"]);
@@ -24,9 +24,16 @@ const MME: Column = Column::new(10, &["mme", "mme_pool", "pool"]);
 const VIRTUAL_ECI: Column = Column::new(11, &["virtual_eci"]);
 const LTE_MCC: Column = Column::new(12, &["lte_mcc"]);
 const LTE_MNC: Column = Column::new(13, &["lte_mnc"]);
+const BSC: Column = Column::new(14, &["bsc"]);
+const GSM_LAC: Column = Column::new(15, &["gsm_lac"]);
+const GSM_CI: Column = Column::new(16, &["gsm_ci"]);
 
-const COLUMNS: &[Column] =
-    &[MCC, MNC, LAC, SAC, RNC, TAC, ECI, ENB_ID, CELL_ID, EAI, MME, VIRTUAL_ECI, LTE_MCC, LTE_MNC];
+#[rustfmt::skip]
+const COLUMNS_WITH_GSM: &[Column] = &[
+    MCC, MNC, LAC, SAC, RNC, TAC, ECI, ENB_ID, CELL_ID, EAI, MME, VIRTUAL_ECI, LTE_MCC, LTE_MNC,
+    BSC, GSM_LAC, GSM_CI,
+];
+const COLUMNS: &[Column] = COLUMNS_WITH_GSM.split_at(14).0;
 const LAYOUT: Layout = Layout {
     columns: COLUMNS,
     synonyms: &[],
@@ -35,6 +42,9 @@ const LAYOUT: Layout = Layout {
     implied_header: |_| None,
     remedy: |_| String::new(),
 };
+/// The 2G columns are read only while the settings have a BSC. A file may then have 2G rows alone.
+const LAYOUT_WITH_GSM: Layout =
+    Layout { columns: COLUMNS_WITH_GSM, required: &[MCC, MNC], ..LAYOUT };
 
 pub const MAX_EAI: u32 = (1 << 24) - 1;
 const MAX_MACRO_ENB: u32 = (1 << 20) - 1;
@@ -50,10 +60,11 @@ pub struct Draft {
 
 pub fn read(file: &str, bytes: &[u8], nodes: &Nodes) -> Result<Draft, MappingErrors> {
     let text = sheet::decode(file, bytes)?;
-    let mut sheet = Sheet::open(file, &text, &LAYOUT, &[])?;
+    let layout = if nodes.bscs.is_empty() { &LAYOUT } else { &LAYOUT_WITH_GSM };
+    let mut sheet = Sheet::open(file, &text, layout, &[])?;
     check_header(&mut sheet);
     sheet.accept_header()?;
-    Sheet::check_length(file, &text, &LAYOUT)?;
+    Sheet::check_length(file, &text, layout)?;
 
     let names = Names::new(nodes);
     let mut reader = RowReader::new(&names, nodes);
@@ -72,12 +83,20 @@ pub fn read(file: &str, bytes: &[u8], nodes: &Nodes) -> Result<Draft, MappingErr
 }
 
 fn check_header(sheet: &mut Sheet) {
-    if !sheet.has(RNC) && !sheet.has(MME) {
-        sheet.refuse_header("the header needs a column `rnc` (toward UMTS) or `mme` (toward LTE)");
+    if !sheet.has(RNC) && !sheet.has(MME) && !sheet.has(BSC) {
+        sheet.refuse_header(
+            "the header needs a column `rnc` (toward UMTS) or `mme` (toward LTE), or `bsc` with a \
+             [[bsc]] in the settings",
+        );
     }
-    for (one, other) in
-        [(ENB_ID, CELL_ID), (CELL_ID, ENB_ID), (LTE_MCC, LTE_MNC), (LTE_MNC, LTE_MCC)]
-    {
+    for (one, other) in [
+        (ENB_ID, CELL_ID),
+        (CELL_ID, ENB_ID),
+        (LTE_MCC, LTE_MNC),
+        (LTE_MNC, LTE_MCC),
+        (BSC, GSM_LAC),
+        (BSC, GSM_CI),
+    ] {
         if sheet.has(one) && !sheet.has(other) {
             let (one, other) = (one.name(), other.name());
             sheet.refuse_header(format!(
@@ -94,8 +113,10 @@ fn warnings(sheet: &Sheet, rows: &[(Row, u32)]) -> Vec<String> {
         warnings.push(format!("columns that are ignored: {}", ignored.join(", ")));
     }
     // TS 23.003 clause 4.1.
-    if let Some((row, line)) = rows.iter().find(|(row, _)| matches!(row.area.lac().0, 0 | 0xfffe)) {
-        warnings.push(format!("LAC {} in line {line} is reserved", row.area.lac()));
+    if let Some((row, line)) =
+        rows.iter().find(|(row, _)| matches!(row.ground().lac().0, 0 | 0xfffe))
+    {
+        warnings.push(format!("LAC {} in line {line} is reserved", row.ground().lac()));
     }
     warnings
 }
@@ -106,16 +127,22 @@ struct RowReader {
     pools: Directory,
     /// The `id` of each of [`Names::rncs`].
     rnc_ids: Vec<u16>,
+    bscs: Directory,
+    /// The `id` and `from` of each of [`Names::bscs`].
+    bsc_settings: Vec<(u16, Protocol)>,
 }
 
 impl RowReader {
     fn new(names: &Names, nodes: &Nodes) -> Self {
-        let ids: FxHashMap<_, _> = nodes.rncs.iter().cloned().collect();
+        let of_bscs = nodes.bscs.iter().map(|(name, id, _)| (name.clone(), *id));
+        let ids: FxHashMap<_, _> = nodes.rncs.iter().cloned().chain(of_bscs).collect();
         Self {
             networks: Networks::default(),
             rncs: Directory::of_rncs(names.rncs.clone()),
             pools: Directory::of_pools(names.pools.clone()),
             rnc_ids: names.rncs.iter().map(|name| ids[name]).collect(),
+            bscs: Directory::of_bscs(names.bscs.iter().map(|(name, _)| name.clone()).collect()),
+            bsc_settings: names.bscs.iter().map(|(name, from)| (ids[name], *from)).collect(),
         }
     }
 
@@ -126,6 +153,9 @@ impl RowReader {
             ([], []) => network,
             _ => self.networks.read(line, LTE_MCC, LTE_MNC),
         };
+        if !line.field(BSC).is_empty() {
+            return self.read_gsm(line, network, lte_network);
+        }
         let (lac, sac, tac) = (line.code(LAC), line.code(SAC), line.code(TAC));
         let eci = cell_identity(line, ECI, ENB_ID, CELL_ID);
         let eai = line.optional_number(EAI, MAX_EAI);
@@ -148,6 +178,33 @@ impl RowReader {
         let tai = Tai::new(lte_network?, Tac(tac?));
         let (eci, eai) = (Optional::new(eci?), Optional::new(eai?));
         Some(Row { rnc, area, tai, eci, eai, pool, virtual_eci })
+    }
+
+    /// Of the other columns, the row of a 2G cell needs only those by which its CBC names it.
+    fn read_gsm(
+        &self,
+        line: &mut Line,
+        network: Option<Plmn>,
+        lte_network: Option<Plmn>,
+    ) -> Option<Row> {
+        let (bsc, lac, ci) = (self.bscs.read(line, BSC), line.code(GSM_LAC), line.code(GSM_CI));
+        if let Some(other) = [RNC, MME].into_iter().find(|own| !line.field(*own).is_empty()) {
+            return line.refuse(other, || "a row with a `bsc` has no other node; add a row".into());
+        }
+        let cell = || Some(Cgi::new(network?, Lac(lac?), Ci(ci?)));
+        let (bsc, &(id, from)) = (bsc?, self.bsc_settings.get(usize::from(bsc?))?);
+        if from == Protocol::Sabp {
+            let (lac, sac) = (line.code(LAC), line.code(SAC));
+            let area = Sai::new(network?, Lac(lac?), Sac(sac?));
+            return Some(Row::from_service_area(bsc, cell()?, area));
+        }
+        let (tac, eci) = (line.code(TAC), cell_identity(line, ECI, ENB_ID, CELL_ID));
+        let eai = line.optional_number(EAI, MAX_EAI);
+        let given = line.optional_number(VIRTUAL_ECI, Eci::MAX.0)?;
+        let virtual_eci = given.map_or(default_virtual_eci(id, cell()?.into()), Eci);
+        let row =
+            Row::from_tracking_area(bsc, cell()?, Tai::new(lte_network?, Tac(tac?)), virtual_eci);
+        Some(Row { eci: Optional::new(eci?), eai: Optional::new(eai?), ..row })
     }
 }
 
@@ -180,6 +237,10 @@ pub struct Directory {
 impl Directory {
     pub fn of_rncs(names: Vec<PeerName>) -> Self {
         Self::new(names, "[[rnc]] of this name")
+    }
+
+    pub fn of_bscs(names: Vec<PeerName>) -> Self {
+        Self::new(names, "[[bsc]] of this name")
     }
 
     pub fn of_pools(names: Vec<PeerName>) -> Self {

@@ -1,9 +1,10 @@
-//! The rows that lead to UMTS, indexed by everything that an SBc-AP request can name.
+//! The rows that SBc-AP CBCs name, indexed by everything that a request can name. They lead to UMTS,
+//! or to a 2G cell that counts as a service area (F4).
 
 use std::ops::Range;
 
 use super::index::{Index, side_by_side};
-use super::row::Row;
+use super::row::{Names, Row};
 use crate::model::{Eai, Ecgi, GlobalEnbId, PeerName, Sai, Set, Tai};
 
 /// The number of a row in one mapping: those of the [`UmtsTable`] count from 0.
@@ -25,12 +26,14 @@ pub struct RncAreas {
     pub areas: Set<Sai>,
 }
 
-/// Sorted by RNC name and service area, so the rows of an area and of an RNC are contiguous.
+/// Sorted by node and service area, so the rows of an area and of a node are contiguous.
 #[derive(Debug, Default)]
 pub struct UmtsTable {
     rows: Vec<Row>,
     all_rows: Set<RowId>,
-    rncs: Vec<RncAreas>,
+    /// The RNCs, and then the BSCs.
+    nodes: Vec<RncAreas>,
+    rnc_count: usize,
     tais_with_cells: Set<Tai>,
     by_tai: Index,
     /// Where each tracking area stands in `by_tai`. A national request looks up all of them.
@@ -54,15 +57,15 @@ fn virtual_cell(row: &Row) -> Option<Ecgi> {
 }
 
 impl UmtsTable {
-    /// From sorted rows that all have an RNC.
-    pub(super) fn new(mut rows: Vec<Row>, names: &[PeerName]) -> Self {
+    /// From sorted rows that all have an RNC or a BSC.
+    pub(super) fn new(mut rows: Vec<Row>, names: &Names) -> Self {
         rows.shrink_to_fit();
         let mut end = 0;
-        let rncs = rows.chunk_by(|a, b| a.rnc == b.rnc).map(|rows| {
+        let nodes = rows.chunk_by(|a, b| a.rnc == b.rnc).map(|rows| {
             let start = end;
             end += rows.len() as RowId;
             RncAreas {
-                name: names[usize::from(rows[0].rnc)].clone(),
+                name: names.controller(&rows[0]).clone(),
                 rows: start..end,
                 areas: rows.iter().map(|row| row.area).collect(),
             }
@@ -80,8 +83,10 @@ impl UmtsTable {
                 ]
             },
         );
+        let nodes: Vec<_> = nodes.collect();
         Self {
-            rncs: rncs.collect(),
+            rnc_count: nodes.partition_point(|node| rows[node.rows.start as usize].rnc().is_some()),
+            nodes,
             all_rows: (0..rows.len() as RowId).collect(),
             tais_with_cells: with_cells.collect(),
             tais: by_tai.spans(&rows, tai),
@@ -117,16 +122,22 @@ impl UmtsTable {
 
     /// The RNCs that have rows, sorted by name.
     pub fn rncs(&self) -> &[RncAreas] {
-        &self.rncs
+        &self.nodes[..self.rnc_count]
+    }
+
+    /// Those of these rows that have an RNC.
+    pub fn rnc_rows(&self, rows: &Set<RowId>) -> Set<RowId> {
+        rows.split_below(&self.rncs().last().map_or(0, |rnc| rnc.rows.end)).0
     }
 
     pub fn rnc(&self, name: &str) -> Option<&RncAreas> {
-        let found = self.rncs.binary_search_by(|rnc| (*rnc.name).cmp(name));
-        found.ok().map(|index| &self.rncs[index])
+        let found = self.rncs().binary_search_by(|rnc| (*rnc.name).cmp(name));
+        found.ok().map(|index| &self.nodes[index])
     }
 
+    /// For a 2G cell it is the BSC.
     pub fn rnc_of_row(&self, id: RowId) -> &RncAreas {
-        &self.rncs[self.rncs.partition_point(|rnc| rnc.rows.end <= id)]
+        &self.nodes[self.nodes.partition_point(|rnc| rnc.rows.end <= id)]
     }
 
     /// Ascending.
@@ -198,7 +209,15 @@ impl UmtsTable {
     pub fn by_rnc(
         &self,
         rows: &Set<RowId>,
-    ) -> impl Iterator<Item = (&RncAreas, Set<Sai>, Set<RowId>)> {
+    ) -> impl Iterator<Item = (&RncAreas, Set<Sai>, Set<RowId>)> + use<'_> {
+        self.by_node(&self.rnc_rows(rows))
+    }
+
+    /// The same for RNCs and BSCs.
+    pub(super) fn by_node(
+        &self,
+        rows: &Set<RowId>,
+    ) -> impl Iterator<Item = (&RncAreas, Set<Sai>, Set<RowId>)> + use<'_> {
         let mut rest = rows.split_below(&(self.rows.len() as RowId)).0;
         std::iter::from_fn(move || {
             let (rnc, own) = (self.rnc_of_row(*rest.first()?), rest.clone());

@@ -24,7 +24,7 @@ macro_rules! labels {
 }
 
 labels! {
-    Direction { ToUmts "to_umts", ToLte "to_lte" }
+    Direction { ToUmts "to_umts", ToLte "to_lte", ToGsm "to_gsm" }
     Procedure {
         Write "write", Stop "stop", Reset "reset", StatusQuery "status_query", LoadQuery "load_query",
         Reload "reload"
@@ -37,5 +37,5 @@ labels! {
         Confirmed "confirmed", Pending "pending", Failed "failed", Stopping "stopping", Unknown "unknown"
     }
     Purpose { Alert "alert", Test "test", Exercise "exercise", Other "other" }
-    Protocol { Sabp "sabp", Sbcap "sbcap" }
+    Protocol { Sabp "sabp", Sbcap "sbcap", Cbsp "cbsp" }
 }

@@ -12,7 +12,7 @@ use prometheus::{IntGaugeVec, Opts, Registry};
 
 pub use labels::Label;
 
-use crate::codec::{sabp, sbcap};
+use crate::codec::{cbsp, sabp, sbcap};
 use crate::engine::{NO_ANSWER, NoticeKind};
 use crate::model::{Direction, Entry, Procedure, Protocol, Stage};
 
@@ -120,6 +120,10 @@ impl Exchanges {
             Protocol::Sabp => (
                 &[Write, Stop, Reset, StatusQuery, LoadQuery],
                 sabp::Cause::ALL.iter().map(|cause| cause.name()).collect(),
+            ),
+            Protocol::Cbsp => (
+                &[Write, Stop, Reset, StatusQuery],
+                cbsp::Cause::ALL.iter().map(|cause| cause.name()).collect(),
             ),
             Protocol::Sbcap => (
                 &[Write, Stop, Reset],

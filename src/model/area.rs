@@ -42,7 +42,7 @@ code!(
     Sac(u16)
 );
 code!(
-    /// 2G cell identity.
+    /// The identity of a 2G cell within its location area.
     Ci(u16)
 );
 code!(
@@ -62,7 +62,8 @@ identity!(
     Plmn(pub [u8; 3])
 );
 identity!(
-    /// Service area identifier: in the broadcast domain, one 3G cell.
+    /// Service area identifier: in the broadcast domain, one 3G cell. A 2G cell counts as a service
+    /// area of its own, which is none of 3G's (F4).
     Sai(u64)
 );
 identity!(
@@ -80,6 +81,8 @@ identity!(
 
 const FILLER: u8 = 0xf;
 const ECI_BITS: u32 = 28;
+/// Marks a service area as a 2G cell. It lies above the seven octets that SABP can carry.
+const GSM_CELL: u64 = 1 << 56;
 
 impl Plmn {
     /// From an MCC of three digits and an MNC of two or three.
@@ -148,23 +151,34 @@ impl Sai {
     pub const fn sac(self) -> Sac {
         Sac(self.0 as u16)
     }
+
+    /// The 2G cell that it stands for, if it is not a 3G service area.
+    pub fn gsm_cell(self) -> Option<Cgi> {
+        (self.0 & GSM_CELL != 0).then_some(Cgi(self.0 & !GSM_CELL))
+    }
 }
 
 impl Cgi {
     pub const fn new(plmn: Plmn, lac: Lac, ci: Ci) -> Self {
-        Self(plmn.bits() << 32 | (lac.0 as u64) << 16 | ci.0 as u64)
+        Self(Sai::new(plmn, lac, Sac(ci.0)).0)
     }
 
     pub const fn plmn(self) -> Plmn {
-        Plmn::from_bits(self.0 >> 32)
+        Sai(self.0).plmn()
     }
 
     pub const fn lac(self) -> Lac {
-        Lac((self.0 >> 16) as u16)
+        Sai(self.0).lac()
     }
 
     pub const fn ci(self) -> Ci {
         Ci(self.0 as u16)
+    }
+}
+
+impl From<Cgi> for Sai {
+    fn from(cell: Cgi) -> Self {
+        Self(cell.0 | GSM_CELL)
     }
 }
 
@@ -309,7 +323,10 @@ impl fmt::Display for Plmn {
 
 impl fmt::Display for Sai {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{}-{}-{}", self.plmn(), self.lac(), self.sac())
+        match self.gsm_cell() {
+            Some(cell) => write!(f, "2G cell {cell}"),
+            None => write!(f, "{}-{}-{}", self.plmn(), self.lac(), self.sac()),
+        }
     }
 }
 

@@ -13,6 +13,7 @@ use super::{Areas, Content, GlobalEnbId, MessageId, PeerName, Serial, WarningTyp
 pub enum Direction {
     ToUmts,
     ToLte,
+    ToGsm,
 }
 
 /// What a request asks for, in either protocol.

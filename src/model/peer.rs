@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-/// The configured name of a CBC, RNC, MME or MME pool.
+/// The configured name of a CBC, RNC, BSC, MME or MME pool.
 pub type PeerName = Arc<str>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -12,4 +12,6 @@ pub type PeerName = Arc<str>;
 pub enum Protocol {
     Sabp,
     Sbcap,
+    /// Spoken to BSCs only: no CBC has it.
+    Cbsp,
 }

@@ -35,5 +35,6 @@ pub fn toward(direction: Direction) -> &'static str {
     match direction {
         Direction::ToUmts => "UMTS",
         Direction::ToLte => "LTE",
+        Direction::ToGsm => "GSM",
     }
 }

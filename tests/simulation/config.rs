@@ -89,6 +89,7 @@ impl Plan {
         }
         let rnc = |rnc| (name("rnc", rnc), self.id_of_rnc[rnc] as u16);
         let nodes = Nodes {
+            bscs: Vec::new(),
             rncs: members(self.rncs()).map(rnc).collect(),
             pools: self.pool_of_mme.iter().flatten().map(|&pool| name("pool", pool)).collect(),
         };

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, SystemTime};
 
-use cbgw::internals::codec::{sabp, sbcap};
+use cbgw::internals::codec::{cbsp, sabp, sbcap};
 use cbgw::internals::engine::{Action, CommitId, Engine, Event, LinkId, Now, Pdu, Role};
 
 use crate::ask::{Ask, Scope, Version, What};
@@ -39,6 +39,7 @@ pub fn over_the_wire(link: LinkId, pdu: &Pdu) -> Event {
     match pdu {
         Pdu::Sabp(message) => Event::Sabp(link, sabp::decode(&sabp::encode(message).unwrap())),
         Pdu::Sbcap(message) => Event::Sbcap(link, sbcap::decode(&sbcap::encode(message).unwrap())),
+        Pdu::Cbsp(message) => Event::Cbsp(link, cbsp::decode(&cbsp::encode(message).unwrap())),
     }
 }
 
@@ -46,6 +47,7 @@ fn as_received(link: LinkId, pdu: &Pdu) -> Pdu {
     match over_the_wire(link, pdu) {
         Event::Sabp(_, received) => Pdu::Sabp(received.message.unwrap()),
         Event::Sbcap(_, received) => Pdu::Sbcap(received.message.unwrap()),
+        Event::Cbsp(_, received) => Pdu::Cbsp(received.message.unwrap()),
         _ => unreachable!(),
     }
 }

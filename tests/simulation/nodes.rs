@@ -122,6 +122,7 @@ impl World {
                 answer.into_iter().map(|answer| (Duration::ZERO, answer)).collect()
             }
             Pdu::Sbcap(message) => network.ask_mme((node - RNCS, link), message, now),
+            Pdu::Cbsp(_) => unreachable!("the run has no BSC"),
         };
         let mut receipt = Some(self.observe(Receipt::new(sent, Some(&pdu)))?);
         for (delay, reply) in replies {

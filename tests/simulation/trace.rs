@@ -85,6 +85,7 @@ impl Brief<'_> {
         match self.0 {
             Pdu::Sabp(message) => !matches!(message, U::Restart(_) | U::Failure(_)),
             Pdu::Sbcap(message) => matches!(message, L::WriteResponse(_) | L::StopResponse(_)),
+            Pdu::Cbsp(_) => false,
         }
     }
 }
@@ -93,6 +94,7 @@ impl Display for Brief<'_> {
     fn fmt(&self, f: &mut Formatter) -> Result {
         match self.0 {
             Pdu::Sabp(message) => write!(f, "{} {}", message.name(), sabp_body(message)),
+            Pdu::Cbsp(message) => write!(f, "{message:?}"),
             Pdu::Sbcap(message) => {
                 write!(f, "{} {}", message.name().replace(" WARNING", ""), sbcap_body(message))
             }

@@ -72,7 +72,7 @@ pub fn area(text: &str, mapping: &Mapping) -> Result<Area, String> {
         }
         codes => (None, codes),
     };
-    let lte_areas = || mapping.lte().rows().iter().map(|row| row.target);
+    let lte_areas = || mapping.lte().rows().map(|row| row.target);
     Ok(match (kind, codes) {
         ("", [lac, sac]) => {
             let codes = (Lac(number16(lac)?), Sac(number16(sac)?));
@@ -130,7 +130,7 @@ mod tests {
     #[test]
     fn a_short_name_stands_for_the_only_network_that_has_the_area() {
         let rows = "mcc,mnc,lac,sac,tac,eci,mme\n1,1,9,1,5,7,p\n1,2,9,1,6,8,p\n1,2,9,2,6,,p\n";
-        let nodes = Nodes { rncs: Vec::new(), pools: vec!["p".into()] };
+        let nodes = Nodes { pools: vec!["p".into()], ..Nodes::default() };
         let mapping = Mapping::parse("areas.csv", rows, &nodes).unwrap();
         for (short, long) in [
             ("9-2", "001-02-9-2"),

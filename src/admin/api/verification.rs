@@ -78,6 +78,6 @@ fn describe(result: &Verification, file: String) -> MappingVerdict {
         doubtful_rows: rows.len(),
         doubtful: doubtful.collect(),
         unchecked: unchecked.collect(),
-        unchecked_lte_rows: mapping.lte().rows().len(),
+        unchecked_lte_rows: mapping.lte().rows().count(),
     }
 }

@@ -80,7 +80,7 @@ pub async fn run(args: Args) -> anyhow::Result<()> {
             let requests = args.command.sabp(plmn)?;
             args.talk(&Transport::tcp(), &dial, &requests, Duration::ZERO, &output).await
         }
-        Protocol::Sbcap => {
+        _ => {
             let requests = args.command.sbcap(plmn)?;
             let transport = Transport::sctp(backend(args.transport, loaded), 0)?;
             args.talk(&transport, &dial, &requests, args.wait, &output).await
@@ -112,7 +112,7 @@ impl Args {
         let config = loaded.map(|loaded| &loaded.config);
         let (listen, port, sample_source) = match protocol {
             Protocol::Sabp => (config.map(|config| config.sabp.listen.as_slice()), 3452, 3),
-            Protocol::Sbcap => (config.map(|config| &config.sbcap.listen[..]), 29168, 2),
+            _ => (config.map(|config| &config.sbcap.listen[..]), 29168, 2),
         };
         let mut dial = match (&self.connect[..], listen) {
             ([], Some(listen)) => Dial::to(listen.iter().copied().map(reachable)),
@@ -225,8 +225,6 @@ fn reachable(mut listener: SocketAddr) -> SocketAddr {
 fn mapped_plmn(Loaded { mapping, .. }: &Loaded, protocol: Protocol) -> Option<Plmn> {
     match protocol {
         Protocol::Sabp => mapping.lte().areas().first().map(|area| area.plmn()),
-        Protocol::Sbcap => {
-            mapping.umts().all_rows().first().map(|&id| mapping.umts().row(id).tai.plmn())
-        }
+        _ => mapping.umts().all_rows().first().map(|&id| mapping.umts().row(id).tai.plmn()),
     }
 }

@@ -81,7 +81,7 @@ struct Plan {
 
 pub async fn run(args: Args) -> anyhow::Result<()> {
     let loaded = args.common.load()?;
-    let mapped = loaded.as_ref().and_then(|loaded| loaded.mapping.lte().rows().first());
+    let mapped = loaded.as_ref().and_then(|loaded| loaded.mapping.lte().rows().next());
     let plmn = args.common.plmn(mapped.map(|row| row.target.tai.plmn()));
     let backend = backend(args.transport, loaded.as_ref());
     let plans = loaded.map_or_else(|| Ok(vec![args.plan(plmn)]), |loaded| args.plans(&loaded))?;
@@ -134,7 +134,7 @@ impl Args {
 
 fn pool(table: &LteTable, name: &PeerName) -> Lte {
     let index = table.pools().iter().position(|pool| pool.name == *name);
-    let rows = table.rows().iter().filter(|row| Some(usize::from(row.pool)) == index);
+    let rows = table.rows().filter(|row| Some(usize::from(row.pool)) == index);
     network(rows.map(|row| (row.target.tai, row.target.ecgi())))
 }
 

@@ -113,6 +113,10 @@ impl Packet {
                 put(tag::DISSECTOR, b"sabp");
                 put(tag::PORT_TYPE, &PORT_TYPE_TCP.to_be_bytes());
             }
+            Protocol::Cbsp => {
+                put(tag::DISSECTOR, b"cbsp");
+                put(tag::PORT_TYPE, &PORT_TYPE_TCP.to_be_bytes());
+            }
             // Wireshark 4.0 has no name for this dissector, and finds it by its PPID.
             Protocol::Sbcap => {
                 put(tag::DISSECTOR_TABLE, b"sctp.ppi");

@@ -25,7 +25,7 @@ use super::activation::{Context, FENCE_POLL};
 use super::lock;
 use super::logging::throttle::Topic;
 use super::network::queue::{Budget, Queue, Shutdown};
-use crate::codec::{sabp, sbcap};
+use crate::codec::{cbsp, sabp, sbcap};
 use crate::engine::{Action, Engine, Event, LinkId, Now, Pdu, Stored};
 use crate::model::{Batch, PeerName, Record};
 
@@ -312,6 +312,7 @@ impl Driver {
         let (encoded, name) = match pdu {
             Pdu::Sabp(message) => (sabp::encode(message), message.name()),
             Pdu::Sbcap(message) => (sbcap::encode(message), message.name()),
+            Pdu::Cbsp(message) => (cbsp::encode(message), message.name()),
         };
         match encoded {
             Ok(octets) => {

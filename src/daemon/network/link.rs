@@ -10,7 +10,7 @@ use tokio::time::sleep;
 
 use super::peers::{OpenLink, Peer};
 use super::queue::{Budget, Queue, Shutdown};
-use crate::codec::{sabp, sbcap};
+use crate::codec::{cbsp, sabp, sbcap};
 use crate::daemon::activation::{Context, FENCE_POLL};
 use crate::daemon::driver::inbox::Input;
 use crate::daemon::logging::throttle::Topic;
@@ -115,6 +115,7 @@ impl Link<'_> {
         let event = match self.peer.protocol {
             Protocol::Sabp => Event::Sabp(self.queue.link(), sabp::decode(pdu)),
             Protocol::Sbcap => Event::Sbcap(self.queue.link(), sbcap::decode(pdu)),
+            Protocol::Cbsp => Event::Cbsp(self.queue.link(), cbsp::decode(pdu)),
         };
         self.context.handle.0.capture.record(self.peer.protocol, self.remote, self.local, pdu);
         self.peer.count(|counts| counts.received += 1);
@@ -142,6 +143,7 @@ impl Link<'_> {
         let error = match self.peer.protocol {
             Protocol::Sabp => sabp::encode(&sabp::Message::transfer_syntax_error()),
             Protocol::Sbcap => sbcap::encode(&sbcap::Message::transfer_syntax_error()),
+            Protocol::Cbsp => cbsp::encode(&cbsp::Message::transfer_syntax_error()),
         };
         if let Ok(pdu) = error {
             let budget = Budget { limit: self.queue_limit(), ..Budget::default() };

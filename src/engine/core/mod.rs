@@ -57,8 +57,8 @@ pub struct Core {
 /// The direction under which the history files the requests of a CBC.
 pub fn direction_of(protocol: Protocol) -> Direction {
     match protocol {
-        Protocol::Sbcap => Direction::ToUmts,
         Protocol::Sabp => Direction::ToLte,
+        _ => Direction::ToUmts,
     }
 }
 

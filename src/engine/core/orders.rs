@@ -106,7 +106,7 @@ impl Orders {
         };
         let end = match warning.protocol {
             Protocol::Sabp => warning.finishes,
-            Protocol::Sbcap => warning.expires(&cx.settings.timers),
+            _ => warning.expires(&cx.settings.timers),
         };
         self.ends.set(&key, end);
         self.change(cx, key.0, Urgency::First, |book, mapping| {

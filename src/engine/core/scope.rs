@@ -99,7 +99,7 @@ impl Scope {
             }
             Self::Lte(areas) => areas.rows(mapping.umts()),
             Self::Everywhere(Protocol::Sabp) => mapping.lte().all_rows().collect(),
-            Self::Everywhere(Protocol::Sbcap) => mapping.umts().all_rows().clone(),
+            Self::Everywhere(_) => mapping.umts().all_rows().clone(),
         }
     }
 

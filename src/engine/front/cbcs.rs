@@ -183,7 +183,7 @@ impl Cbcs {
         (slice, own.areas) = own.areas.split_at(areas);
         let limit = match self.protocol {
             Protocol::Sbcap => cx.settings.max_indication_bytes,
-            Protocol::Sabp => usize::MAX,
+            _ => usize::MAX,
         };
         for pdu in
             (self.encode)(&own.mapping, own.report, &slice, limit.min(cx.max_octets(own.link)))

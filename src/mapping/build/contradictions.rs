@@ -67,7 +67,7 @@ impl Search<'_> {
                 let cause = || format!("this cell {NO_POOL}");
                 lte.filter(lacks_pool).for_each(|row| of_lte.add(row, cause));
             }
-            None => {
+            _ => {
                 let pairs = self.pairs.iter().map(|pair| (pair.umts as usize, pair.lte as usize));
                 for (row, partner) in pairs.filter(|(a, b)| lacks_rnc(a) && lacks_pool(b)) {
                     let (file, line) = (self.lte.file(), self.lte.origins[partner].line);

@@ -43,7 +43,7 @@ pub fn make(
     warn_of_unnamed(remarks, &rnc_of, "3G cells with no RNC, which no warning reaches");
     warn_of_unnamed(remarks, &pool_of, "LTE cells with no MME pool, which no warning reaches");
     let notes = if options.places { places(umts, lte, pairs) } else { Notes::default() };
-    let names = Names { rncs, pools };
+    let names = Names { rncs, bscs: Vec::new(), pools };
     Mapping::index(Draft { rows, names, notes, errors, warnings: Vec::new() })
 }
 

@@ -91,9 +91,10 @@ impl Placing {
         }
     }
 
+    /// A column that the layout lacks is absent.
     #[inline]
     pub fn get(&self, column: Column) -> Option<&Placement> {
-        self.placements[column.index].as_ref()
+        self.placements.get(column.index)?.as_ref()
     }
 
     pub fn is_chosen(&self, column: Column) -> bool {

@@ -22,6 +22,7 @@ const HEADER: &str = "mcc,mnc,lac,sac,rnc,tac,eci,eai,mme,virtual_eci";
 
 fn nodes() -> Nodes {
     Nodes {
+        bscs: Vec::new(),
         rncs: vec![
             ("rnc-2".into(), 2),
             ("rnc-1".into(), 1),

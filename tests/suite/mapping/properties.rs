@@ -100,7 +100,7 @@ proptest! {
         for row in lte.rows() {
             prop_assert!(lte.pools()[usize::from(row.pool)].areas.contains(&row.area));
             if let Some(cell) = row.target.ecgi() {
-                let of_cell = lte.rows().iter().filter(|other| other.target.ecgi() == Some(cell));
+                let of_cell = lte.rows().filter(|other| other.target.ecgi() == Some(cell));
                 prop_assert!(lte.areas_of_cell(cell).eq(of_cell.map(|other| other.area)));
             }
         }

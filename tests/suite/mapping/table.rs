@@ -98,7 +98,7 @@ fn rows_toward_lte_give_each_target_once() {
     let mapping = coast();
     let table = mapping.lte();
     let targets = |area| -> Vec<_> {
-        let rows = table.rows().iter().filter(|row| row.area == area);
+        let rows = table.rows().filter(|row| row.area == area);
         rows.map(|row| (&*table.pools()[usize::from(row.pool)].name, row.target)).collect()
     };
     let shared = Target { tai: tai(20), cell: Some(Eci(512001)) };

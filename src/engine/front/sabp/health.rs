@@ -42,16 +42,8 @@ impl SabpFront {
     pub(super) fn reassess_all(&mut self, cx: &mut Context, core: &Core) {
         let mapping = cx.mapping.clone();
         self.cbcs.set_failed(cx, self.cbcs.failed().intersection(mapping.lte().areas()));
-        for pool in mapping.lte().pools() {
-            self.reassess(
-                cx,
-                core,
-                &ServiceNews {
-                    peer: pool.name.clone(),
-                    report: Report::Failed,
-                    rows: pool.rows.clone(),
-                },
-            );
+        for (peer, rows) in mapping.nodes_of_service_areas() {
+            self.reassess(cx, core, &ServiceNews { peer, report: Report::Failed, rows });
         }
     }
 }

@@ -19,7 +19,7 @@ use crate::engine::core::{
 };
 use crate::engine::interface::{Event, Retiring, Role};
 
-use crate::mapping::{LteTable, Mapping, RowId};
+use crate::mapping::{Mapping, RowId};
 use crate::model::{Areas, Direction, PeerName, Protocol, Reference, Set, Version};
 use pool::{Mme, Pool, Timer};
 use restart::Cells;
@@ -45,10 +45,6 @@ fn timing(warning: &Warning) -> Option<(u16, u16)> {
     warning.text.as_ref().map(|text| (text.period.min(MAX_PERIOD) as u16, text.count))
 }
 
-fn own_rows(rows: &Set<RowId>) -> Set<RowId> {
-    rows.split_below(&LteTable::FIRST_ROW).1
-}
-
 impl NodeKind for Pools {
     fn direction(&self) -> Direction {
         DIRECTION
@@ -71,8 +67,8 @@ impl NodeKind for Pools {
         self.mmes.values().filter_map(Mme::as_retiring).collect()
     }
 
-    fn check(&self, _: &mut Context, _: &Warning, rows: &Set<RowId>) -> Option<Result<(), Cause>> {
-        (!own_rows(rows).is_empty()).then_some(Ok(()))
+    fn check(&self, cx: &mut Context, _: &Warning, rows: &Set<RowId>) -> Option<Result<(), Cause>> {
+        (!cx.mapping.lte().pool_rows(rows).is_empty()).then_some(Ok(()))
     }
 
     fn timing(&self, warning: &Warning) -> Option<(u16, u16)> {

@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::slot::{Channel, Op, Slot};
-use super::{Pools, own_rows, timing};
+use super::{Pools, timing};
 use crate::engine::base::{AreaMap, Context};
 use crate::engine::core::{Book, WatchId};
 use crate::engine::node::shared::{Claim, Ledger, LedgerId, claims_by};
@@ -47,7 +47,7 @@ pub fn by_pool(
     rows: &Set<RowId>,
 ) -> BTreeMap<PeerName, (Set<Target>, Set<RowId>)> {
     let mut pools = BTreeMap::<u16, Vec<RowId>>::new();
-    for same in own_rows(rows).chunk_by(|&a, &b| table.row(a).pool == table.row(b).pool) {
+    for same in table.pool_rows(rows).chunk_by(|&a, &b| table.row(a).pool == table.row(b).pool) {
         pools.entry(table.row(same[0]).pool).or_default().extend(same);
     }
     let describe = |(pool, rows): (u16, Vec<RowId>)| {
@@ -88,8 +88,10 @@ impl Pools {
         changed: Option<&Set<RowId>>,
     ) {
         let mapping = cx.mapping.clone();
-        let (table, rows) =
-            (mapping.lte(), own_rows(&changed.cloned().unwrap_or_else(|| book.all_rows())));
+        let (table, rows) = (
+            mapping.lte(),
+            mapping.lte().pool_rows(&changed.cloned().unwrap_or_else(|| book.all_rows())),
+        );
         let mut pools = by_pool(table, &rows);
         if changed.is_none() {
             for id in self.ledgers.ids(Channel::of_reference(reference)) {

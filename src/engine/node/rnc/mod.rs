@@ -21,7 +21,7 @@ use crate::engine::core::{
 };
 use crate::engine::interface::{Event, Retiring, Role};
 use crate::engine::verification::{Verified, VerifyStep};
-use crate::mapping::{LteTable, Mapping, RowId};
+use crate::mapping::{Mapping, RowId};
 use crate::model::{Areas, Direction, PeerName, Protocol, Reference, Sai, Set, Version};
 use peer::Rnc;
 use slot::Slot;
@@ -41,10 +41,6 @@ pub struct Rncs {
     /// which could not store that. So it is no reason to page again.
     first_own_order: OrderId,
     verification: Verification,
-}
-
-fn own_rows(rows: &Set<RowId>) -> Set<RowId> {
-    rows.split_below(&LteTable::FIRST_ROW).0
 }
 
 impl NodeKind for Rncs {
@@ -74,7 +70,7 @@ impl NodeKind for Rncs {
         warning: &Warning,
         rows: &Set<RowId>,
     ) -> Option<Result<(), Cause>> {
-        (!own_rows(rows).is_empty()).then(|| content::check(cx, warning))
+        (!cx.mapping.umts().rnc_rows(rows).is_empty()).then(|| content::check(cx, warning))
     }
 
     fn timing(&self, warning: &Warning) -> Option<(u16, u16)> {
@@ -90,8 +86,8 @@ impl NodeKind for Rncs {
     ) {
         let (mapping, now) = (cx.mapping.clone(), cx.now());
         let table = mapping.umts();
-        let rows =
-            table.whole_areas(&own_rows(&changed.cloned().unwrap_or_else(|| book.all_rows())));
+        let rows = table
+            .whole_areas(&table.rnc_rows(&changed.cloned().unwrap_or_else(|| book.all_rows())));
         let claims = claims_by(cx, (book, &rows), content::timing, |rows| table.whole_areas(rows));
         let mut unclaimed: BTreeMap<_, _> = match changed {
             Some(_) => {
@@ -191,7 +187,7 @@ impl NodeKind for Rncs {
     }
 
     fn out_of_service(&self, cx: &Context, rows: &Set<RowId>, outage: Outage) -> Set<RowId> {
-        let (table, rows) = (cx.mapping.umts(), own_rows(rows));
+        let (table, rows) = (cx.mapping.umts(), cx.mapping.umts().rnc_rows(rows));
         let out = self
             .rncs
             .values()

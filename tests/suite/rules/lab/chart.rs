@@ -5,13 +5,14 @@
 
 use std::fmt::Display;
 
-use super::{Ecgi, GlobalEnbId, MessageId, Pdu, Sai, Serial, Tai, sabp, sbcap};
+use super::{Ecgi, GlobalEnbId, MessageId, Pdu, Sai, Serial, Tai, cbsp, sabp, sbcap};
 use cbgw::internals::codec::CriticalityDiagnostics;
 
 pub fn line(pdu: &Pdu) -> String {
     let mut words = match pdu {
         Pdu::Sabp(message) => sabp_words(message),
         Pdu::Sbcap(message) => sbcap_words(message),
+        Pdu::Cbsp(message) => cbsp_words(message),
     };
     words.retain(|word| !word.is_empty());
     words.join(" ")
@@ -69,6 +70,42 @@ fn results(
         .chunk_by(|a, b| a.cause == b.cause)
         .map(|alike| list(alike[0].cause.name(), alike.iter().map(|failed| failed.area.sac())));
     [completed].into_iter().chain(failures).chain([diagnostics(diagnosed)]).collect()
+}
+
+/// A 2G cell is its CI. `5x3` after a text is its period in units and its count.
+fn cbsp_words(message: &cbsp::Message) -> Vec<String> {
+    use cbsp::Message::*;
+    let ci = |cell: &cbsp::CellId| match cell {
+        cbsp::CellId::LacCi(_, ci) => *ci,
+        other => panic!("G1: a request names {other}"),
+    };
+    let cells = |label: &str, cells: &[cbsp::CellId]| list(label, cells.iter().map(ci));
+    let about = |verb, m: &cbsp::MessageInCells| {
+        vec![
+            named(verb, m.message_id, m.old_serial),
+            parts(m.channel.is_none(), m.channel.is_some()),
+            cells("", &m.cells),
+        ]
+    };
+    match message {
+        WriteReplace(m) => vec![
+            named("write", m.message_id, m.new_serial),
+            m.old_serial.map(|old| format!("replacing {:04x}", old.0)).unwrap_or_default(),
+            match &m.body {
+                cbsp::Body::Text(text) => {
+                    format!("{}x{}", u16::from_be_bytes(text.period.0), text.count)
+                }
+                cbsp::Body::Emergency(own) => {
+                    format!("primary {:?}", own.warning_period.duration().unwrap())
+                }
+            },
+            cells("", &m.cells),
+        ],
+        Kill(m) => about("kill", m),
+        StatusQuery(m) => about("query", m),
+        Reset(list) => vec![cells("reset", list)],
+        other => vec![other.name().to_lowercase()],
+    }
 }
 
 fn sbcap_words(message: &sbcap::Message) -> Vec<String> {

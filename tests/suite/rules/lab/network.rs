@@ -60,7 +60,11 @@ pub fn numbered_mapping(rows: &str, rnc_ids: &[(PeerName, u16)]) -> Arc<Mapping>
             row.split_once('-').filter(|(lac, _)| !lac.contains(',')).unwrap_or(("100", row));
         csv.extend(["001,01,", lac, ",", row, "\n"]);
     }
-    let nodes = Nodes { rncs: rnc_ids.to_vec(), pools: vec!["north".into(), "south".into()] };
+    let nodes = Nodes {
+        bscs: Vec::new(),
+        rncs: rnc_ids.to_vec(),
+        pools: vec!["north".into(), "south".into()],
+    };
     Arc::new(Mapping::parse("areas.csv", csv.as_bytes(), &nodes).unwrap())
 }
 

@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
-use super::{Action, Event, IntoPdu, Lab, LinkId, Pdu, PeerName, Role, Sent, chart, sabp, sbcap};
+use super::{
+    Action, Event, IntoPdu, Lab, LinkId, Pdu, PeerName, Role, Sent, cbsp, chart, sabp, sbcap,
+};
 
 #[derive(Default)]
 pub struct Wires {
@@ -208,6 +210,7 @@ impl Lab {
         let decoded = match pdu {
             Pdu::Sabp(_) => sabp::decode(&octets).message.map(Pdu::Sabp),
             Pdu::Sbcap(_) => sbcap::decode(&octets).message.map(Pdu::Sbcap),
+            Pdu::Cbsp(_) => cbsp::decode(&octets).message.map(Pdu::Cbsp),
         };
         assert_eq!(decoded.as_ref(), Ok(&pdu), "the PDU changes on the wire");
         if self.pdu_limits.get(&peer).is_some_and(|limit| octets.len() > limit.octets) {
@@ -247,6 +250,7 @@ fn encode(pdu: &Pdu) -> Vec<u8> {
     match pdu {
         Pdu::Sabp(message) => sabp::encode(message).unwrap(),
         Pdu::Sbcap(message) => sbcap::encode(message).unwrap(),
+        Pdu::Cbsp(message) => cbsp::encode(message).unwrap(),
     }
 }
 
@@ -254,5 +258,6 @@ fn arrival(link: LinkId, like: &Pdu, octets: &[u8]) -> Event {
     match like {
         Pdu::Sabp(_) => Event::Sabp(link, sabp::decode(octets)),
         Pdu::Sbcap(_) => Event::Sbcap(link, sbcap::decode(octets)),
+        Pdu::Cbsp(_) => Event::Cbsp(link, cbsp::decode(octets)),
     }
 }
