@@ -44,7 +44,8 @@ pub(super) struct Shared {
     pub active: Mutex<Option<Active>>,
     pub member: Mutex<Weak<Member>>,
     pub reloading: AsyncMutex<()>,
-    pub verifying: AsyncMutex<()>,
+    /// Held during a verification of the mapping. It says whether the last one left any doubt.
+    pub verifying: AsyncMutex<bool>,
     pub engine_failed: watch::Sender<bool>,
     pub engine_hangs: AtomicBool,
     follows_hang: bool,

@@ -52,7 +52,7 @@ impl Verification {
 impl Handle {
     /// Checks the mapping, after any check that is under way. Dropping the future ends the queries.
     pub async fn verify_mapping(&self) -> Result<Verification, NoEngine> {
-        let (_turn, inbox) = (self.0.verifying.lock().await, self.inbox()?);
+        let (mut found_doubt, inbox) = (self.0.verifying.lock().await, self.inbox()?);
         let (began, mut step) = (Instant::now(), VerifyStep::Begin);
         let (mut checked, mut found) = (None, Vec::new());
         loop {
@@ -64,7 +64,9 @@ impl Handle {
             let mapping = checked.get_or_insert(mapping).clone();
             found.extend(new);
             if is_finished {
-                return Ok(self.publish(Verification { mapping, found }));
+                let result = Verification { mapping, found };
+                *found_doubt = !result.is_clean();
+                return Ok(self.publish(result));
             }
             sleep(PACE).await;
             step = if began.elapsed() < TIME_LIMIT { VerifyStep::Next } else { VerifyStep::GiveUp };
@@ -92,18 +94,23 @@ impl Handle {
 /// Runs for as long as this node is active.
 pub(super) async fn repeat(handle: Handle) {
     let mut mapping = Arc::downgrade(&handle.mapping());
-    let (mut since, mut longest_pause) = (Instant::now(), AFTER_CHANGE);
+    let (mut since, mut is_new) = (Instant::now(), true);
     loop {
         sleep(POLL).await;
         let in_force = Arc::downgrade(&handle.mapping());
         if !in_force.ptr_eq(&mapping) {
-            (mapping, since, longest_pause) = (in_force, Instant::now(), AFTER_CHANGE);
+            (mapping, since, is_new) = (in_force, Instant::now(), true);
         }
         let Some(interval) = handle.config().verify_interval else { continue };
-        if since.elapsed() >= interval.min(longest_pause) {
-            let Ok(result) = handle.verify_mapping().await else { continue };
-            since = Instant::now();
-            longest_pause = if result.is_clean() { Duration::MAX } else { AFTER_DOUBT };
+        // An operator's verification raises the alerts too, so its doubt counts like our own.
+        let found_doubt = *handle.0.verifying.lock().await;
+        let longest_pause = match (is_new, found_doubt) {
+            (true, _) => AFTER_CHANGE,
+            (false, true) => AFTER_DOUBT,
+            (false, false) => interval,
+        };
+        if since.elapsed() >= interval.min(longest_pause) && handle.verify_mapping().await.is_ok() {
+            (since, is_new) = (Instant::now(), false);
         }
     }
 }
