@@ -25,7 +25,7 @@ pub struct Args {
 #[group(required = true, multiple = false)]
 struct Query {
     /// A tracking area.
-    #[arg(long, value_name = "[MCC-MNC-]TAC", value_parser = identity([0xffff]))]
+    #[arg(long, visible_alias = "tac", value_name = "[MCC-MNC-]TAC", value_parser = identity([0xffff]))]
     tai: Option<Identity<1>>,
     /// A real or virtual LTE cell.
     #[arg(long, value_name = "[MCC-MNC-]ECI", value_parser = identity([Eci::MAX.0]))]
@@ -37,7 +37,7 @@ struct Query {
     #[arg(long, value_name = "ID", value_parser = identity([0xff_ffff]))]
     eai: Option<Identity<1>>,
     /// A service area.
-    #[arg(long, value_name = "[MCC-MNC-]LAC-SAC", value_parser = identity([0xffff; 2]))]
+    #[arg(long, visible_alias = "area", value_name = "[MCC-MNC-]LAC-SAC", value_parser = identity([0xffff; 2]))]
     sai: Option<Identity<2>>,
 }
 

@@ -19,12 +19,13 @@ const FILES: [(&str, &str); 4] = [
 ];
 
 /// What status 1 means for a command and its subcommands, beside an error.
-const FAILURES: [(&str, &str); 8] = [
+const FAILURES: [(&str, &str); 9] = [
     ("cbgw check", "The settings or the mapping are not valid."),
     ("cbgw decode", "The PDU is not valid."),
     ("cbgw mapping lookup", "No row has this area."),
     ("cbgw mapping verify", "A row is doubtful, or an RNC could not be asked."),
     ("cbgw reload", "The new files were refused, and the old ones stay in use."),
+    ("cbgw report", "The history has no such warning."),
     ("cbgw run", "The gateway could not start, or could not go on."),
     ("cbgw sim cbc", "A request was refused or not answered."),
     ("cbgw stop", "The warning was not stopped, or may still be on air in some area."),
