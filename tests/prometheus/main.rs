@@ -47,7 +47,7 @@ async fn the_metrics_pass_promtool_and_are_those_of_the_manual_and_the_alerts() 
     promtool(Command::new("promtool").args(["check", "metrics"]).stdin(file.reopen().unwrap()));
 
     let types: String = page.lines().filter(|line| line.starts_with("# TYPE")).collect();
-    let (exported, manual) = (names(&types, "cbgw_"), read("docs/operators/monitoring.md"));
+    let (exported, manual) = (names(&types, "cbgw_"), read("docs/operators/reference/metrics.md"));
     assert_eq!(names(&manual, "cbgw_"), exported);
     let rules = read("dashboards/alerts.yml");
     assert_eq!(names(&rules, "cbgw_").difference(&exported).next(), None);
