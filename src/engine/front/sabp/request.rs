@@ -1,5 +1,6 @@
 //! A CBC's request, followed until each of its areas has a result and a count (L7, L8).
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use super::origin::Origin;
@@ -162,8 +163,17 @@ impl Request {
     /// Fails the areas in which no row has taken the write, unless a row that matters is still open.
     fn decide_write(&mut self, progress: &Progress) -> bool {
         let table = self.mapping.lte();
-        let has_succeeded =
-            |row| table.siblings(row).any(|row| progress.of_row(row).any(Outcome::is_final));
+        // One area may have a nation's rows, and they lie side by side.
+        let last = Cell::new((0, 0, false));
+        let has_succeeded = |row| {
+            let (start, end, _) = last.get();
+            if !(start..end).contains(&row) {
+                let rows = table.siblings(row);
+                let any = rows.clone().any(|row| progress.of_row(row).any(Outcome::is_final));
+                last.set((rows.start, rows.end, any));
+            }
+            last.get().2
+        };
         let mut open = progress.groups().filter(|(outcome, _)| *outcome == Outcome::Open);
         if open.any(|(_, rows)| !rows.iter().all(|&row| has_succeeded(row))) {
             return false;

@@ -28,11 +28,11 @@ impl Rncs {
             .due()
             .map(|(slot, areas)| (slot.stranded(is_unreachable), areas.clone()));
         for (stranded, areas) in Vec::from_iter(due.filter(|(stranded, _)| !stranded.is_empty())) {
-            for (address, version) in &stranded {
+            for (address, copy) in &stranded {
                 let former = (id.0, self.rnc_at(cx, &id.1, address));
                 self.ledgers
                     .touch(&former)
-                    .update(cx, &areas, |slot| slot.take_over_stop(*version));
+                    .update(cx, &areas, |slot| slot.take_over_stop(copy.version));
             }
             self.ledgers.touch(id).amend(cx, &areas, |slot| slot.forget_former(&stranded));
         }

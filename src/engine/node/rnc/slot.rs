@@ -26,7 +26,7 @@ pub struct Slot {
     holdings: Holdings<Request>,
     turn: Turn,
     /// The addresses that the RNC had before, with what was sent there (U18).
-    former: Vec<(Arc<str>, Version)>,
+    former: Vec<(Arc<str>, Broadcast)>,
 }
 
 /// Where the next request stands.
@@ -537,7 +537,7 @@ impl Slot {
     /// U18: the RNC's name now stands for another address, which may be another box.
     pub fn readdress(&mut self, old: &Arc<str>, new: &str) {
         let on_air = self.possible().into_iter().flatten().filter(|copy| copy.fate != Fate::Ending);
-        self.former.extend(on_air.map(|copy| (old.clone(), copy.version)));
+        self.former.extend(on_air.map(|copy| (old.clone(), copy)));
         self.former.retain(|(address, _)| **address != *new);
         self.former.sort();
         self.former.dedup();
@@ -545,12 +545,12 @@ impl Slot {
 
     /// What has to be stopped at a former address, since the present one has denied the area or
     /// cannot be reached.
-    pub fn stranded(&self, is_unreachable: bool) -> Vec<(Arc<str>, Version)> {
+    pub fn stranded(&self, is_unreachable: bool) -> Vec<(Arc<str>, Broadcast)> {
         let is_settled = is_unreachable || self.copies().next().is_none() || self.is_retrying();
         self.unclaimed_former().filter(|_| is_settled).cloned().collect()
     }
 
-    pub fn forget_former(&mut self, passed_on: &[(Arc<str>, Version)]) {
+    pub fn forget_former(&mut self, passed_on: &[(Arc<str>, Broadcast)]) {
         self.former.retain(|own| !passed_on.contains(own));
     }
 
@@ -596,10 +596,10 @@ impl Slot {
         self.audit(now);
     }
 
-    fn unclaimed_former(&self) -> impl Iterator<Item = &(Arc<str>, Version)> {
+    fn unclaimed_former(&self) -> impl Iterator<Item = &(Arc<str>, Broadcast)> {
         self.former
             .iter()
-            .filter(|(_, version)| self.claims.iter().all(|own| own.version != *version))
+            .filter(|(_, copy)| self.claims.iter().all(|own| own.version != copy.version))
     }
 }
 
@@ -614,6 +614,12 @@ impl shared::Slot for Slot {
     fn review(&mut self, now: Time) {
         self.claims.review(&mut self.holdings, now);
         self.holdings.erase(|copy| (copy.fate, copy.text) == (Fate::Ending, Text::None));
+        // A copy at a former address needs no stop once it has run its course.
+        self.former.retain(|(_, copy)| {
+            let is_finite = copy.run.is_some() || copy.text == Text::None;
+            !(is_finite
+                && self.claims.of_order(copy.order).is_some_and(|own| own.has_finished(now)))
+        });
         // With no successor to replace it, a copy has to go whatever is wanted here later.
         if self.claims.wanted(now).is_none() {
             self.holdings.judge(|copy, _| {

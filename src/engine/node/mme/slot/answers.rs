@@ -145,6 +145,7 @@ impl Slot {
             return false;
         }
         self.holdings.erase(is_its);
+        self.displaced.retain(|&own| own != step.version());
         was_written
     }
 
@@ -217,6 +218,9 @@ impl Slot {
         };
         let had_primary_alone =
             any(self, &|copy| (copy.text, copy.fate) == (Text::None, Fate::Wanted));
+        let replaced = self.holdings.copies().filter(|_| op.broadcast().is_some());
+        extend(&mut self.displaced, &Vec::from_iter(replaced.map(|copy| copy.version)));
+        self.displaced.retain(|&own| own != version);
         self.holdings.confirm(index, now);
         self.rounds.retain(|own, is_stop| (own, is_stop) != (version, op.broadcast().is_none()));
         match op {

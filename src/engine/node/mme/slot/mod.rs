@@ -47,6 +47,9 @@ pub struct Slot {
     empty_enbs: Vec<GlobalEnbId>,
     /// The MMEs that are owed a version's Stop, since they left its write unanswered (L2).
     suspects: Vec<(PeerName, Version)>,
+    /// The ETWS warnings that a newer one has replaced. An eNB that refused the newer one still has
+    /// the older, and an MME need not report that. So each gets its Stop when it ends (L3).
+    displaced: Vec<Version>,
     /// Where its copy was sent before a reload: to these MMEs at their former addresses, and under
     /// these tracking areas (U18, L6).
     former_mmes: Vec<PeerName>,
@@ -119,9 +122,11 @@ impl Slot {
             usable.iter().filter(|mme| !self.rounds.has_tried(step, mme) && has_room(mme));
         let Step::Stop(version) = step else { return untried.next() };
         let suspect = untried.clone().find(|&mme| self.suspects.contains(&(mme.clone(), version)));
-        suspect.or_else(|| {
-            untried.next().filter(|_| self.has_copy_to_stop(version, self.claims.wanted(now)))
-        })
+        let may_be_left = || {
+            self.displaced.contains(&version)
+                || self.has_copy_to_stop(version, self.claims.wanted(now))
+        };
+        suspect.or_else(|| untried.next().filter(|_| may_be_left()))
     }
 
     /// The orders whose text and primary a write carries.
@@ -149,11 +154,7 @@ impl Slot {
 
     fn gaps(&self, now: Time) -> Vec<Step> {
         let wanted = self.claims.wanted(now);
-        let suspected = self
-            .suspects
-            .iter()
-            .map(|&(_, version)| version)
-            .filter(|&own| !self.claims.wants(own));
+        let suspected = self.suspected().filter(|&own| !self.claims.wants(own));
         let held = self
             .holdings
             .copies()
@@ -217,9 +218,7 @@ impl Slot {
     /// The versions that it has a claim or a copy of.
     pub fn versions(&self) -> impl Iterator<Item = Version> {
         let claimed = self.claims.iter().map(|claim| claim.version);
-        claimed
-            .chain(self.copies().map(|copy| copy.version))
-            .chain(self.suspects.iter().map(|own| own.1))
+        claimed.chain(self.copies().map(|copy| copy.version)).chain(self.suspected())
     }
 
     pub fn claims_of(&self, reference: Reference) -> impl Iterator<Item = &Claim> {
@@ -312,7 +311,7 @@ impl Slot {
             .requests()
             .filter(|own| own.is_open())
             .filter_map(|own| own.op.broadcast());
-        let late = open.map(|copy| copy.version).chain(self.suspects.iter().map(|own| own.1));
+        let late = open.map(|copy| copy.version).chain(self.suspected());
         let leaving: Set<_> = self.owed_stops(now).into_iter().chain(late).collect();
         let leaving =
             leaving.iter().filter(|own| own.reference() == reference && !self.claims.wants(**own));
@@ -336,6 +335,11 @@ impl Slot {
             .filter(|own| own.is_timely())
             .filter_map(|own| own.op.broadcast());
         held.chain(sent).filter(is_given_up).map(|copy| copy.version).collect()
+    }
+
+    /// The versions that are owed a Stop when they end, even if `holdings` shows no copy of them.
+    fn suspected(&self) -> impl Iterator<Item = Version> {
+        self.suspects.iter().map(|&(_, version)| version).chain(self.displaced.iter().copied())
     }
 
     /// The copies that its cells may hold, and those that are on their way there.
@@ -436,6 +440,7 @@ impl Slot {
         self.claims.complete(&there.claims);
         self.holdings.absorb(&there.holdings);
         extend(&mut self.suspects, &there.suspects);
+        extend(&mut self.displaced, &there.displaced);
     }
 
     /// Takes in another record of the same cells. Either may be the later one.
@@ -444,6 +449,7 @@ impl Slot {
         self.holdings.absorb(&other.holdings);
         extend(&mut self.empty_enbs, &other.empty_enbs);
         extend(&mut self.suspects, &other.suspects);
+        extend(&mut self.displaced, &other.displaced);
         extend(&mut self.former_mmes, &other.former_mmes);
         extend(&mut self.former_tais, &other.former_tais);
     }
@@ -555,7 +561,7 @@ impl shared::Slot for Slot {
             };
             self.rounds.retain(is_needed);
         }
-        if self.copies().next().is_none() {
+        if self.copies().next().is_none() && self.displaced.is_empty() {
             (self.former_mmes, self.former_tais) = Default::default();
         }
     }
