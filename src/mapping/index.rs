@@ -59,7 +59,15 @@ pub fn prefix<T>(items: &[T], matches: impl Fn(&T) -> bool) -> &[T] {
 }
 
 /// Does two things on two threads. Sorting is half the time that a large mapping takes to load.
-pub fn side_by_side<A, B: Send>(a: impl FnOnce() -> A, b: impl FnOnce() -> B + Send) -> (A, B) {
+pub fn side_by_side<A, B: Send>(
+    rows: usize,
+    a: impl FnOnce() -> A,
+    b: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    const WORTH_A_THREAD: usize = 1000;
+    if rows < WORTH_A_THREAD {
+        return (a(), b());
+    }
     std::thread::scope(|threads| {
         let b = threads.spawn(b);
         (a(), b.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))

@@ -94,6 +94,7 @@ impl Mapping {
         let lte_rows = rows.iter().filter_map(LteRow::of).collect();
         let lte_only = rows.split_off(rows.partition_point(|row| row.rnc != NO_NODE));
         let (umts, lte) = index::side_by_side(
+            written,
             || UmtsTable::new(rows, &names),
             || LteTable::new(lte_rows, &names.pools),
         );

@@ -74,6 +74,7 @@ impl UmtsTable {
         let with_cells =
             runs.filter_map(|run| run.iter().find(|row| row.cell().is_some())).map(|row| row.tai);
         let ([by_tai, by_eai], [by_cell, by_area, by_virtual_cell]) = side_by_side(
+            rows.len(),
             || [Index::new(&rows, tai), Index::new(&rows, Row::eai)],
             || {
                 [

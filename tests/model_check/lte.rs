@@ -210,7 +210,7 @@ impl Network for Lte {
                     plmn: Plmn::from_digits("001", "01").unwrap(),
                     enb: EnbId::Macro(1),
                 };
-                self.ledger.amend(time(now), |slot| slot.restarted(enb));
+                self.ledger.amend(time(now), |slot| slot.restarted(enb, time(now)));
             }
             Event::Reconnect(mme) => self.reconnect(mme, now),
             Event::Refuse(index, cause) => self.flights[index].response = Some(cause),

@@ -520,7 +520,7 @@ impl Entry {
         let renumbered: Set<_> = rows_of_pins(mapping.umts(), &pins).collect();
         old_numbers.extend(pins);
         match self.widening_cells {
-            0 => renumbered.union(&areas.widened_rows(mapping.umts())),
+            0 => renumbered.union(&areas.rows_of_widening(mapping.umts())),
             _ => renumbered,
         }
     }

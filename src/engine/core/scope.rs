@@ -205,6 +205,10 @@ impl LteAreas {
     /// U1: whether a stop that releases `stopped` names this row's service area as this write did,
     /// or more widely, though the write holds the area by a row that the stop does not name.
     pub fn is_covered(&self, table: &UmtsTable, row: RowId, stopped: &Set<RowId>) -> bool {
+        // U3: a tracking area that was taken whole is held by its unknown cells.
+        if self.widened.contains(&table.row(row).tai) {
+            return false;
+        }
         let (area, rows) = (table.area(row), || table.siblings(row));
         let covers = |is_named: &dyn Fn(RowId) -> bool| {
             let mut named = rows().filter(|&row| is_named(row)).peekable();
@@ -221,7 +225,17 @@ impl LteAreas {
             || !by_enb && covers(&|row| table.row(row).cell.is_some_and(is_in_enb))
     }
 
-    pub fn widened_rows(&self, table: &UmtsTable) -> Set<RowId> {
+    /// U3: the rows that go with the last of the unknown cells. Some may lie outside the tracking
+    /// areas that were taken whole, since a service area counts by its candidate rows.
+    pub fn rows_of_widening(&self, table: &UmtsTable) -> Set<RowId> {
+        if self.widened.is_empty() {
+            return Set::new();
+        }
+        let exact = Self { widened: Set::new(), ..self.clone() };
+        self.rows(table).difference(&exact.rows(table)).union(&self.widened_rows(table))
+    }
+
+    fn widened_rows(&self, table: &UmtsTable) -> Set<RowId> {
         rows_of_tais(table, &self.widened)
     }
 

@@ -190,7 +190,8 @@ impl Oracle {
                 "principle 1: the {part} of {version} never reached {side:?} {:?}",
                 Vec::from_iter(members(missing))
             );
-            let asked = self.request(held.index).mark;
+            let asked =
+                (self.request(held.index).mark, course.finishes().saturating_sub(self.slack));
             let unpaid =
                 if is_text { 0 } else { due & self.losses.unpaid(side, version, asked) & !excused };
             ensure!(

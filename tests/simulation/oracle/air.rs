@@ -26,6 +26,7 @@ impl Receipt {
     pub fn new(sent: Duration, pdu: Option<&Pdu>) -> Self {
         let list = match pdu {
             Some(Pdu::Sbcap(sbcap::Message::WriteRequest(write))) => write.warning_area.as_ref(),
+            Some(Pdu::Sbcap(sbcap::Message::StopRequest(stop))) => stop.warning_area.as_ref(),
             _ => None,
         };
         let is_whole = matches!(list, Some(sbcap::WarningArea::TrackingAreas(_)));
@@ -195,6 +196,10 @@ impl Oracle {
                 }
                 Happening::OffAir(Ending::Finished) if has_text || side == Side::Lte => {
                     self.air.finished.insert(spot, copy.started);
+                }
+                // L6: the cells that still want a primary alone get it again after their tracking area's Stop.
+                Happening::OffAir(Ending::Stopped) if receipt.is_whole => {
+                    self.air.pagings.retain(|own, p| *own != spot || p.is_whole || !p.is_alone);
                 }
                 Happening::OffAir(Ending::Lost | Ending::Reset) => {
                     self.air.pagings.remove(&spot);

@@ -61,11 +61,14 @@ impl Losses {
         self.places.clear();
     }
 
-    /// Where the gateway knows of a loss since a version was asked for and last paged.
-    pub fn unpaid(&self, side: Side, version: Version, asked: Mark) -> Mask {
+    /// Where the gateway knows of a loss since a version was asked for and last paged. A broadcast
+    /// that has run its course by then is not sent again (U20).
+    pub fn unpaid(&self, side: Side, version: Version, (asked, ends): (Mark, Duration)) -> Mask {
         let is_unpaid = |&(&(own, place), loss): &(&(Side, usize), &Loss)| {
             let paged = self.last_paged.get(&(side, version, place));
-            own == side && loss.heard.is_some() && paged.max(Some(&asked)) < Some(&loss.at)
+            own == side
+                && loss.heard.is_some_and(|(_, at)| at < ends)
+                && paged.max(Some(&asked)) < Some(&loss.at)
         };
         mask(self.places.iter().filter(is_unpaid).map(|(&(_, place), _)| place))
     }

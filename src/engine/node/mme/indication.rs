@@ -1,8 +1,9 @@
 //! Write-Replace Warning and Stop Warning Indications, as news about targets (L7, L8).
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use super::Pools;
+use super::pool::Timer;
 use super::send::Flight;
 use super::slot::{Channel, Op, Slot};
 use super::targets::whole_tais;
@@ -32,6 +33,13 @@ struct Requests {
     accepted: Option<Time>,
     /// The tracking areas of the last write that named whole ones, and its eNB if it was a reload.
     wholes: (Set<Tai>, Option<GlobalEnbId>),
+    /// The eNBs in which a cell has been indicated since that write.
+    scheduled: BTreeSet<GlobalEnbId>,
+    /// How many writes have had no indication.
+    unindicated: usize,
+    /// Present if a Stop has followed such a write. Its indication may then pass for that of a later
+    /// write, so the eNBs that are listed as empty are reloaded once. These have been.
+    rechecked: Option<BTreeSet<GlobalEnbId>>,
 }
 
 impl Recent {
@@ -49,9 +57,14 @@ impl Recent {
         self.sent.push_back((cx.now(), version, is_write));
         let own = self.versions.entry(version).or_default();
         *if is_write { &mut own.writes } else { &mut own.stops } += 1;
+        own.unindicated += usize::from(is_write);
+        if !is_write && own.unindicated > 0 {
+            own.rechecked = Some(BTreeSet::new());
+        }
         if is_write && flight.targets.first().is_some_and(|target| target.cell.is_none()) {
             let enb = if let Op::Reload(_, enb) = flight.op { Some(enb) } else { None };
             own.wholes = (whole_tais(&flight.targets), enb);
+            own.scheduled.clear();
         }
     }
 }
@@ -90,12 +103,46 @@ impl Pools {
                 || id.0 != Channel::Etws && self.ledgers.get(&id).is_some();
             if self.ledgers.get(&id).is_some() {
                 self.ledgers.touch(&id).amend(cx, &named, |slot| slot.scheduled(version, now));
-                self.not_scheduled(cx, &id, version, &indication.empty_enbs);
+                self.not_scheduled(cx, &id, version, (&named, &indication.empty_enbs));
             }
+            self.note_indication(cx, &id.1, version, indication);
         }
         if !is_known {
             cx.unsolicited(mme, Some(version), "a Write-Replace Warning Indication");
         }
+    }
+
+    fn note_indication(
+        &mut self,
+        cx: &Context,
+        pool: &PeerName,
+        version: Version,
+        indication: &Indication<Ecgi>,
+    ) {
+        let recent = self.pools.get_mut(pool).map(|pool| &mut pool.recent);
+        let Some(own) = recent.and_then(|recent| recent.versions.get_mut(&version)) else { return };
+        own.unindicated = own.unindicated.saturating_sub(1);
+        if !own.wholes.0.is_empty() {
+            let cells = indication.areas.iter().flat_map(AreaReport::cells);
+            own.scheduled.extend(cells.map(|cell| cell.macro_enb()));
+        }
+        let Some(rechecked) = &mut own.rechecked else { return };
+        for &enb in indication.empty_enbs.iter().filter(|&&enb| rechecked.insert(enb)) {
+            let timer = Timer::Recheck(pool.clone(), version, enb);
+            self.timers.set(&timer, Some(cx.now() + cx.settings.timers.answer_timeout));
+        }
+    }
+
+    /// Reloads the cells of an eNB that may have been confirmed by the indication of an earlier write.
+    pub(super) fn recheck(
+        &mut self,
+        cx: &mut Context,
+        (pool, version): (&PeerName, Version),
+        enb: GlobalEnbId,
+    ) {
+        let (cells, now) = (cells_of(&cx.mapping, enb), cx.now());
+        let ledger = self.ledgers.touch(&(Channel::of(version), pool.clone()));
+        ledger.amend(cx, &cells, |slot| slot.recheck(version, enb, now));
     }
 
     /// L7: an eNB in the Broadcast Empty Area List has not taken the warning. But an eNB is also
@@ -105,16 +152,25 @@ impl Pools {
         cx: &mut Context,
         id: &LedgerId<Slot>,
         version: Version,
-        enbs: &[GlobalEnbId],
+        (named, enbs): (&Set<Target>, &[GlobalEnbId]),
     ) {
-        let Some(Requests { writes, wholes, .. }) = self.recent(&id.1, version) else { return };
+        let Some(Requests { writes, wholes, scheduled, .. }) = self.recent(&id.1, version) else {
+            return;
+        };
+        let have_it = Set::from_iter(enbs.iter().copied().filter(|enb| scheduled.contains(enb)));
+        let is_for_cells =
+            !named.is_empty() && !named.iter().any(|own| wholes.0.contains(&own.tai));
         let (is_only_write, (tais, reloaded), now) = (*writes == 1, wholes.clone(), cx.now());
         let (mapping, later) = (cx.mapping.clone(), now + cx.settings.timers.answer_timeout);
         for &enb in enbs {
             let cells = cells_of(&mapping, enb);
             let placed: Set<_> = mapping.tais_of_enb(enb).collect();
             let is_sure = reloaded == Some(enb) || is_only_write && tais.len() == 1;
-            let own = if is_sure { tais.clone() } else { tais.intersection(&placed) };
+            let own = match is_sure {
+                true => tais.clone(),
+                false if is_for_cells || have_it.contains(&enb) => Set::new(),
+                false => tais.intersection(&placed),
+            };
             let ledger = self.ledgers.touch(id);
             let mut has_failed = !own.is_empty();
             ledger.amend(cx, &cells, |slot| {

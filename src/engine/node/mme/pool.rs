@@ -13,7 +13,7 @@ use crate::engine::interface::{Action, LinkId, Retiring, Role};
 use crate::engine::node::shared::{LedgerId, Liveness};
 use crate::engine::notice::NoticeKind;
 use crate::engine::settings::{Confirm, MmeSettings};
-use crate::model::{PeerName, Procedure, Reference, Version};
+use crate::model::{GlobalEnbId, PeerName, Procedure, Reference, Version};
 
 /// L1: no list of SBc-AP holds more.
 const MAX_AREAS: usize = 65535;
@@ -45,6 +45,8 @@ pub enum Timer {
     Mme(PeerName),
     /// `retire_timeout` of a pool's former members.
     Retire(PeerName),
+    /// An eNB of a pool is reloaded with this version, since its indications were unclear (L7).
+    Recheck(PeerName, Version, GlobalEnbId),
 }
 
 /// The MMEs of a pool that can take a request for one reference, the best first.
@@ -311,6 +313,7 @@ impl Pools {
     pub(super) fn check_times(&mut self, cx: &mut Context, timer: Timer) {
         let name = match &timer {
             Timer::Retire(pool) => return self.abandon(cx, pool),
+            Timer::Recheck(pool, version, enb) => return self.recheck(cx, (pool, *version), *enb),
             Timer::Mme(name) => name,
         };
         let (Some(mme), now, timers) = (self.mmes.get_mut(name), cx.now(), cx.settings.timers)

@@ -183,7 +183,13 @@ impl Pools {
             });
         }
         self.note_accepted(cx, flight);
-        self.disturb_other_pools(cx, &id, &flight.targets, flight.op);
+        // Where a write follows this Stop, another pool's write would only race with it.
+        let rewritten = self.ledgers.touch(&id).slots().within(&flight.targets).into_iter();
+        let rewritten = rewritten.filter(|(slot, _)| {
+            flight.op.broadcast().is_none() && slot.awaits_paging(version, now)
+        });
+        let disturbing = flight.targets.difference(&rewritten.map(|(_, own)| own).sum());
+        self.disturb_other_pools(cx, &id, &disturbing, flight.op);
         self.record(cx, mme, flight, &flight.targets.intersection(targets), None);
     }
 
@@ -199,6 +205,10 @@ impl Pools {
         self.ledgers
             .touch(&flight.ledger())
             .amend(cx, targets, |slot| slot.refused(sent, (!may_pass).then_some(cause), now));
+        if flight.op.broadcast().is_some_and(|copy| copy.has_primary) {
+            // A Stop may have made room for it, and taken another pool's copy.
+            self.disturb_other_pools(cx, &flight.ledger(), targets, Op::Stop(flight.op.version()));
+        }
         self.record(cx, mme, flight, &flight.targets.intersection(targets), Some(cause.name()));
     }
 

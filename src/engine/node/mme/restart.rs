@@ -136,12 +136,13 @@ impl Pools {
         };
         let targets: Set<_> =
             cells.iter().flat_map(in_tais).chain(tais.iter().copied().map(Target::whole)).collect();
+        let now = cx.now();
         let hit = self
             .ledgers
             .within(..)
             .filter(|(_, ledger)| !ledger.slots().within(&targets).is_empty());
         for id in Vec::from_iter(hit.map(|(id, _)| id)) {
-            self.ledgers.touch(&id).amend(cx, &targets, |slot| slot.restarted(enb));
+            self.ledgers.touch(&id).amend(cx, &targets, |slot| slot.restarted(enb, now));
         }
     }
 

@@ -288,12 +288,19 @@ impl Pools {
         claimed: &Set<Target>,
     ) {
         for (other, overlapping) in self.in_other_pools(cx, id, targets) {
-            self.ledgers.touch(&other).amend(cx, &overlapping, Slot::meet_other_pool);
+            let (mut copies, now) = (Vec::new(), cx.now());
+            self.ledgers.touch(&other).amend(cx, &overlapping, |slot| {
+                slot.meet_other_pool();
+                copies.extend(slot.copies().copied());
+            });
             let tais: Set<_> = overlapping.iter().map(|target| target.tai).collect();
             self.ledgers.touch(id).amend(
                 cx,
                 &targets.filter(|own| tais.contains(&own.tai)),
-                Slot::meet_other_pool,
+                |slot| {
+                    slot.meet_other_pool();
+                    copies.iter().for_each(|copy| slot.meet_copy(copy, now));
+                },
             );
         }
         for (other, overlapping) in self.in_other_pools(cx, id, &targets.difference(claimed)) {

@@ -304,10 +304,32 @@ impl Slot {
         }
     }
 
+    /// L7: the eNB may not have taken the version, though an indication has named the target.
+    pub fn recheck(&mut self, version: Version, enb: GlobalEnbId, now: Time) {
+        let wanted = self.claims.wanted(now);
+        if wanted.is_some_and(|wanted| wanted.version() == version && !wanted.lacks()) {
+            extend(&mut self.empty_enbs, &[enb]);
+        }
+    }
+
     /// L11.
-    pub fn restarted(&mut self, enb: GlobalEnbId) {
+    pub fn restarted(&mut self, enb: GlobalEnbId, now: Time) {
+        self.stop_awaiting(now);
         extend(&mut self.empty_enbs, &[enb]);
         self.rounds.retain(|_, is_stop| is_stop);
+    }
+
+    /// An indication that is still to come would say nothing about the cells as they are now.
+    pub(super) fn stop_awaiting(&mut self, now: Time) {
+        if self.is_awaiting() {
+            self.lose(now);
+        }
+        self.holdings.close_all(|own| !own.is_open());
+    }
+
+    /// Whether a write counts as failed unless an indication comes (L7).
+    pub(super) fn is_awaiting(&self) -> bool {
+        self.holdings.requests().any(|own| own.awaited_until().is_some())
     }
 
     /// No MME could report a restart for a while, and SBc-AP has no audit (L11).
@@ -320,9 +342,17 @@ impl Slot {
     pub fn disturbed(&mut self, op: Op, now: Time) {
         let Some(newest) = self.claims.wanted(now).map(|wanted| *wanted.newest) else { return };
         match op.broadcast() {
-            Some(copy) if copy.version == newest.version || copy.order > newest.order => {}
+            Some(copy) if copy.version == newest.version => self.meet_copy(copy, now),
+            Some(copy) if copy.order > newest.order => {}
             Some(_) => self.lose(now),
             None => self.holdings.admit(None),
+        }
+    }
+
+    /// Another pool's copy may be in the same cells. If it lacks the primary, it keeps that out.
+    pub fn meet_copy(&mut self, copy: &Broadcast, now: Time) {
+        if !copy.has_primary && self.awaits_paging(copy.version, now) {
+            self.holdings.admit(Some(*copy));
         }
     }
 
@@ -349,15 +379,17 @@ impl Slot {
         if self.empty_enbs.is_empty() {
             return;
         }
-        let is_awaited = self.holdings.requests().any(|own| own.awaited_until().is_some());
+
         let can_reload = self
             .claims
             .wanted(now)
-            .is_some_and(|own| (is_awaited || !own.lacks()) && reload(&own, now).is_some());
+            .is_some_and(|own| (self.is_awaiting() || !own.lacks()) && reload(&own, now).is_some());
         if !can_reload
             || self.holdings.requests().any(|own| own.is_open() && matches!(own.op, Op::Write(_)))
         {
             self.lose(now);
+            // The warning that the eNB lost may be suspended by now, and return if a write is refused (P8).
+            Vec::from_iter(self.versions()).into_iter().for_each(|own| self.page_again(own));
             self.claims.review(&mut self.holdings, now);
         }
     }

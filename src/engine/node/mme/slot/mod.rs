@@ -232,6 +232,11 @@ impl Slot {
             || self.former_mmes.contains(mme)
     }
 
+    pub fn awaits_paging(&self, version: Version, now: Time) -> bool {
+        let wanted = self.claims.wanted(now).filter(|own| own.version() == version);
+        wanted.is_some_and(|own| own.paging() == Some(Paging::Due))
+    }
+
     pub fn misses(&self, order: OrderId) -> bool {
         self.claims.of_order(order).is_some_and(|claim| claim.service == Service::Owed)
     }
@@ -272,9 +277,7 @@ impl Slot {
             (None, ..) | (_, None, _) => Outcome::Moot,
             (_, Some(wanted), _) if !wanted.lacks() => Outcome::Reached,
             (.., Some(cause)) => Outcome::Failed(from_wire(cause)),
-            _ if self.holdings.requests().any(|own| matches!(own.stage, Stage::Awaited(_))) => {
-                Outcome::Open
-            }
+            _ if self.is_awaiting() => Outcome::Open,
             _ => waiting,
         }
     }
@@ -300,7 +303,9 @@ impl Slot {
                 // A newer ETWS warning has taken its place.
                 None if claim.service != Service::Spent => continue,
                 Some(_) if is_failing => (AreaState::Failed, reason(version)),
-                Some(wanted) if wanted.lacks() => (AreaState::Pending, reason(version)),
+                Some(wanted) if wanted.lacks() || self.is_awaiting() => {
+                    (AreaState::Pending, reason(version))
+                }
                 _ => (AreaState::Confirmed, ""),
             };
             states.retain(|&(other, ..)| other != version);
@@ -343,7 +348,7 @@ impl Slot {
     }
 
     /// The copies that its cells may hold, and those that are on their way there.
-    fn copies(&self) -> impl Iterator<Item = &Broadcast> {
+    pub fn copies(&self) -> impl Iterator<Item = &Broadcast> {
         self.holdings.copies().chain(self.holdings.requests().filter_map(|own| own.op.broadcast()))
     }
 }
@@ -428,10 +433,7 @@ impl Slot {
         {
             self.unanswered((&mme, reference), true, now);
         }
-        if self.holdings.requests().any(|own| own.awaited_until().is_some()) {
-            self.lose(now);
-        }
-        self.holdings.close_all(|own| !own.is_open());
+        self.stop_awaiting(now);
         self.rounds.begin_anew();
     }
 
