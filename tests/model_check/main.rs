@@ -1,5 +1,5 @@
 //! Explores the real slot of each kind of node against a model of that node's rules.
-//! "The model check" in docs/operators/reference/guarantees.md has the properties, the bounds and the limits.
+//! `docs/developers/model-check.md` has the properties, the bounds and the limits.
 
 mod cbc;
 mod enb;

@@ -1,5 +1,5 @@
 //! Deterministic simulation: the real engine between simulated CBCs, RNCs and MMEs, under faults
-//! that a seed picks. `docs/operators/reference/guarantees.md` says what is checked.
+//! that a seed picks. `docs/developers/simulation.md` says what is checked.
 //!
 //! `SEEDS=0..1000000` runs a range. `SEEDS=17` replays one seed and prints its trace.
 
