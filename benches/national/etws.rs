@@ -15,6 +15,7 @@ use tokio::time::{Interval, interval};
 use crate::Scale;
 use crate::gateway::Http;
 use crate::links::Arrival;
+use crate::page::{self, OpenPage};
 use crate::plan::{AREAS_PER_RNC, Coverage, Plan};
 use crate::replay::{Replay, Script};
 use crate::table::{Rows, Table, alone, compared, median, percentile};
@@ -141,15 +142,29 @@ fn national(turn: usize, tais: &[Tai], send_indication: bool) -> Bytes {
 
 pub async fn run(scale: Scale, table: &mut Table) {
     let work = "ETWS primary on a busy day, 99th percentile";
-    let (times, amid) = busy_day(scale, true).await;
+    let plan = Plan::new(scale.of(200) * AREAS_PER_RNC);
+    let (times, amid, _) = busy_day((Network::start(&plan, 1, "").await, &plan), scale, true).await;
     judge(&mut table.main, work, &times);
     let [ours, bare] = &times;
     let work = format!("Median of {} primaries, amid {amid}", ours.len());
     table.further.note(compared(&work, median(ours), ("bare replay", median(bare))));
     let [ours, bare] = times.map(|times| percentile(&times, 100));
     table.further.note(compared("- the slowest", ours, ("bare replay", bare)));
-    let (times, _) = busy_day(scale, false).await;
+    let (times, ..) = busy_day((Network::start(&plan, 1, "").await, &plan), scale, false).await;
     judge(&mut table.further, "- 99th percentile if no indications are asked for", &times);
+}
+
+/// Each reload may have moved an area, so the page gets the whole map whenever it asks.
+pub async fn with_a_page_open(scale: Scale, table: &mut Table) {
+    let plan = Plan::new(scale.of(200) * AREAS_PER_RNC);
+    let network = page::network(&plan, "").await;
+    let page = OpenPage::new(network.gateway.http);
+    let (times, _, _running) = busy_day((network, &plan), scale, true).await;
+    let work = format!(
+        "ETWS primary on a busy day, 99th percentile, as a page gets {} maps",
+        page.close()
+    );
+    judge(&mut table.further, &work, &times);
 }
 
 fn judge(rows: &mut Rows, work: &str, times: &[Vec<Duration>; 2]) {
@@ -159,13 +174,16 @@ fn judge(rows: &mut Rows, work: &str, times: &[Vec<Duration>; 2]) {
     rows.judge(figures, "at most +10 ms", ours <= bare + Duration::from_millis(10));
 }
 
-/// The times of the gateway and of the replay, and what else went on.
-async fn busy_day(scale: Scale, indications: bool) -> ([Vec<Duration>; 2], String) {
-    let (plan, turns) = (Plan::new(scale.of(200) * AREAS_PER_RNC), scale.of(60));
-    let mut network = Network::start(&plan, 1, "").await;
+/// The times of the gateway and of the replay, what else went on, and the network.
+async fn busy_day(
+    (mut network, plan): (Network, &Plan),
+    scale: Scale,
+    indications: bool,
+) -> ([Vec<Duration>; 2], String, Network) {
+    let turns = scale.of(60);
     network.links.stall(plan.rncs - 1);
     let (done, http, tais) = (Arc::default(), network.gateway.http, plan.tais());
-    let mut prober = Prober::start(network, &plan).await;
+    let mut prober = Prober::start(network, plan).await;
     let reloads = repeat(http, &done, Http::reload);
     let scrapes = repeat(http, &done, |http| {
         http.scrape();
@@ -181,7 +199,7 @@ async fn busy_day(scale: Scale, indications: bool) -> ([Vec<Duration>; 2], Strin
     done.store(true, Ordering::Relaxed);
     prober.finish(turns * (plan.rncs - 1) * AREAS_PER_RNC).await;
     let [reloads, scrapes] = [reloads, scrapes].map(|thread| thread.join().unwrap());
-    (prober.times, format!("{reloads} reloads and {scrapes} scrapes"))
+    (prober.times, format!("{reloads} reloads and {scrapes} scrapes"), prober.network)
 }
 
 /// A request that waited for the mapping would take about as long as the reload.

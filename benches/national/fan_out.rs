@@ -1,20 +1,17 @@
 //! One warning to every RNC, until the last of them has it.
 
-#[allow(dead_code)]
-#[path = "../../tests/postgres/server.rs"]
-mod postgres;
-
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use cbgw::internals::model::Tai;
 
 use crate::gateway::ALWAYS_DURABLE;
+use crate::page::{self, OpenPage};
 use crate::plan::{AREAS_PER_RNC, Coverage, Plan};
 use crate::replay::{Replay, Script, Writes};
 use crate::table::{Table, alone, compared, median, time};
 use crate::umts::{self, Network, long_warning};
-use crate::{Scale, etws};
+use crate::{Scale, etws, postgres};
 
 const RNCS: usize = 200;
 
@@ -35,11 +32,15 @@ struct FanOut {
 
 impl FanOut {
     async fn start(plan: &Plan, tais: &[Tai], settings: &str) -> Self {
+        Self::on(Network::start(plan, 1, &format!("{ALWAYS_DURABLE}{settings}")).await, plan, tais)
+            .await
+    }
+
+    async fn on(network: Network, plan: &Plan, tais: &[Tai]) -> Self {
         let (warning, coverage) = (long_warning(0), plan.coverage(|_| true));
         let write =
             (umts::write_request(&warning, tais), umts::expected_writes(&warning, &coverage));
         let stop = (umts::stop_request(&warning, tais), umts::expected_kills(&warning, &coverage));
-        let network = Network::start(plan, 1, &format!("{ALWAYS_DURABLE}{settings}")).await;
         let replay = network.replay(Script::on_request(network.cbc, write.1.clone())).await;
         let [times, bare_times, whole_times] = Default::default();
         Self { network, replay, coverage, write, stop, times, bare_times, whole_times }
@@ -51,10 +52,16 @@ impl FanOut {
     }
 
     async fn round(&mut self) {
+        self.round_after(|| ()).await;
+    }
+
+    /// `disturb` comes just before the CBC's request.
+    async fn round_after(&mut self, disturb: impl Fn()) {
         let Self { network, replay, write: (request, expected), .. } = self;
         self.bare_times
             .push(umts::deliver(&mut replay.links, network.cbc, request, expected).await.0);
         network.gateway.rest().await;
+        disturb();
         let start = Instant::now();
         self.times.push(network.deliver(request, expected).await);
         network.conclude(&self.coverage).await;
@@ -94,6 +101,26 @@ pub async fn national(scale: Scale, table: &mut Table) {
     table.further.note(alone("- the first warning after a start", time(unlisted.times[0])));
     let whole = time(median(&unlisted.whole_times));
     table.further.note(alone("- until the CBC has all indications", whole));
+}
+
+pub async fn with_a_page_open(scale: Scale, table: &mut Table) {
+    let (plan, rounds) = (Plan::new(scale.of(RNCS) * AREAS_PER_RNC), scale.of(15));
+    let network = page::network(&plan, ALWAYS_DURABLE).await;
+    let page = OpenPage::new(network.gateway.http);
+    let mut own = FanOut::on(network, &plan, &plan.tais()).await;
+    for _ in 0..rounds {
+        own.round().await;
+        own.round_after(|| page.reopen()).await;
+    }
+    own.network.gateway.check_durable();
+    assert_eq!(page.close(), 1 + rounds);
+    let [open, opening] =
+        [0, 1].map(|first| median(&Vec::from_iter(own.times[first..].iter().copied().step_by(2))));
+    let work = format!("15 pages to {} RNCs, with a page open on a national map", plan.rncs);
+    table.further.ratio(&work, open, own.bare(), 1.3);
+    table.further.note(compared("- just as the page asks for the whole map", opening, own.bare()));
+    let peak = format!("{} MB", own.network.gateway.peak_megabytes());
+    table.further.note(alone("- peak memory", peak));
 }
 
 /// Also what else needs the largest network: idling, and requests during a reload.

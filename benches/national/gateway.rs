@@ -134,12 +134,24 @@ pub struct Http(SocketAddr);
 
 impl Http {
     pub fn scrape(self) -> String {
-        let response = agent().get(format!("http://{}/metrics", self.0)).call();
-        response.unwrap().body_mut().read_to_string().unwrap()
+        self.get("metrics")
+    }
+
+    pub fn api(self, path: &str) -> String {
+        self.get(&format!("api/v1/{path}"))
+    }
+
+    pub fn url(self, path: &str) -> String {
+        format!("http://{}/{path}", self.0)
+    }
+
+    fn get(self, path: &str) -> String {
+        let body = agent().get(self.url(path)).call().unwrap().into_body();
+        std::io::read_to_string(body.into_reader()).unwrap()
     }
 
     pub fn reload(self) {
-        agent().post(format!("http://{}/-/reload", self.0)).send_empty().unwrap();
+        agent().post(self.url("-/reload")).send_empty().unwrap();
     }
 }
 

@@ -1,13 +1,15 @@
-//! Questions to a full history in SQLite, and the report of a national warning at its end.
+//! Questions to a full history, and the report of a national warning at its end.
 
-use std::time::{Duration, Instant, SystemTime};
+use std::path::Path;
+use std::time::{Duration, SystemTime};
 
 use cbgw::internals::mapping::Mapping;
 use cbgw::internals::model::*;
 use cbgw::internals::report::{Format, Report, Sources};
-use cbgw::internals::store::{Area, History, Query, Sqlite, Store};
+use cbgw::internals::store::{Area, Cluster, History, Query, Server, Sqlite, Store};
 
-use crate::table::{Table, alone, median, time};
+use crate::postgres::Database;
+use crate::table::{Table, alone, time, timed};
 use crate::{Scale, gateway};
 
 const RNCS: usize = 100;
@@ -15,10 +17,25 @@ const NATIONAL: (MessageId, Serial) = (MessageId(4370), Serial(0x3000));
 /// Only the oldest entry has this identifier, and this location area.
 const RARE: u16 = 1;
 
-pub fn run(scale: Scale, table: &mut Table) {
-    let (entries, areas) = (scale.of(1_000_000), scale.of(100_000));
+pub fn sqlite(scale: Scale, table: &mut Table) {
     let folder = gateway::folder();
-    let (mut store, _) = Sqlite::open(folder.path()).unwrap();
+    run(("SQLite", &mut Sqlite::open(folder.path()).unwrap().0), scale, table);
+}
+
+pub fn postgres(scale: Scale, table: &mut Table) {
+    // The store has a runtime of its own, which cannot run inside another.
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            let database = Database::start();
+            let server = Server::new(&database.url(), None, Path::new("")).unwrap();
+            let mut store = Cluster::new(&server, "a").acquire(Duration::ZERO).unwrap().unwrap();
+            run(("PostgreSQL", &mut store), scale, table);
+        });
+    });
+}
+
+fn run((name, store): (&str, &mut dyn Store), scale: Scale, table: &mut Table) {
+    let (entries, areas) = (scale.of(1_000_000), scale.of(100_000));
     let rare = entry((MessageId(RARE), Serial(0)), Procedure::Write, usize::from(RARE), 1);
     let others = (1..entries).map(|n| {
         let version = (MessageId(50 + (n / 1000 % 50) as u16), Serial((n / RNCS) as u16));
@@ -39,13 +56,15 @@ pub fn run(scale: Scale, table: &mut Table) {
         ("area", Query { area: Some(Area::Service(sai(RARE.into(), 0))), ..Query::default() }),
     ] {
         let took = timed(|| assert_eq!(history.query(&query).unwrap().entries.len(), 1));
-        let figures =
-            alone(&format!("Finding the oldest of {entries} entries by {by}"), time(took));
+        let figures = alone(
+            &format!("Finding the oldest of {entries} entries by {by}, in {name}"),
+            time(took),
+        );
         table.further.judge(figures, "under 100 ms", took < Duration::from_millis(100));
     }
     for format in [Format::Text, Format::Json, Format::Csv, Format::Geojson, Format::Html] {
         let took = timed(|| report(&*history, format, areas));
-        let figures = alone(&format!("The report of {areas} areas as {format:?}"), time(took));
+        let figures = alone(&format!("- a report of {areas} areas, as {format:?}"), time(took));
         table.further.judge(figures, "under 1 s", took < Duration::from_secs(1));
     }
 }
@@ -71,14 +90,6 @@ fn report(history: &dyn History, format: Format, areas: usize) {
     let report = Report::new(&sources, None).unwrap();
     assert_eq!(report.summary.reached, areas);
     std::hint::black_box(report.render(format, None).unwrap());
-}
-
-fn timed(work: impl Fn()) -> Duration {
-    median(&[(); 3].map(|()| {
-        let start = Instant::now();
-        work();
-        start.elapsed()
-    }))
 }
 
 fn sai(lac: usize, sac: usize) -> Sai {

@@ -12,14 +12,20 @@ mod gateway;
 mod history;
 mod links;
 mod mapping;
+mod page;
 mod pairs;
 mod pieces;
 mod plan;
+#[allow(dead_code, reason = "the PostgreSQL tests use the rest")]
+#[path = "../../tests/postgres/server.rs"]
+mod postgres;
 mod replay;
 mod restore;
 mod reverse;
 mod stepper;
 mod steps;
+#[path = "../../tests/support/mod.rs"]
+mod support;
 mod table;
 mod umts;
 
@@ -45,6 +51,11 @@ const NAMES: &[&str] = &[
     "codec",
     "restore",
     "history",
+    "history-postgres",
+    "page-report",
+    "page-map",
+    "page-fan-out",
+    "page-etws",
     "postgres",
 ];
 
@@ -104,7 +115,12 @@ async fn main() {
             "mapping" => mapping::run(scale, &mut table),
             "codec" => codec::run(&mut table),
             "restore" => restore::run(scale, &mut table).await,
-            "history" => history::run(scale, &mut table),
+            "history" => history::sqlite(scale, &mut table),
+            "history-postgres" => history::postgres(scale, &mut table),
+            "page-report" => page::report(scale, &mut table).await,
+            "page-map" => page::first_picture(scale, &mut table).await,
+            "page-fan-out" => fan_out::with_a_page_open(scale, &mut table).await,
+            "page-etws" => etws::with_a_page_open(scale, &mut table).await,
             "postgres" => fan_out::postgres(scale, &mut table).await,
             _ => unreachable!("{name} is listed, and not run"),
         }

@@ -1,6 +1,6 @@
 //! The results, as Markdown tables.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 #[derive(Default)]
 pub struct Table {
@@ -83,4 +83,13 @@ pub fn percentile(times: &[Duration], percent: usize) -> Duration {
 
 pub fn median(times: &[Duration]) -> Duration {
     percentile(times, 50)
+}
+
+/// The median of three runs.
+pub fn timed(work: impl Fn()) -> Duration {
+    median(&[(); 3].map(|()| {
+        let start = Instant::now();
+        work();
+        start.elapsed()
+    }))
 }

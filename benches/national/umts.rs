@@ -65,10 +65,14 @@ pub struct Network {
 
 impl Network {
     pub async fn start(plan: &Plan, cbcs: usize, more_settings: &str) -> Self {
+        Self::with_mapping(plan, cbcs, more_settings, &plan.csv(true, false)).await
+    }
+
+    pub async fn with_mapping(plan: &Plan, cbcs: usize, more_settings: &str, csv: &str) -> Self {
         let (listen, rncs) =
             (Place::free_sctp(), Nodes::listen(&Transport::tcp(), plan.rncs).await);
         let settings = gateway::settings(listen, cbcs, &rncs.places()) + more_settings;
-        let gateway = Gateway::start(&settings, &plan.csv(true, false));
+        let gateway = Gateway::start(&settings, csv);
         let links = rncs.connect(listen, cbcs).await;
         gateway.rest().await;
         Self { gateway, links, cbc: plan.rncs }
