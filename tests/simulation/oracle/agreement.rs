@@ -132,18 +132,9 @@ impl Oracle {
     ) -> Verdict {
         let Holding { side, write, .. } = *held;
         let version = write.version;
-        // A service area holds one version of a reference (U10), and an LTE cell one ETWS warning (L3).
-        let displaces = |newer: &&Holding| {
-            let other = newer.write.version;
-            let is_rival = match side {
-                Side::Umts => other.reference() == version.reference(),
-                Side::Lte => other.0.is_etws() && version.0.is_etws(),
-            };
-            newer.side == side && newer.index > held.index && other != version && is_rival
-        };
         let alive = all
             .iter()
-            .filter(displaces)
+            .filter(|newer| newer.displaces(held))
             .filter(|newer| now.saturating_sub(self.slack + GRACE) <= newer.expires());
         let out_of_reach = if side == Side::Umts { self.plan.misaddressed() } else { 0 };
         let due =

@@ -4,9 +4,11 @@ use cbgw::internals::engine::{AreaState, Engine, WarningStatus};
 use cbgw::internals::model::{Area, Direction};
 use cbgw::internals::sim::Broadcast;
 
-use super::{Oracle, Verdict, ensure};
+use super::{Holding, Oracle, Verdict, ensure};
 use crate::ask::Version;
-use crate::plan::{AREAS, CELLS, Mask, Side, cell_number, mask, members, tai};
+use crate::plan::{
+    AREAS, CELLS, Mask, RNCS, Side, cell_number, mask, members, sai, tai, umts_place,
+};
 
 impl Oracle {
     /// It looks at the texts that run until stopped. Of the others, a copy may have run its course.
@@ -34,12 +36,34 @@ impl Oracle {
                     group.areas.iter().filter(|_| is_confirmed && self.is_endless(side, version))
                 {
                     ensure!(
-                        self.broadcasts(area, has_it),
+                        broadcasts(side, area, has_it),
                         "P9: {version} is shown as confirmed in {area}, which is silent"
                     );
                 }
             }
         }
+        self.holdings.iter().try_for_each(|held| self.check_listed(engine, held))
+    }
+
+    /// No place that surely wants an endless text is left out. So one that is silent has a cause.
+    fn check_listed(&self, engine: &Engine, held: &Holding) -> Verdict {
+        let (side, version) = (held.side, held.write.version);
+        if !self.is_endless(side, version) {
+            return Ok(());
+        }
+        let direction = if side == Side::Umts { Direction::ToUmts } else { Direction::ToLte };
+        let mut groups = engine.areas(direction, version.0, version.1);
+        groups.retain(|group| group.state != AreaState::Stopping);
+        let areas = groups.iter().flat_map(|group| group.areas.iter());
+        let listed = areas.fold(0, |listed, area| listed | places(side, area));
+        // U10, L3: the area then shows the newer warning.
+        let displaced = self.holdings.iter().filter(|newer| newer.displaces(held));
+        let due = displaced.fold(held.places.sure, |due, newer| due & !newer.places.possible);
+        ensure!(
+            due & !listed == 0,
+            "P9: {version} is wanted in {side:?} {:?}, and is not shown there",
+            Vec::from_iter(members(due & !listed))
+        );
         Ok(())
     }
 
@@ -48,18 +72,28 @@ impl Oracle {
             self.holdings.iter().filter(|held| (held.side, held.write.version) == (side, version));
         own.all(|held| held.write.text && held.write.edition.count == 0)
     }
+}
 
-    /// A service area may broadcast at any RNC, since a reload may have given its own another address.
-    fn broadcasts(&self, area: Area, places: Mask) -> bool {
-        match area {
-            Area::Service(area) => {
-                members(places).any(|place| place % AREAS == usize::from(area.sac().0))
-            }
-            Area::Target(target) => {
-                let whole = || mask((0..CELLS).filter(|cell| tai(cell / 2) == target.tai));
-                target.ecgi().map_or_else(whole, |cell| 1 << cell_number(cell)) & !places == 0
-            }
-            Area::Cell(_) | Area::Emergency(_) => false,
+/// A service area may broadcast at any RNC, since a reload may have given its own another address.
+fn broadcasts(side: Side, area: Area, on_air: Mask) -> bool {
+    match (side, places(side, area)) {
+        (_, 0) => false,
+        (Side::Umts, any) => any & on_air != 0,
+        (Side::Lte, all) => all & !on_air == 0,
+    }
+}
+
+/// The places that an area in a listing may stand for. A name that the mapping lacks has none.
+fn places(side: Side, area: Area) -> Mask {
+    match (side, area) {
+        (Side::Umts, Area::Service(area)) => {
+            let own = (0..AREAS).filter(|&own| sai(side, own) == area);
+            mask(own.flat_map(|own| (0..RNCS).map(move |rnc| umts_place(rnc, own))))
         }
+        (Side::Lte, Area::Target(target)) => {
+            let whole = || mask((0..CELLS).filter(|cell| tai(cell / 2) == target.tai));
+            target.ecgi().map_or_else(whole, |cell| 1 << cell_number(cell))
+        }
+        _ => 0,
     }
 }

@@ -122,6 +122,16 @@ pub struct Oracle {
 }
 
 impl Holding {
+    /// A service area holds one version of a reference (U10), and an LTE cell one ETWS warning (L3).
+    fn displaces(&self, older: &Self) -> bool {
+        let (own, other) = (self.write.version, older.write.version);
+        let is_rival = match self.side {
+            Side::Umts => own.reference() == other.reference(),
+            Side::Lte => own.0.is_etws() && other.0.is_etws(),
+        };
+        self.side == older.side && self.index > older.index && own != other && is_rival
+    }
+
     /// When an area that missed it no longer gets it (U20).
     fn expires(&self) -> Duration {
         self.write.span().map_or(Duration::MAX, |span| self.at + span.max(SHORTEST_LIFE))
