@@ -95,6 +95,8 @@ impl AreaState {
     pub(crate) const WAITING_FOR_MME: &str = "waiting for the MME";
     /// The RNC had confirmed the warning, and is asked whether it has kept it.
     pub(crate) const CHECKING: &str = "being checked at the RNC";
+    /// The MME had confirmed the warning before the gateway started, and has yet to do so again (L11).
+    pub(crate) const RESTORED: &str = "confirmed before the start";
 
     /// With no link to its node, that is the reason why an area waits. A node that `has_failed` (U22)
     /// is a reason to doubt what it had confirmed.

@@ -1,4 +1,4 @@
-//! A map as one SVG element that needs no script, style or other file.
+//! A map and its legend as HTML that needs no script, style or other file.
 
 use std::collections::BTreeMap;
 
@@ -9,7 +9,6 @@ use super::frame::{Frame, WIDTH};
 use super::{Backdrop, Shape};
 use crate::mapping::Position;
 
-const LEGEND_HEIGHT: f64 = 34.0;
 const SHAPE_STYLE: &str = r##"fill="#1f5f7a" fill-opacity=".08" stroke="#1f5f7a" stroke-width="1.5" stroke-dasharray="6 4""##;
 
 /// They differ in form as well as colour. Where marks meet, the later of these shows.
@@ -46,11 +45,9 @@ pub fn picture(
     };
     let (land, outlines) = (land(&frame, backdrop), String::from_iter(rings.iter().map(outline)));
     let (marks, ruler) = (symbols(&frame, marks), ruler(&frame));
-    let legend = legend(frame.height + LEGEND_HEIGHT / 2.0, labels, !shapes.is_empty());
-    let (height, total) = (frame.height, frame.height + LEGEND_HEIGHT);
+    let (legend, height) = (legend(labels, !shapes.is_empty()), frame.height);
     Some(format!(
-        r##"<svg viewBox="0 0 {WIDTH} {total}" role="img" aria-label="Map of the areas" font-size="13" fill="#1b2731"><svg width="{WIDTH}" height="{height}">{land}{outlines}{marks}{ruler}</svg><rect x=".5" y=".5" width="{}" height="{height}" fill="none" stroke="#c5d0d8"/>{legend}</svg>"##,
-        WIDTH - 1.0
+        r##"<svg viewBox="0 0 {WIDTH} {height}" role="img" aria-label="Map of the areas" font-size="13" fill="#1b2731">{land}{outlines}{marks}{ruler}</svg><p class="legend">{legend}</p>"##
     ))
 }
 
@@ -128,19 +125,13 @@ fn ruler(frame: &Frame) -> String {
     )
 }
 
-fn legend(y: f64, labels: &[(Symbol, &str)], has_shapes: bool) -> String {
-    let text = |x: f64, label: &str| {
-        format!(r#"<text x="{}" y="{}">{}</text>"#, x + 12.0, y + 4.5, escape(label))
+/// It stands outside the map, so that it stays readable where the map shrinks.
+fn legend(labels: &[(Symbol, &str)], has_shapes: bool) -> String {
+    let symbols =
+        labels.iter().map(|&(symbol, label)| (layer(symbol, 5.0, [[8.0; 2]].into_iter()), label));
+    let shape = (format!(r#"<path d="M1 2h14v12h-14z" {SHAPE_STYLE}/>"#), "warning area");
+    let item = |(sign, label): (String, &str)| {
+        format!(r#"<span><svg width="16" height="16">{sign}</svg> {}</span> "#, escape(label))
     };
-    let (mut legend, mut x) = (String::new(), 8.0);
-    for (symbol, label) in labels {
-        legend += &(layer(*symbol, 5.0, [[x, y]].into_iter()) + &text(x, label));
-        // The font is the reader's, so the width of a label is a generous guess.
-        x += 34.0 + 7.0 * label.chars().count() as f64;
-    }
-    if has_shapes {
-        legend += &format!(r#"<path d="M{} {}h14v12h-14z" {SHAPE_STYLE}/>"#, x - 7.0, y - 6.0);
-        legend += &text(x, "warning area");
-    }
-    legend
+    symbols.chain(has_shapes.then_some(shape)).map(item).collect()
 }

@@ -8,6 +8,7 @@ mod export;
 mod gsm;
 mod index;
 mod lte;
+mod naming;
 mod network;
 pub mod number;
 mod places;

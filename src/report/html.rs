@@ -98,7 +98,7 @@ fn curve(out: &mut impl Write, Report { summary, made, .. }: &Report) -> io::Res
     for tick in TICKS.into_iter().filter(|&tick| tick <= end) {
         let (x, label) = (x(tick), span(tick).replace(".0", ""));
         write!(out, r#"<path class="grid" d="M{x:.1} 15V195"/>"#)?;
-        writeln!(out, r#"<text x="{x:.1}" y="212" text-anchor="middle">{label}</text>"#)?;
+        writeln!(out, r#"<text x="{x:.1}" y="216" text-anchor="middle">{label}</text>"#)?;
     }
     let step = |&(seconds, areas): &(f64, usize)| {
         format!("H{:.1}V{:.1}", x(seconds), y(areas as f64 / summary.areas.max(1) as f64))

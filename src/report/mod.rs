@@ -16,8 +16,8 @@ use serde::{Deserialize, Serialize, Serializer};
 
 use crate::engine::Missing;
 use crate::map::Backdrop;
-use crate::mapping::{Mapping, Place};
-use crate::model::{Area, Direction, Entry, MessageId, Purpose, Serial};
+use crate::mapping::Mapping;
+use crate::model::{Direction, Entry, MessageId, Purpose, Serial};
 use replay::Delivery;
 use summary::Summary;
 use trail::Gap;
@@ -105,6 +105,9 @@ pub struct Request<'a> {
     pub by: &'a str,
     /// The areas as the CBC named them.
     pub named: Vec<String>,
+    /// The first of them with their names, for the forms that people read.
+    #[serde(skip)]
+    labels: Vec<String>,
     pub text: Option<String>,
     pub warning_type: Option<&'static str>,
     pub period_seconds: Option<u32>,
@@ -170,7 +173,7 @@ pub struct NotFound(pub usize);
 impl<'a> Report<'a> {
     /// With no `occurrence`, it is of the latest.
     pub fn new(sources: &Sources<'a>, occurrence: Option<usize>) -> Result<Self, NotFound> {
-        let mut all = replay::deliveries(sources.history, sources.present);
+        let mut all = replay::deliveries(sources);
         let occurrence = occurrence.unwrap_or(all.len());
         if !(1..=all.len()).contains(&occurrence) {
             return Err(NotFound(all.len()));
@@ -178,8 +181,8 @@ impl<'a> Report<'a> {
         let identify = |own: &Delivery| Occurrence { direction: own.direction, began: own.began };
         let (occurrences, own) =
             (all.iter().map(identify).collect(), all.swap_remove(occurrence - 1));
-        let (Sources { message_id, serial, mapping, .. }, made) = (*sources, Stamp(sources.now));
-        let areas = own.areas(mapping);
+        let (Sources { message_id, serial, .. }, made) = (*sources, Stamp(sources.now));
+        let areas = own.areas();
         Ok(Self {
             message_id,
             serial,
@@ -207,14 +210,5 @@ impl<'a> Report<'a> {
             Format::Html => html::write(&mut out, self, backdrop)?,
         }
         Ok(out)
-    }
-}
-
-/// What the mapping calls an area, and where it places it.
-pub fn place_of(mapping: &Mapping, area: Area) -> Place<'_> {
-    match area {
-        Area::Service(area) => mapping.place_of_area(area),
-        Area::Target(target) => mapping.place_of_target(target),
-        Area::Cell(_) | Area::Emergency(_) => Place::default(),
     }
 }

@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::text::LISTED;
 use super::trail::{State, Trail};
-use super::{AreaReport, MappingInForce, Request, Stamp, Stop, place_of};
+use super::{AreaReport, MappingInForce, Request, Sources, Stamp, Stop};
 use crate::engine::{AreaState, Missing};
 use crate::mapping::Mapping;
 use crate::model::{Area, Areas, Direction, Entry, Facts, Procedure, Stage, WarningType, cause};
@@ -34,19 +35,25 @@ pub struct Delivery<'a> {
     /// Since the last request, an area has confirmed it, or it was stopped or has expired.
     has_run: bool,
     last: Stamp,
+    mapping: &'a Mapping,
 }
 
 /// Oldest first.
 pub fn deliveries<'a>(
-    history: &'a [Entry],
-    present: &'a [(Direction, Missing)],
+    &Sources { history, present, mapping, .. }: &Sources<'a>,
 ) -> Vec<Delivery<'a>> {
     let mut all = Vec::<Delivery>::new();
+    // Of the warnings that a later one has followed, those with a stop that is still owed.
+    let mut leaving = Vec::<usize>::new();
     for entry in history {
+        leaving.retain(|&index| all[index].take_in_late(entry));
         match all.iter_mut().rfind(|own| own.direction == entry.direction) {
             Some(own) if !own.is_followed_by(entry) => own.take_in(entry),
             _ if entry.procedure != Procedure::Write => {}
-            _ => all.push(Delivery::beginning_with(entry)),
+            _ => {
+                leaving.extend(all.iter().rposition(|own| own.direction == entry.direction));
+                all.push(Delivery::beginning_with(entry, mapping));
+            }
         }
     }
     for (direction, group) in present {
@@ -57,7 +64,7 @@ pub fn deliveries<'a>(
 }
 
 impl<'a> Delivery<'a> {
-    fn beginning_with(entry: &'a Entry) -> Self {
+    fn beginning_with(entry: &'a Entry, mapping: &'a Mapping) -> Self {
         let (requests, stops, warning_type, trails, wanted, unserved, refusals, has_run) =
             Default::default();
         let (direction, began, last) = (entry.direction, Stamp(entry.at), Stamp(entry.at));
@@ -73,6 +80,7 @@ impl<'a> Delivery<'a> {
             refusals,
             has_run,
             last,
+            mapping,
         };
         own.take_in(entry);
         own
@@ -122,17 +130,40 @@ impl<'a> Delivery<'a> {
         }
     }
 
+    /// An entry from after the next warning began may still end an area that was owed its stop.
+    /// Returns whether any area is still owed one.
+    fn take_in_late(&mut self, entry: &'a Entry) -> bool {
+        let how = match (entry.procedure, entry.stage) {
+            _ if entry.direction != self.direction => return true,
+            (Procedure::Stop, Stage::Confirmed | Stage::Ended) => STOPPED,
+            (Procedure::Write, Stage::Confirmed) => cause::SUPERSEDED,
+            _ => return true,
+        };
+        if let Some(trails) = self.trails.get_mut(node_of(entry)) {
+            for area in entry.areas.iter() {
+                let owed = trails.get_mut(&area).filter(|own| own.state == State::Stopping);
+                owed.into_iter().for_each(|own| own.end(Stamp(entry.at), how));
+            }
+        }
+        self.trails.values().flat_map(|own| own.values()).any(|own| own.state == State::Stopping)
+    }
+
     fn requested(&mut self, entry: &'a Entry) {
         let facts = if let Facts::Write(facts) = &entry.facts { Some(&**facts) } else { None };
         let lists = facts.into_iter().flat_map(|facts| &facts.lists).chain([&entry.areas]);
         let areas = lists.flat_map(Areas::iter).inspect(|area| _ = self.unserved.remove(area));
-        let named = (areas.map(|area| area.to_string()))
-            .chain(facts.and_then(|facts| facts.enb).map(|enb| format!("eNB {enb}")))
-            .chain(facts.filter(|facts| facts.is_everywhere).map(|_| "everywhere".into()));
+        // A List of TAIs and a Warning Area List often name the same tracking areas.
+        let mut seen = FxHashSet::default();
+        let areas = Vec::from_iter(areas.filter(|&area| seen.insert(area)));
+        let others =
+            (facts.and_then(|facts| facts.enb).map(|enb| format!("eNB {enb}")).into_iter())
+                .chain(facts.filter(|facts| facts.is_everywhere).map(|_| "everywhere".into()));
+        let labels = areas.iter().map(|&area| self.mapping.label(area)).chain(others.clone());
         self.requests.push(Request {
             at: Stamp(entry.at),
             by: &entry.peer,
-            named: named.collect(),
+            named: areas.iter().map(Area::to_string).chain(others).collect(),
+            labels: labels.take(LISTED).collect(),
             text: entry.content.as_ref().and_then(|content| content.text()),
             warning_type: entry.warning_type.map(WarningType::name),
             period_seconds: facts.map(|facts| facts.period_seconds),
@@ -177,8 +208,7 @@ impl<'a> Delivery<'a> {
 
     /// A stop may go to areas that never had the warning, so only a write begins a trail.
     fn change(&mut self, entry: &'a Entry, change: impl Fn(&mut Trail<'a>)) {
-        let node = if let Facts::Pool(pool) = &entry.facts { pool } else { &entry.peer };
-        let trails = self.trails.entry(node).or_default();
+        let trails = self.trails.entry(node_of(entry)).or_default();
         for area in entry.areas.iter() {
             if entry.procedure == Procedure::Write && !trails.contains_key(&area) {
                 trails.insert(area, Trail::default());
@@ -222,7 +252,15 @@ impl<'a> Delivery<'a> {
         }
     }
 
-    pub fn areas(&self, mapping: &'a Mapping) -> Vec<AreaReport<'a>> {
+    /// Whether a node was asked for this area, or for those that a reload has since made it stand for (P6).
+    fn is_served(&self, area: Area) -> bool {
+        let has_trail = |area: Area| self.trails.values().any(|own| own.contains_key(&area));
+        let mapped = self.mapping.areas_listed_as(area);
+        has_trail(area)
+            || !mapped.is_empty() && mapped.iter().all(|&own| has_trail(Area::Service(own)))
+    }
+
+    pub fn areas(&self) -> Vec<AreaReport<'a>> {
         // A SABP CBC's refused service area is listed itself, so its targets must not be as well.
         let is_refused = |trail: &Trail| {
             self.direction == Direction::ToLte
@@ -232,10 +270,7 @@ impl<'a> Delivery<'a> {
         let at_nodes = self.trails.iter().flat_map(|(&node, trails)| {
             trails.iter().map(move |(&area, trail)| (area, Some(node), trail))
         });
-        let unserved = self
-            .unserved
-            .iter()
-            .filter(|(area, _)| !self.trails.values().any(|own| own.contains_key(area)));
+        let unserved = self.unserved.iter().filter(|&(&area, _)| !self.is_served(area));
         let unserved = Vec::from_iter(unserved.map(|(&area, &cause)| {
             let state = if cause == cause::NOT_MAPPED { State::Unknown } else { State::Refused };
             (area, Trail { state, cause: Some(cause), ..Trail::default() })
@@ -246,8 +281,15 @@ impl<'a> Delivery<'a> {
         all.sort_unstable_by_key(|&(area, node, trail)| {
             (trail.first_confirmed.is_some(), area, node)
         });
-        all.into_iter().map(|(area, node, trail)| describe(mapping, area, node, trail)).collect()
+        all.into_iter()
+            .map(|(area, node, trail)| describe(self.mapping, area, node, trail))
+            .collect()
     }
+}
+
+/// The RNC or the pool.
+fn node_of(entry: &Entry) -> &str {
+    if let Facts::Pool(pool) = &entry.facts { pool } else { &entry.peer }
 }
 
 fn describe<'a>(
@@ -256,7 +298,7 @@ fn describe<'a>(
     node: Option<&'a str>,
     trail: &Trail<'a>,
 ) -> AreaReport<'a> {
-    let (place, (ended, ended_by)) = (place_of(mapping, area), trail.ended.unzip());
+    let (place, (ended, ended_by)) = (mapping.place_of(area), trail.ended.unzip());
     AreaReport {
         area: area.to_string(),
         name: place.name,

@@ -6,7 +6,7 @@ use super::plain::{escaped, or_empty, toward};
 use super::{AreaReport, Gap, Report, Request};
 
 /// How many requests, stops and names of a request are spelled out. The JSON form has them all.
-const LISTED: usize = 20;
+pub const LISTED: usize = 20;
 
 pub const NEVER_HEADING: [&str; 5] = ["Area", "Name", "Node", "State", "Cause"];
 pub const REACHED_HEADING: [&str; 8] =
@@ -121,7 +121,7 @@ impl Report<'_> {
 }
 
 fn request(own: &Request) -> Vec<(&'static str, String)> {
-    let named = own.named.iter().take(LISTED).cloned().chain(more(own.named.len()));
+    let named = own.labels.iter().cloned().chain(more(own.named.len()));
     let repeats = own.period_seconds.zip(own.count).map(|(period, count)| match count {
         0 => format!("every {period} s until stopped"),
         _ => format!("every {period} s, count {count}"),

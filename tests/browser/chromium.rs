@@ -77,6 +77,12 @@ impl Chromium {
         self.call("Emulation.setDeviceMetricsOverride", size);
     }
 
+    /// Lays the page out as for a sheet of A4.
+    pub fn print(&mut self) {
+        self.call("Emulation.setEmulatedMedia", json!({"media": "print"}));
+        self.resize(718);
+    }
+
     fn call(&mut self, method: &str, params: Value) -> Value {
         self.calls += 1;
         let mut call = json!({"id": self.calls, "method": method, "params": params});

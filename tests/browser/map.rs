@@ -1,7 +1,6 @@
 //! The map, and what stands in for it without positions.
 
 use std::process::Command;
-use std::time::Instant;
 
 use super::*;
 
@@ -110,7 +109,6 @@ async fn coordinates_that_cannot_be_read_cost_only_their_drawing() {
     assert_eq!(page.complaints, [""; 0]);
 }
 
-/// With `--nocapture` this prints how long the first picture took.
 #[tokio::test(flavor = "multi_thread")]
 async fn one_miss_among_100_000_areas_shows() {
     let site = Site::sample();
@@ -127,16 +125,9 @@ async fn one_miss_among_100_000_areas_shows() {
     write(&site, [warning(4370, 0x3001)], 10).await;
     gateway.reaches(r#"cbgw_areas{direction="to_umts",state="confirmed"}"#, 99_999).await;
 
-    let mut page = Chromium::open("about:blank");
-    let started = Instant::now();
-    page.go(&format!("http://{}/", gateway.http));
+    let mut page = open(&site);
     let is_drawn = "document.querySelector('#map').ariaLabel.includes('100,000 areas')";
     eventually(async || same("the map is drawn", page.eval(is_drawn) == true, true)).await;
-    let whole = started.elapsed();
-    let answer = "performance.getEntriesByType('resource').find(it => it.name.includes('/map?'))";
-    let waited =
-        page.eval(&format!("(it => Math.round(it.responseStart - it.startTime))({answer})"));
-    println!("the first picture took {whole:?}, of which the gateway's answer took {waited} ms");
     let missed = find(&mut page, RED).await;
     page.mouse("mouseMoved", missed);
     page.shows("#map-tip li", "Site 50200").await;
@@ -171,6 +162,9 @@ async fn the_demo_has_a_map_that_fits_wide_and_narrow() {
         report.assert_fits();
         report.picture(&format!("report-{name}"));
     }
+    report.print();
+    report.assert_fits();
+    report.picture("report-printed");
     assert_eq!([&page.complaints[..], &report.complaints].concat(), [""; 0]);
     demo.terminate().await;
 }

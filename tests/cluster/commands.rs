@@ -33,4 +33,9 @@ async fn a_standby_names_the_active_node_and_stops_a_warning_only_after_a_takeov
     until_shown(b, "status", "1 takeover").await;
     run(b, &stop).await.unwrap();
     assert_eq!(pair.on_air(), [[], []]);
+
+    // The report joins what one node confirmed with what the other stopped.
+    let is_whole = |report: String| report.contains("1 of 1 areas") && report.contains("Z stopped");
+    until("the report", async || run(b, &["report", "4370", "0x10"]).await.is_ok_and(is_whole))
+        .await;
 }

@@ -9,7 +9,6 @@ use super::{Answer, Refusal, json, page_size, parameter, render};
 use crate::daemon::Handle;
 use crate::mapping::Mapping;
 use crate::model::{Entry, Procedure};
-use crate::report::place_of;
 use crate::store::{self, Page};
 
 /// A page ends early once it names this many areas.
@@ -74,7 +73,7 @@ fn page(Page { entries, mut next }: Page, mapping: Option<&Mapping>) -> json::Hi
         let area_names = mapping.map(|_| Vec::from_iter(stored.areas.names(0)));
         names += area_names.as_ref().map_or(0, Vec::len);
         let places = mapping.map(|mapping| {
-            let name = |area| Some((format!("{area}"), place_of(mapping, area).name?.to_owned()));
+            let name = |area| Some((format!("{area}"), mapping.place_of(area).name?.to_owned()));
             stored.areas.iter().filter_map(name).collect()
         });
         page.push(json::Entry {

@@ -14,7 +14,6 @@ use crate::engine::{AreaState, Coverage, Missing};
 use crate::map::{self, Shape};
 use crate::mapping::{Mapping, Place, Position};
 use crate::model::{Area, Direction, PeerName, Tai};
-use crate::report::place_of;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -126,7 +125,7 @@ fn urgency(state: AreaState) -> u8 {
 
 fn placed(group: &Missing, mapping: &Mapping) -> Group {
     let areas = group.areas.iter().filter_map(|area| {
-        let Place { name, position } = place_of(mapping, area);
+        let Place { name, position } = mapping.place_of(area);
         let Position { lat, lon } = position?;
         Some((area.to_string(), name.map(Into::into), lon, lat))
     });

@@ -30,6 +30,8 @@ pub struct MappingVerdict {
 pub struct DoubtfulRow {
     pub line: u32,
     pub area: String,
+    #[serde(default)]
+    pub name: Option<String>,
     pub node: PeerName,
     pub reason: String,
 }
@@ -63,8 +65,15 @@ fn describe(result: &Verification, file: String) -> MappingVerdict {
     }
     rows.sort_unstable_by_key(|&(line, ..)| line);
     let doubtful = rows.iter().take(MAX_LISTED_ROWS).map(|&(line, row, node, reason)| {
-        let area = mapping.umts().area(row).to_string();
-        DoubtfulRow { line, area, node: node.clone(), reason: reason.into() }
+        let area = mapping.umts().area(row);
+        let name = mapping.place_of_area(area).name.map(Into::into);
+        DoubtfulRow {
+            line,
+            area: area.to_string(),
+            name,
+            node: node.clone(),
+            reason: reason.into(),
+        }
     });
     let unchecked = unchecked.into_iter().map(|((node, reason), areas)| UncheckedAreas {
         node: node.clone(),

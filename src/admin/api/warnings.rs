@@ -18,7 +18,6 @@ use crate::engine::{AreaState, Coverage, Engine, Missing, Refused, WarningStatus
 use crate::mapping::Mapping;
 use crate::metrics::Label;
 use crate::model::{Direction, MessageId, Purpose, Reference, Serial};
-use crate::report::place_of;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -198,7 +197,7 @@ fn missing_areas(
         let names = areas.iter().skip(offset.saturating_sub(total)).take(limit - page.len());
         page.extend(names.map(|area| json::MissingArea {
             area: area.to_string(),
-            name: place_of(mapping, area).name.map(Into::into),
+            name: mapping.place_of(area).name.map(Into::into),
             node: node.clone(),
             state,
             reason: reason.to_string(),

@@ -39,8 +39,9 @@ fn doubtful_rows(out: &mut dyn Write, verdict: &MappingVerdict) -> io::Result<()
     if verdict.doubtful.is_empty() {
         return Ok(());
     }
-    let rows = verdict.doubtful.iter().map(|DoubtfulRow { line, area, node, reason }| {
-        vec![line.to_string(), area.clone(), node.to_string(), reason.clone()]
+    let rows = verdict.doubtful.iter().map(|DoubtfulRow { line, area, name, node, reason }| {
+        let name = show::or_empty(name.as_ref().map(|name| format!(" ({name})")));
+        vec![line.to_string(), format!("{area}{name}"), node.to_string(), reason.clone()]
     });
     show::table(out, once(show::heading("LINE AREA RNC DOUBT")).chain(rows))?;
     match verdict.doubtful_rows.saturating_sub(verdict.doubtful.len()) {

@@ -73,7 +73,7 @@ impl EventLog {
     pub fn write_some(&mut self) {
         for line in self.unwritten.drain(..self.unwritten.len().min(LINES_AT_ONCE)) {
             match line {
-                Line::Entry(entry) => write_entry(&entry),
+                Line::Entry(entry) => write_entry(&entry, &self.handle),
                 Line::Notice(notice) => write_notice(&notice),
             }
         }
@@ -141,17 +141,17 @@ fn level(entry: &Entry) -> Level {
 }
 
 /// `<-` is from the peer and `->` is to it.
-fn write_entry(entry: &Entry) {
+fn write_entry(entry: &Entry, handle: &Handle) {
     let arrow = match entry.stage {
         Stage::Requested | Stage::Confirmed | Stage::Failed | Stage::Counted => "<-",
         Stage::Sent | Stage::Answered => "->",
         Stage::Expired | Stage::Pending | Stage::Ended => "--",
     };
     // A failure is acted on area by area, so its line names the first few.
-    let named = entry
-        .cause
-        .as_ref()
-        .map(|_| Vec::from_iter(entry.areas.names(0).take(NAMED_AREAS)).join(", "));
+    let named = entry.cause.as_ref().map(|_| {
+        let (mapping, first) = (handle.mapping(), entry.areas.iter().take(NAMED_AREAS));
+        Vec::from_iter(first.map(|area| mapping.label(area))).join(", ")
+    });
     event_at!(
         level(entry),
         peer = &*entry.peer,

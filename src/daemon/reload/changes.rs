@@ -20,8 +20,8 @@ pub struct Changes {
     pub removed: Vec<PeerName>,
     /// The number of rows before and after, if any row differs.
     pub rows: Option<(usize, usize)>,
-    /// What happens to the active warnings. Only a dry run works this out.
-    pub on_air: Vec<Shift>,
+    /// What happens to the active warnings, in lines. Only a dry run works this out.
+    pub on_air: Vec<String>,
     /// What is allowed, but probably not meant.
     pub warnings: Vec<String>,
 }
@@ -112,11 +112,20 @@ impl Changes {
     }
 }
 
+/// An area that is lost has its name from the old mapping, since the new one may lack it.
+pub(super) fn describe(shift: &Shift, (old, new): (&Mapping, &Mapping)) -> Vec<String> {
+    let Shift { message_id, serial, gained, lost, .. } = shift;
+    let counts = format!("areas gained {}, lost {}", gained.count(), lost.count());
+    let heading = vec![format!("on air: {message_id} {serial}: {counts}")];
+    [heading, named("gained", gained, new), named("lost", lost, old)].concat()
+}
+
 /// A line for each of the first areas.
-fn named<'a>(change: &'a str, areas: &'a Areas) -> impl Iterator<Item = String> + 'a {
+fn named(change: &str, areas: &Areas, mapping: &Mapping) -> Vec<String> {
     const NAMED: usize = 50;
     let more = (areas.count() > NAMED).then(|| format!("{} more", areas.count() - NAMED));
-    areas.names(0).take(NAMED).chain(more).map(move |area| format!("  {change} {area}"))
+    let labels = areas.iter().take(NAMED).map(|area| mapping.label(area));
+    labels.chain(more).map(|area| format!("  {change} {area}")).collect()
 }
 
 /// One line for each kind of change, and for each warning.
@@ -131,11 +140,7 @@ impl fmt::Display for Changes {
         let lists = lists.iter().filter(|(_, names)| !names.is_empty());
         let mut lines: Vec<_> = lists.map(|(what, names)| format!("{what}: {names}")).collect();
         lines.extend(self.rows.map(|(old, new)| format!("mapping changed: {old} -> {new} rows")));
-        for Shift { message_id, serial, gained, lost, .. } in &self.on_air {
-            let counts = format!("areas gained {}, lost {}", gained.count(), lost.count());
-            lines.push(format!("on air: {message_id} {serial}: {counts}"));
-            lines.extend(named("gained", gained).chain(named("lost", lost)));
-        }
+        lines.extend_from_slice(&self.on_air);
         if lines.is_empty() {
             lines.push("no changes".into());
         }

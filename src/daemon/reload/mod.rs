@@ -117,7 +117,9 @@ impl Handle {
         let (_, mapping, mut changes) = self.load(options).await?;
         let shown = mapping.clone();
         let step = move |engine: &Engine, first| engine.some_shifts(&shown, first);
-        changes.on_air = self.in_steps(Reference::FIRST, step).await.unwrap_or_default().concat();
+        let shifts = self.in_steps(Reference::FIRST, step).await.unwrap_or_default().concat();
+        let describe = |shift| changes::describe(shift, (&self.mapping(), &mapping));
+        changes.on_air = shifts.iter().flat_map(describe).collect();
         spawn_blocking(move || drop(mapping));
         Ok(changes)
     }

@@ -126,10 +126,11 @@ impl Scope {
         loose.difference(&served.map(Name::Cell).collect())
     }
 
-    /// Its service areas, and those of these other names that it releases.
+    /// Its service areas and its other names. Only a scope with no bounds names all the `others`.
     pub fn names(&self, mapping: &Mapping, others: impl FnOnce() -> Set<Name>) -> Set<Name> {
-        let areas = self.lte().map(|_| mapping.areas_of(&self.rows(mapping))).unwrap_or_default();
-        self.releases(others).union(&areas.iter().copied().map(Name::ServiceArea).collect())
+        let Some(lte) = self.lte() else { return self.releases(others) };
+        let areas = mapping.areas_of(&self.rows(mapping));
+        lte.releases(Set::new).union(&areas.iter().copied().map(Name::ServiceArea).collect())
     }
 
     /// Those of these loose names that a stop with this scope releases.

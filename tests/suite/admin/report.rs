@@ -76,3 +76,12 @@ async fn refusals_come_first_tests_are_marked_and_confirmed_areas_can_be_listed(
     assert_eq!(all.matches(",confirmed,").count(), 5, "{all}");
     assert_has(&all, "001-01-101-2,rnc-2,failed,RNC-capacity-exceeded,Dunes");
 }
+
+#[tokio::test]
+async fn names_stand_beside_identities_in_the_log_and_in_a_dry_run() {
+    let scene = Scene::with_warning(site(), "Flood").await;
+    scene.gateway.process.says("001-01-101-2 (Dunes)").await;
+    scene.site.edit(MAPPING, "101,2,rnc-2,11,Dunes", "101,3,rnc-2,11,\"Salt\nMarsh\"");
+    let preview = run(&scene.site, "reload --dry-run").await.unwrap();
+    assert_has(&preview, "  gained 001-01-101-3 (Salt Marsh)\n  lost 001-01-101-2 (Dunes)\n");
+}

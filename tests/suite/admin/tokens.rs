@@ -94,7 +94,7 @@ async fn the_history_names_the_token_that_reloaded() {
         same("entries", rows.len(), 2).map(|()| rows)
     });
     let row =
-        |cause| format!("operator:unnamed@127.0.0.1/token:duty,reload,requested,,,,0,,{cause},,,");
+        |cause| format!("operator:unnamed@127.0.0.1/token:duty,reload,requested,,,,0,,{cause},,,,");
     assert_eq!(rows.await, [row("refused"), row("")]);
 }
 

@@ -57,6 +57,15 @@ fn unknown_tracking_areas_count_while_the_warning_runs() {
 }
 
 #[test]
+fn a_request_for_a_cell_does_not_hide_an_unknown_tracking_area() {
+    let mut lab = Lab::new();
+    lab.send("cbc", write(FLOOD, &[10, 98]));
+    lab.send("cbc", write_cells(FLOOD, &[], &[501]));
+    lab.send("cbc", stop_cells(FLOOD, &[], &[501]));
+    assert_eq!(missing(&lab), ["tracking area 001-01-98: Unknown, not in the mapping"]);
+}
+
+#[test]
 fn an_unknown_cell_counts_until_a_reload_maps_it() {
     let mut lab = Lab::new();
     lab.send("cbc", write_cells(FLOOD, &[], &[501, 777]));
@@ -190,6 +199,17 @@ fn an_enb_in_an_empty_area_list_is_shown_logged_and_in_the_history() {
     let failed =
         format!("south Write [cell 001-01-4001]: {}", sbcap::Cause::NOT_OPERATIONAL.name());
     assert_eq!(history(&mut lab, Stage::Failed), [failed]);
+}
+
+#[test]
+fn an_enb_that_stays_empty_is_not_confirmed_between_the_retries() {
+    let mut lab = Lab::new();
+    lab.lte.fail(&ecgis(&[4001, 4002]), lab.now);
+    lab.send("legacy", sabp_write(FLOOD, &[31, 37]));
+    for _ in 0..60 {
+        lab.wait(0.5);
+        assert_eq!(missing(&lab).len(), 1, "at {:?}", lab.now);
+    }
 }
 
 #[test]

@@ -19,14 +19,13 @@ fn try_report(lab: &mut Lab, occurrence: Option<usize>) -> Result<Value, NotFoun
             .into_iter()
             .map(move |own| (direction, own))
     });
-    let (history, present, mapping) =
-        (Vec::from_iter(history.cloned()), Vec::from_iter(present), mapping(ROWS));
+    let (history, present) = (Vec::from_iter(history.cloned()), Vec::from_iter(present));
     let sources = Sources {
         message_id: VERSION.0,
         serial: VERSION.1,
         history: &history,
         present: &present,
-        mapping: &mapping,
+        mapping: &lab.mapping,
         now: lab.clock().wall,
     };
     let json = Report::new(&sources, occurrence)?.render(Format::Json, None).unwrap();
@@ -156,6 +155,7 @@ fn it_agrees_with_the_rncs_through_failures_an_outage_a_crash_and_a_stop() {
         (&request["by"], &request["named"][4]),
         (&json!("cbc"), &json!("tracking area 001-01-99"))
     );
+    assert_eq!(request["named"].as_array().unwrap().len(), 5);
     assert_eq!((&request["period_seconds"], &request["mapping"]["rows"]), (&json!(10), &json!(19)));
 }
 
@@ -187,6 +187,7 @@ fn it_agrees_with_the_cells_through_a_failure_a_crash_and_a_kill() {
     ]);
     assert_eq!(areas(&report, &["area", "state"]), states);
     assert_eq!(report["requests"][0]["causes"].as_array().unwrap().len(), 2);
+    assert_eq!(report["summary"]["interrupted"], 1, "the gateway's own start is no gap");
 }
 
 #[test]
@@ -249,4 +250,31 @@ fn a_refused_warning_has_a_report_too() {
         json!([["001-01-100-8", sabp::Cause::AREA_NOT_VALID.name()]])
     );
     assert_eq!(report["requests"][0]["causes"], json!(["tracking-area-not-valid"]));
+}
+
+#[test]
+fn a_cell_that_a_reload_maps_is_no_longer_missed() {
+    let mut lab = Lab::new();
+    lab.send("cbc", write_cells(FLOOD, &[], &[501, 777, 778]));
+    lab.reload(&with_rows("9,rnc-2,20,777,,"));
+    let report = report(&mut lab);
+    assert_eq!(["areas", "reached"].map(|own| &report["summary"][own]), [3, 2]);
+    assert_eq!(report["areas"][0]["area"], "cell 001-01-778");
+}
+
+#[test]
+fn a_stop_that_is_owed_when_the_number_is_reused_still_ends_the_first_warning() {
+    let mut lab = Lab::new();
+    lab.send("cbc", write(FLOOD, &[20, 21]));
+    lab.cut("rnc-2");
+    lab.send("cbc", stop(FLOOD, &[]));
+    lab.send("cbc", write(FLOOD, &[11, 21]));
+    assert_eq!(try_report(&mut lab, Some(1)).unwrap()["summary"]["is_running"], true);
+    lab.connect("rnc-2");
+    let first = try_report(&mut lab, Some(1)).unwrap();
+    assert_eq!(
+        areas(&first, &["ended_by"]),
+        json!([["stopped"], ["stopped"], ["stopped"], ["superseded"]])
+    );
+    assert_eq!(first["summary"]["is_running"], false);
 }

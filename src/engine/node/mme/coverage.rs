@@ -15,11 +15,11 @@ fn describe(slot: &Slot, now: Time) -> Vec<Shown> {
     references.iter().flat_map(|&reference| slot.describe(reference, now)).collect()
 }
 
-/// What a start takes the history to say. It has forgotten which cells had failed, so it tells anew
-/// of the targets that are confirmed.
+/// What a start takes the history to say. It has forgotten which cells had failed, so only an MME's
+/// answer may confirm a target anew. That it is written again meanwhile is no gap.
 pub fn assumed(slot: &Slot, now: Time) -> Vec<Shown> {
     let doubt = |(version, state, reason)| match state {
-        AreaState::Confirmed => (version, AreaState::Pending, reason),
+        AreaState::Confirmed => (version, state, AreaState::RESTORED),
         _ => (version, state, reason),
     };
     describe(slot, now).into_iter().map(doubt).collect()

@@ -136,6 +136,11 @@ impl Told {
         };
         match (old, state) {
             (Some(old), _) if (old.state, old.reason) == (state, reason) => (old, None),
+            (Some(old @ Self { reason: AreaState::RESTORED, .. }), Confirmed | Pending)
+                if state == Confirmed || is_under_way =>
+            {
+                (old, None)
+            }
             // Each retry would otherwise add two entries.
             (Some(old @ Self { state: Failed, .. }), Pending) => (old, None),
             (Some(old @ Self { state: Stopping, .. }), Stopping) if is_under_way => (old, None),

@@ -39,7 +39,7 @@ pub struct Lab {
     pub sent: Vec<Sent>,
     /// The `id` of each RNC, from the next reload on.
     pub rnc_ids: Vec<(PeerName, u16)>,
-    mapping: Arc<Mapping>,
+    pub mapping: Arc<Mapping>,
     /// The simulated nodes, under their endpoints. At first a node's endpoint is its name.
     rncs: BTreeMap<String, Rnc>,
     mmes: BTreeMap<String, Mme>,
