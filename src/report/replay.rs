@@ -1,5 +1,6 @@
 //! Reads the history of one identifier and serial, and tells apart the warnings that have used them.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
@@ -276,15 +277,33 @@ impl<'a> Delivery<'a> {
             (area, Trail { state, cause: Some(cause), ..Trail::default() })
         }));
         let all = at_nodes.filter(|(_, _, trail)| !is_refused(trail));
-        let mut all =
+        let all =
             Vec::from_iter(all.chain(unserved.iter().map(|(area, trail)| (*area, None, trail))));
-        all.sort_unstable_by_key(|&(area, node, trail)| {
-            (trail.first_confirmed.is_some(), area, node)
-        });
+        let mut all = joined(all);
+        all.sort_by_key(|(.., trail)| trail.first_confirmed.is_some());
         all.into_iter()
-            .map(|(area, node, trail)| describe(self.mapping, area, node, trail))
+            .map(|(area, node, trail)| describe(self.mapping, area, node, &trail))
             .collect()
     }
+}
+
+/// In the order of the areas. A service area that a reload has given to another RNC counts once.
+fn joined<'a, 'b>(
+    mut all: Vec<(Area, Option<&'a str>, &'b Trail<'a>)>,
+) -> Vec<(Area, Option<&'a str>, Cow<'b, Trail<'a>>)> {
+    all.sort_unstable_by_key(|&(area, node, own)| (area, own.ended.is_none(), own.ended, node));
+    let mut joined = Vec::<(Area, _, Cow<Trail>)>::with_capacity(all.len());
+    for (area, node, trail) in all {
+        let mut trail = Cow::Borrowed(trail);
+        let has_moved = |(own, _, earlier): &mut (Area, _, Cow<Trail>)| {
+            *own == area && matches!(area, Area::Service(_)) && earlier.ended.is_some()
+        };
+        if let Some((.., earlier)) = joined.pop_if(has_moved) {
+            trail.to_mut().follow(&earlier);
+        }
+        joined.push((area, node, trail));
+    }
+    joined
 }
 
 /// The RNC or the pool.

@@ -4,6 +4,8 @@ use serde::Serialize;
 
 use super::Stamp;
 
+const MOVED: &str = "moved to another node";
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum State {
@@ -45,7 +47,7 @@ pub struct Gap<'a> {
     pub cause: &'a str,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Trail<'a> {
     pub state: State,
     pub cause: Option<&'a str>,
@@ -90,6 +92,21 @@ impl<'a> Trail<'a> {
         self.close_gap(at);
         self.ended.get_or_insert((at, how));
         self.state = State::Ended;
+    }
+
+    /// Puts before it the trail of the same area at another node, which has ended.
+    pub fn follow(&mut self, earlier: &Self) {
+        let (Some(first), Some((from, _))) = (earlier.first_confirmed, earlier.ended) else {
+            return;
+        };
+        let until = self.first_confirmed.or(self.ended.map(|(at, _)| at));
+        self.gaps.retain(|gap| until.is_some_and(|until| gap.from >= until));
+        let moving =
+            until.is_none_or(|until| from < until).then_some(Gap { from, until, cause: MOVED });
+        self.gaps.splice(..0, earlier.gaps.iter().cloned().chain(moving));
+        self.first_confirmed = Some(self.first_confirmed.map_or(first, |own| own.min(first)));
+        self.cause.take_if(|_| self.state == State::Ended);
+        self.broadcasts = self.broadcasts.zip(earlier.broadcasts).map(|(a, b)| a.saturating_add(b));
     }
 
     /// L8: the count of a whole tracking area is the lowest of its cells'.

@@ -278,3 +278,17 @@ fn a_stop_that_is_owed_when_the_number_is_reused_still_ends_the_first_warning() 
     );
     assert_eq!(first["summary"]["is_running"], false);
 }
+
+#[test]
+fn an_area_that_moves_to_another_rnc_counts_once() {
+    let mut lab = Lab::new();
+    lab.send("cbc", write(FLOOD, &[11]));
+    lab.wait(5.0);
+    lab.cut("rnc-2");
+    lab.reload(&ROWS.replace("3,rnc-1,", "3,rnc-2,"));
+    let gap = json!({ "from": stamp(&lab, seconds(5.0)), "until": null, "cause": "moved to another node" });
+    assert_eq!(
+        areas(&report(&mut lab), &["node", "state", "first_confirmed", "gaps"]),
+        json!([["rnc-2", "failed", stamp(&lab, seconds(0.0)), [gap]]])
+    );
+}
