@@ -153,6 +153,18 @@ impl Book {
         rows.joined_from(passed.map(|(_, rows)| rows).collect())
     }
 
+    /// The same, with the suspended orders, which return if the write that ends them is refused (P8).
+    pub fn held_or_suspended(
+        &self,
+        rows: &Set<RowId>,
+        test: impl Fn(&Warning) -> bool,
+    ) -> Set<RowId> {
+        let passes =
+            |holders: &Holders| holders.orders.iter().filter_map(|&id| self.warning(id)).any(&test);
+        let passed = self.rows.within(rows).into_iter().filter(|(holders, _)| passes(holders));
+        rows.joined_from(passed.map(|(_, rows)| rows).collect())
+    }
+
     pub fn all_held(&self, test: impl Fn(OrderId, &Warning) -> bool) -> Set<RowId> {
         self.rows.select(|holders| self.any(holders, &test))
     }
@@ -271,10 +283,8 @@ impl Book {
     fn index(&mut self, id: OrderId, rows: Set<RowId>, mapping: &Mapping) {
         let Some(entry) = self.entries.get_mut(&id) else { return };
         let names = entry.order.scope.loose_names(mapping);
-        let add =
-            |orders: &mut Vec<OrderId>| orders.insert(orders.partition_point(|&o| o < id), id);
-        self.rows.modify(&rows, |holders, _| add(&mut holders.orders));
-        self.names.modify(&names, |orders, _| add(orders));
+        self.rows.modify(&rows, |holders, _| add_in_order(&mut holders.orders, id));
+        self.names.modify(&names, |orders, _| add_in_order(orders, id));
         entry.awaited = names.iter().filter(|name| name.is_awaited()).count();
         entry.widening_cells = entry.order.scope.lte().map_or(0, |areas| areas.widened_for.len());
         (entry.held, entry.rows) = (rows.len(), rows);
@@ -404,8 +414,11 @@ impl Book {
     ) -> (Effect, Vec<Pin>) {
         let (mut effect, mut old_numbers) = (Effect::default(), Vec::new());
         let mut also = self.covered_rows(release, rows, mapping);
-        for (id, names) in self.take_names(release) {
+        for (id, mut names) in self.take_names(release) {
             let Some(entry) = self.entries.get_mut(&id) else { continue };
+            let spared = entry.order.scope.old_numbers_outside(mapping, &release.scope, &names);
+            names.retain(|name| !spared.contains(name));
+            self.names.modify(&spared, |orders, _| add_in_order(orders, id));
             entry.awaited -= names.iter().filter(|name| name.is_awaited()).count();
             effect.hit_by_name = true;
             let by_name = entry.rows_held_by(&names, release.whom, mapping, &mut old_numbers);
@@ -499,6 +512,10 @@ impl Book {
         covered.retain(|(_, rows)| !rows.is_empty());
         covered
     }
+}
+
+fn add_in_order(orders: &mut Vec<OrderId>, id: OrderId) {
+    orders.insert(orders.partition_point(|&own| own < id), id);
 }
 
 impl Entry {

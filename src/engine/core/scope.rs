@@ -142,6 +142,21 @@ impl Scope {
         }
     }
 
+    /// P6: those of these names that are old numbers of service areas outside a stop's List of TAIs.
+    pub fn old_numbers_outside(&self, mapping: &Mapping, stop: &Self, names: &[Name]) -> Set<Name> {
+        let bound = stop.lte().and_then(|areas| areas.tais.as_ref());
+        let (Some((areas, bound)), table) = (self.lte().zip(bound), mapping.umts()) else {
+            return Set::new();
+        };
+        let is_outside = |area| {
+            let mut rows = table.rows_of_area(area);
+            !rows.is_empty() && rows.all(|row| !bound.contains(&table.row(row).tai))
+        };
+        let names = Set::from(names.to_vec());
+        let named = areas.all_pins().filter(|&(_, cell)| names.contains(&Name::Cell(cell)));
+        named.filter(|&(area, _)| is_outside(area)).map(|(_, cell)| Name::Cell(cell)).collect()
+    }
+
     /// The same scope with the virtual cells pinned that the mapping has learnt, if there are any.
     pub fn pinned(&self, mapping: &Mapping) -> Option<Self> {
         let mut areas = self.lte()?.clone();

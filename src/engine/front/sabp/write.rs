@@ -101,8 +101,12 @@ pub fn known_in(
     reference: Reference,
     areas: &Set<Sai>,
 ) -> Set<Sai> {
-    let now = cx.now();
-    held_in(cx, core, reference, areas, |warning| !warning.has_finished(now))
+    let book = core.book(cx, reference);
+    if book.is_empty() {
+        return Set::new();
+    }
+    cx.mapping
+        .areas_of(&book.held_or_suspended(&rows_of(cx, areas), |own| !own.has_finished(cx.now())))
 }
 
 pub fn held_in(

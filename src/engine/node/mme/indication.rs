@@ -35,6 +35,8 @@ struct Requests {
     wholes: (Set<Tai>, Option<GlobalEnbId>),
     /// The eNBs in which a cell has been indicated since that write.
     scheduled: BTreeSet<GlobalEnbId>,
+    /// The MME that has last listed an eNB as empty.
+    told_of_empty: Option<PeerName>,
     /// How many writes have had no indication.
     unindicated: usize,
     /// Present if a Stop has followed such a write. Its indication may then pass for that of a later
@@ -82,6 +84,17 @@ impl Pools {
         accepted.is_some_and(|time| flight.sent.since(time) < cx.settings.timers.answer_timeout)
     }
 
+    /// L7: whether a write counts only once an indication names its targets. That is so for a retry
+    /// in cells whose eNB this MME has listed as empty, since it has accepted the write before.
+    pub(super) fn needs_indication(&self, mme: &PeerName, flight: &Flight) -> bool {
+        let told_by = self
+            .recent(&flight.pool, flight.op.version())
+            .and_then(|own| own.told_of_empty.as_ref());
+        let is_for_cells = flight.targets.first().is_some_and(|target| target.cell.is_some());
+        let is_retry = flight.is_retry && is_for_cells && told_by == Some(mme);
+        flight.op.broadcast().is_some() && (is_retry || self.confirms_by_indication(mme))
+    }
+
     pub(super) fn scheduled(
         &mut self,
         cx: &mut Context,
@@ -105,7 +118,7 @@ impl Pools {
                 self.ledgers.touch(&id).amend(cx, &named, |slot| slot.scheduled(version, now));
                 self.not_scheduled(cx, &id, version, (&named, &indication.empty_enbs));
             }
-            self.note_indication(cx, &id.1, version, indication);
+            self.note_indication(cx, (&id.1, mme), version, indication);
         }
         if !is_known {
             cx.unsolicited(mme, Some(version), "a Write-Replace Warning Indication");
@@ -115,13 +128,16 @@ impl Pools {
     fn note_indication(
         &mut self,
         cx: &Context,
-        pool: &PeerName,
+        (pool, mme): (&PeerName, &PeerName),
         version: Version,
         indication: &Indication<Ecgi>,
     ) {
         let recent = self.pools.get_mut(pool).map(|pool| &mut pool.recent);
         let Some(own) = recent.and_then(|recent| recent.versions.get_mut(&version)) else { return };
         own.unindicated = own.unindicated.saturating_sub(1);
+        if !indication.empty_enbs.is_empty() {
+            own.told_of_empty = Some(mme.clone());
+        }
         if !own.wholes.0.is_empty() {
             let cells = indication.areas.iter().flat_map(AreaReport::cells);
             own.scheduled.extend(cells.map(|cell| cell.macro_enb()));

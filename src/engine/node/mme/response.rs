@@ -163,7 +163,7 @@ impl Pools {
     ) {
         let (id, version, now) = (flight.ledger(), flight.op.version(), cx.now());
         let awaited_until =
-            self.confirms_by_indication(mme).then(|| now + cx.settings.timers.answer_timeout);
+            self.needs_indication(mme, flight).then(|| now + cx.settings.timers.answer_timeout);
         let (ledger, sent) = (self.ledgers.touch(&id), (mme, version.reference()));
         ledger.amend(cx, targets, |slot| slot.accepted(sent, awaited_until, now));
         if matches!(flight.op, Op::Stop(_)) {
@@ -183,13 +183,7 @@ impl Pools {
             });
         }
         self.note_accepted(cx, flight);
-        // Where a write follows this Stop, another pool's write would only race with it.
-        let rewritten = self.ledgers.touch(&id).slots().within(&flight.targets).into_iter();
-        let rewritten = rewritten.filter(|(slot, _)| {
-            flight.op.broadcast().is_none() && slot.awaits_paging(version, now)
-        });
-        let disturbing = flight.targets.difference(&rewritten.map(|(_, own)| own).sum());
-        self.disturb_other_pools(cx, &id, &disturbing, flight.op);
+        self.disturb_other_pools(cx, &id, &flight.targets, flight.op);
         self.record(cx, mme, flight, &flight.targets.intersection(targets), None);
     }
 
@@ -205,10 +199,6 @@ impl Pools {
         self.ledgers
             .touch(&flight.ledger())
             .amend(cx, targets, |slot| slot.refused(sent, (!may_pass).then_some(cause), now));
-        if flight.op.broadcast().is_some_and(|copy| copy.has_primary) {
-            // A Stop may have made room for it, and taken another pool's copy.
-            self.disturb_other_pools(cx, &flight.ledger(), targets, Op::Stop(flight.op.version()));
-        }
         self.record(cx, mme, flight, &flight.targets.intersection(targets), Some(cause.name()));
     }
 
@@ -225,7 +215,11 @@ impl Pools {
         }
         let (kind, version) = ((DIRECTION, flight.procedure(), Stage::Sent), flight.op.version());
         let entry = cx.entry(kind, mme, Some(version), Areas::Targets(targets.clone()));
-        if let Some(entry) = log_outcome(cx, entry, flight.sent, failure, flight.is_retry) {
+        let entry = log_outcome(cx, entry, flight.sent, failure, flight.is_retry);
+        // The history hears of such a write when an indication confirms it.
+        if let Some(entry) =
+            entry.filter(|_| failure.is_some() || !self.needs_indication(mme, flight))
+        {
             let entry = Entry { facts: Facts::Pool(flight.pool.clone()), ..entry };
             self.ledgers.keep_answer(cx, (&flight.ledger(), targets), (version, failure), entry);
         }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::slot::{Channel, Slot};
+use super::targets::{present_target, under_present_targets};
 use super::{DIRECTION, Pools};
 use crate::engine::base::{Budget, Context, Owner, encode};
 use crate::engine::core::OrderId;
@@ -72,7 +73,7 @@ impl Pools {
     }
 
     pub(super) fn inherit_records(&mut self, cx: &mut Context, records: &[Vec<u8>]) -> usize {
-        let ((mut records, unreadable), now) = (decode_all(records), cx.now());
+        let (mut records, unreadable) = decode_all(records);
         records.sort_by_key(|record| !matches!(record, Stored::Pool(..)));
         let mut moved = BTreeMap::new();
         for record in records {
@@ -86,15 +87,15 @@ impl Pools {
                 }
                 Stored::Legacy(pool, slots) => {
                     for (legacy, suspects, targets) in slots {
-                        let id = (Channel::of(legacy.version), pool.clone());
-                        self.make_slots(cx, &id, &targets);
-                        self.moves.note(&Slot::default(), &targets);
-                        self.ledgers
-                            .touch(&id)
-                            .update(cx, &targets, |slot| slot.migrate(legacy, &suspects, now));
+                        self.migrate(cx, &pool, (legacy, &suspects), &targets);
                     }
                 }
                 Stored::LegacyOrder { order, version, spent, muted } => {
+                    let [spent, muted] = [spent, muted].map(|own| {
+                        own.iter()
+                            .map(|&old| present_target(cx.mapping.lte(), old))
+                            .collect::<Set<_>>()
+                    });
                     for id in self.ledgers.of_channel(Channel::of(version)) {
                         self.ledgers
                             .touch(&id)
@@ -107,6 +108,23 @@ impl Pools {
             }
         }
         unreadable
+    }
+
+    fn migrate(
+        &mut self,
+        cx: &mut Context,
+        pool: &PeerName,
+        (legacy, suspects): (Legacy, &[PeerName]),
+        targets: &Set<Target>,
+    ) {
+        let (id, now) = ((Channel::of(legacy.version), pool.clone()), cx.now());
+        for (moved, targets) in under_present_targets(cx.mapping.lte(), &Slot::default(), targets) {
+            self.make_slots(cx, &id, &targets);
+            self.moves.note(&moved, &targets);
+            self.ledgers.touch(&id).update(cx, &targets, |slot| {
+                slot.migrate(legacy, suspects, moved.former_tais(), now)
+            });
+        }
     }
 
     /// An MME that only the other gateway had in a pool, or had at another address, joins it as a
@@ -136,7 +154,11 @@ impl Pools {
         let (id, now) = ((page.channel, page.node), cx.now());
         // Either gateway may have stopped or displaced a copy that the other saw confirmed.
         self.ledgers.touch(&id).amend_if(cx, |_| true, Slot::unobserved);
-        for (mut theirs, targets) in page.slots {
+        let mapping = cx.mapping.clone();
+        let slots = page.slots.iter();
+        for (mut theirs, targets) in
+            slots.flat_map(|(slot, own)| under_present_targets(mapping.lte(), slot, own))
+        {
             theirs.readdress(moved);
             self.moves.note(&theirs, &targets);
             self.make_slots(cx, &id, &targets);

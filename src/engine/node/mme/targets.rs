@@ -57,6 +57,64 @@ pub fn by_pool(
     pools.into_iter().map(describe).collect()
 }
 
+/// All rows of those cells among these rows that more than one pool may reach.
+fn rows_of_split_cells(table: &LteTable, rows: &Set<RowId>) -> Set<RowId> {
+    let rows = rows.iter().filter(|_| !table.split_tais().is_empty());
+    let targets = rows.map(|&row| table.target(row));
+    let split = targets.filter(|own| own.cell.is_some() && table.split_tais().contains(&own.tai));
+    split.flat_map(|cell| table.rows_of_target(cell)).collect()
+}
+
+/// The claims on the targets of these rows of a pool. A cell that another pool reaches too inherits
+/// the claims that it has there, so that the two pools never work against each other.
+fn claims_in_pool(
+    cx: &Context,
+    book: &Book,
+    pool: &PeerName,
+    rows: &Set<RowId>,
+) -> AreaMap<Target, Vec<Claim>> {
+    let table = cx.mapping.lte();
+    let of_pool = table.pool(pool).map(|pool| pool.rows.clone()).unwrap_or_default();
+    let own = of_pool.intersection(&table.with_same_targets(rows));
+    let foreign = rows_of_split_cells(table, &own).difference(&own);
+    let project = |rows: &Set<RowId>| rows.iter().map(|&row| table.target(row)).collect();
+    let mut claims = claims_by(cx, (book, &own), timing, project);
+    for (theirs, cells) in claims_by(cx, (book, &foreign), timing, project).groups() {
+        claims.modify(cells, |claims, _| inherit(claims, theirs.iter()));
+    }
+    claims
+}
+
+fn inherit<'a>(claims: &mut Vec<Claim>, more: impl Iterator<Item = &'a Claim>) {
+    claims.extend(more.map(Claim::inherited));
+    claims.sort();
+    claims.dedup_by_key(|claim| claim.order);
+}
+
+/// The slots that another gateway has for these targets, under the targets of this one's mapping (L6).
+pub fn under_present_targets(
+    table: &LteTable,
+    slot: &Slot,
+    targets: &Set<Target>,
+) -> Vec<(Slot, Set<Target>)> {
+    let mut groups = BTreeMap::<_, Vec<Target>>::new();
+    for &old in targets.iter() {
+        let new = present_target(table, old);
+        groups.entry((new != old).then_some((old.tai, new.tai))).or_default().push(new);
+    }
+    let moved = |(tais, targets): (Option<(Tai, Tai)>, Vec<Target>)| {
+        let mut slot = slot.clone();
+        tais.inspect(|&(old, new)| slot.leave(old, new));
+        (slot, targets.into())
+    };
+    groups.into_iter().map(moved).collect()
+}
+
+/// A cell goes by the tracking area that the mapping now gives it, if it gives one.
+pub fn present_target(table: &LteTable, target: Target) -> Target {
+    table.rows_of_target(target).next().map_or(target, |row| table.target(row))
+}
+
 /// The tracking areas of those targets that are whole ones.
 pub fn whole_tais(targets: &[Target]) -> Set<Tai> {
     targets.iter().filter(|target| target.cell.is_none()).map(|target| target.tai).collect()
@@ -92,7 +150,7 @@ impl Pools {
             mapping.lte(),
             mapping.lte().pool_rows(&changed.cloned().unwrap_or_else(|| book.all_rows())),
         );
-        let mut pools = by_pool(table, &rows);
+        let mut pools = by_pool(table, &rows.union(&rows_of_split_cells(table, &rows)));
         if changed.is_none() {
             for id in self.ledgers.ids(Channel::of_reference(reference)) {
                 let (targets, _) = pools.entry(id.1.clone()).or_default();
@@ -105,11 +163,7 @@ impl Pools {
                 .difference(&targets);
             let rows =
                 rows.union(&inside.iter().flat_map(|&cell| table.rows_of_target(cell)).collect());
-            let own = table
-                .pool(&pool)
-                .map(|pool| pool.rows.intersection(&table.with_same_targets(&rows)));
-            let project = |rows: &Set<RowId>| rows.iter().map(|&row| table.target(row)).collect();
-            let claims = claims_by(cx, (book, &own.unwrap_or_default()), timing, project);
+            let claims = claims_in_pool(cx, book, &pool, &rows);
             let claimed = claims
                 .groups()
                 .flat_map(|(claims, _)| claims)
@@ -213,11 +267,7 @@ impl Pools {
         for (whole, cells) in
             around(mapping.lte(), ledger, &used.union(&claimed.difference(&wholes)))
         {
-            claims.modify(&cells, |claims, _| {
-                claims.extend(whole.claims_of(reference).map(|claim| claim.inherited()));
-                claims.sort();
-                claims.dedup_by_key(|claim| claim.order);
-            });
+            claims.modify(&cells, |claims, _| inherit(claims, whole.claims_of(reference)));
         }
         apply(cx, ledger, &claims, &cells);
         self.meet_other_pools(cx, id, targets, &claimed);
@@ -257,8 +307,7 @@ impl Pools {
         let mut unclaimed = ledger.slots().select(is_its).difference(claimed).to_vec();
         for old in &mut unclaimed {
             self.moves.tais.insert(old.tai);
-            let new =
-                mapping.lte().rows_of_target(*old).next().map(|row| mapping.lte().target(row));
+            let new = Some(present_target(mapping.lte(), *old));
             let Some((new, mut moved)) =
                 new.filter(|new| new != old).zip(ledger.slots().get(*old).cloned())
             else {
@@ -288,19 +337,12 @@ impl Pools {
         claimed: &Set<Target>,
     ) {
         for (other, overlapping) in self.in_other_pools(cx, id, targets) {
-            let (mut copies, now) = (Vec::new(), cx.now());
-            self.ledgers.touch(&other).amend(cx, &overlapping, |slot| {
-                slot.meet_other_pool();
-                copies.extend(slot.copies().copied());
-            });
+            self.ledgers.touch(&other).amend(cx, &overlapping, Slot::meet_other_pool);
             let tais: Set<_> = overlapping.iter().map(|target| target.tai).collect();
             self.ledgers.touch(id).amend(
                 cx,
                 &targets.filter(|own| tais.contains(&own.tai)),
-                |slot| {
-                    slot.meet_other_pool();
-                    copies.iter().for_each(|copy| slot.meet_copy(copy, now));
-                },
+                Slot::meet_other_pool,
             );
         }
         for (other, overlapping) in self.in_other_pools(cx, id, &targets.difference(claimed)) {

@@ -426,8 +426,10 @@ impl Slot {
                 self.holdings.learn(0, Vec::from_iter(self.holdings.copies().copied().map(Some)))
             }
             (Err(Some(Cause::MESSAGE_NOT_IDENTIFIED)), _) => {
+                // A copy that may have run its course was not lost.
+                let is_lost = self.holdings.copies().any(|copy| copy.fate == Fate::Wanted);
                 self.holdings.learn(0, [None]);
-                if self.sources(now).1.is_some_and(may_page_again) {
+                if is_lost && self.sources(now).1.is_some_and(may_page_again) {
                     self.page_again();
                 }
             }

@@ -110,6 +110,11 @@ impl Possible {
         self.0.binary_search(&held).map_err(|index| self.0.insert(index, held)).is_err()
     }
 
+    fn has(&self, held: Held) -> bool {
+        let is_like = |own: &Broadcast| held.is_some_and(|held| own.is_like(&held));
+        self.0.contains(&held) || self.0.iter().flatten().any(is_like)
+    }
+
     fn add_all(&mut self, other: &Self) -> bool {
         other.0.iter().fold(false, |any, &held| self.add(held) | any)
     }
@@ -208,12 +213,12 @@ impl<R: Request> Holdings<R> {
 
     /// The node has carried the request out.
     pub fn confirm(&mut self, index: usize, now: Time) {
-        self.settled = self.carry_out(index, now);
+        self.settled = self.carry_out(index, true, now);
     }
 
     /// The node has carried the request out by now, or has not.
     pub fn assume(&mut self, index: usize, now: Time) {
-        let carried_out = self.carry_out(index, now);
+        let carried_out = self.carry_out(index, false, now);
         self.settled.add_all(&carried_out);
     }
 
@@ -232,7 +237,7 @@ impl<R: Request> Holdings<R> {
         self.open.retain(|open| !test(&open.request));
     }
 
-    fn carry_out(&mut self, index: usize, now: Time) -> Possible {
+    fn carry_out(&mut self, index: usize, is_sure: bool, now: Time) -> Possible {
         let Open { request, sent, .. } = &mut self.open[index];
         let delay = now.since(std::mem::replace(sent, now));
         if let Some(Broadcast { run: Some(run), .. }) = request.broadcast_mut() {
@@ -245,6 +250,8 @@ impl<R: Request> Holdings<R> {
                 let mut first = all.after(&self.open[other].request);
                 first.add_all(&self.open[other].overtaken);
                 let then = first.closed_under(&self.open).after(&request);
+                // A possibility stays as it is only if this request may be behind it already.
+                self.open[other].overtaken.0.retain(|&held| !is_sure || overtaken.has(held));
                 self.open[other].overtaken.add_all(&then);
             }
         }

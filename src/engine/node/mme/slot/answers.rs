@@ -52,6 +52,9 @@ impl Slot {
         if stage == Stage::Overdue && op.broadcast().is_some() && !self.claims.wants(op.version()) {
             extend(&mut self.suspects, std::slice::from_ref(&suspect));
         }
+        // The mapping may no longer tell which cell an indication means, and no CBC waits for this one.
+        let awaited_until =
+            awaited_until.filter(|_| self.claims.iter().any(|own| !own.is_inherited));
         let next = match (op, reach, awaited_until) {
             (_, Reach::Maybe, _) => {
                 self.holdings.assume(index, now);
@@ -316,6 +319,9 @@ impl Slot {
     pub fn restarted(&mut self, enb: GlobalEnbId, now: Time) {
         self.stop_awaiting(now);
         extend(&mut self.empty_enbs, &[enb]);
+        if self.admit_primary_alone() {
+            self.lose(now);
+        }
         self.rounds.retain(|_, is_stop| is_stop);
     }
 
@@ -335,6 +341,32 @@ impl Slot {
     /// No MME could report a restart for a while, and SBc-AP has no audit (L11).
     pub fn unobserved(&mut self) {
         self.holdings.admit(None);
+        self.admit_primary_alone();
+    }
+
+    /// L6: a cell that was empty when its tracking area got a primary alone has that, and ignores
+    /// its own text. Returns whether there has been such a write.
+    fn admit_primary_alone(&mut self) -> bool {
+        let has_text = |version| {
+            self.holdings
+                .copies()
+                .any(|own| own.version == version && matches!(own.text, Text::Known(_)))
+        };
+        let alone = self.claims.iter().filter(|own| own.is_inherited && own.text.is_none());
+        let Some(claim) = alone.filter(|own| own.is_live()).rfind(|own| has_text(own.version))
+        else {
+            return false;
+        };
+        let (version, order, text) = (claim.version, claim.order, Text::None);
+        self.holdings.admit(Some(Broadcast {
+            version,
+            order,
+            text,
+            has_primary: true,
+            fate: Fate::Wanted,
+            run: None,
+        }));
+        true
     }
 
     /// A request through another pool may have reached the same cells. Only an older ETWS warning
@@ -342,17 +374,9 @@ impl Slot {
     pub fn disturbed(&mut self, op: Op, now: Time) {
         let Some(newest) = self.claims.wanted(now).map(|wanted| *wanted.newest) else { return };
         match op.broadcast() {
-            Some(copy) if copy.version == newest.version => self.meet_copy(copy, now),
-            Some(copy) if copy.order > newest.order => {}
+            Some(copy) if copy.version == newest.version || copy.order > newest.order => {}
             Some(_) => self.lose(now),
             None => self.holdings.admit(None),
-        }
-    }
-
-    /// Another pool's copy may be in the same cells. If it lacks the primary, it keeps that out.
-    pub fn meet_copy(&mut self, copy: &Broadcast, now: Time) {
-        if !copy.has_primary && self.awaits_paging(copy.version, now) {
-            self.holdings.admit(Some(*copy));
         }
     }
 

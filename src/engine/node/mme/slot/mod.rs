@@ -232,11 +232,6 @@ impl Slot {
             || self.former_mmes.contains(mme)
     }
 
-    pub fn awaits_paging(&self, version: Version, now: Time) -> bool {
-        let wanted = self.claims.wanted(now).filter(|own| own.version() == version);
-        wanted.is_some_and(|own| own.paging() == Some(Paging::Due))
-    }
-
     pub fn misses(&self, order: OrderId) -> bool {
         self.claims.of_order(order).is_some_and(|claim| claim.service == Service::Owed)
     }
@@ -348,7 +343,7 @@ impl Slot {
     }
 
     /// The copies that its cells may hold, and those that are on their way there.
-    pub fn copies(&self) -> impl Iterator<Item = &Broadcast> {
+    fn copies(&self) -> impl Iterator<Item = &Broadcast> {
         self.holdings.copies().chain(self.holdings.requests().filter_map(|own| own.op.broadcast()))
     }
 }
@@ -465,7 +460,8 @@ impl Slot {
     }
 
     /// Takes in what a record of the first format says.
-    pub fn migrate(&mut self, air: Legacy, suspects: &[PeerName], now: Time) {
+    pub fn migrate(&mut self, air: Legacy, suspects: &[PeerName], former_tais: &[Tai], now: Time) {
+        extend(&mut self.former_tais, former_tais);
         air.apply(&mut self.claims, &mut self.holdings, now);
         extend(
             &mut self.suspects,
