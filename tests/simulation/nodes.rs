@@ -92,7 +92,7 @@ impl World {
             note!(self, "{} <- {}", node_name(node), Brief(&pdu));
             self.last_traffic = self.now;
         }
-        self.oracle.sent(&pdu)?;
+        self.oracle.sent(&pdu, self.now)?;
         let port = &mut self.network.ports[node];
         let is_alone = subject(&pdu).is_some_and(|subject| port.outstanding.insert(subject));
         ensure!(is_alone, "U14, L2: a second request of its reference ({})", Brief(&pdu));

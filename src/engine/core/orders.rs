@@ -17,6 +17,8 @@ pub struct Orders {
     /// What a reference with no order shows.
     empty: Book,
     next: u64,
+    /// The first order that was placed under the present mapping.
+    first_of_mapping: OrderId,
     versions: BTreeMap<Class, usize>,
     /// The orders without the Concurrent indicator (U11).
     exclusive: BTreeSet<(Reference, OrderId)>,
@@ -82,6 +84,10 @@ impl Orders {
         let id = OrderId(self.next).max(OrderId::at(now));
         self.note_id(id);
         id
+    }
+
+    pub(super) fn note_reload(&mut self) {
+        self.first_of_mapping = OrderId(self.next);
     }
 
     pub(super) fn note_id(&mut self, id: OrderId) {
@@ -157,7 +163,11 @@ impl Orders {
         let Some((applied, hit_by_row, hit_by_name)) = outcome else { return false };
         let is_meant = match (release.whom, &*release.scope) {
             (Whom::Version(_), _) => !rows.is_empty(),
-            (_, scope) => matches!(scope, super::Scope::Everywhere(_)),
+            // A write from before a reload may have met the order under the former mapping only.
+            (_, scope) => {
+                matches!(scope, super::Scope::Everywhere(_))
+                    || release.before < self.first_of_mapping
+            }
         };
         if hit_by_row || hit_by_name || is_meant {
             self.note_assumed(reference, release);

@@ -97,5 +97,6 @@ impl Core {
             self.catch_up(cx, reference);
         }
         self.finish_sweeps(cx);
+        self.orders.note_reload();
     }
 }

@@ -52,6 +52,8 @@ pub struct Observations {
     pagings: BTreeMap<Spot, Paging>,
     /// When the copy began that last ran its course.
     finished: BTreeMap<Spot, Duration>,
+    /// The writes that MMEs have not answered, with when they were sent.
+    unanswered: Vec<(Version, Duration)>,
     /// When an MME last confirmed a write of each version.
     last_confirmed: BTreeMap<Version, Duration>,
     /// The places of RNCs that have reported FAILURE: without their RESTART, data counts as lost.
@@ -69,6 +71,15 @@ impl Observations {
 
     pub fn asked(&mut self, ask: &Ask) {
         self.pagings.retain(|&spot, _| !may_page_anew(ask, spot));
+    }
+
+    /// L2: returns false if an earlier write of the version is still out. That may have landed first
+    /// and kept this one out, so the response does not show that its primary was paged.
+    fn answered(&mut self, pdu: &Pdu, sent: Duration) -> bool {
+        let Pdu::Sbcap(sbcap::Message::WriteResponse(response)) = pdu else { return true };
+        let version = Version(response.message_id, response.serial);
+        self.unanswered.extract_if(.., |own| *own == (version, sent)).next();
+        !self.unanswered.iter().any(|&(own, at)| own == version && at < sent)
     }
 
     /// Returns when the crash before was.
@@ -111,8 +122,11 @@ impl Oracle {
 
     /// A primary alone for a tracking area may keep the text out of a cell that is in doubt, which
     /// is then stopped and gets both again (L4, L6).
-    pub fn sent(&mut self, pdu: &Pdu) -> Verdict {
+    pub fn sent(&mut self, pdu: &Pdu, now: Duration) -> Verdict {
         self.losses.sent(pdu);
+        if let Pdu::Sbcap(sbcap::Message::WriteRequest(write)) = pdu {
+            self.air.unanswered.push((Version(write.message_id, write.serial), now));
+        }
         if let Pdu::Sabp(sabp::Message::WriteReplace(write)) = pdu {
             let category = self.plan.category(write.message_id);
             ensure!(write.category == Some(category), "U9: the category is not {category:?}");
@@ -150,8 +164,9 @@ impl Oracle {
         };
         self.air.pagings.retain(|&(side, _, place), _| side != lost.0 || lost.1 >> place & 1 == 0);
         let Some(Receipt { sent, paged, .. }) = receipt else { return };
+        let is_sure = self.air.answered(pdu, sent);
         let is_timely = now + TIMERS.store_timeout < sent + TIMERS.answer_timeout;
-        let confirms_lte = is_timely && self.plan.confirm == Confirm::Response;
+        let confirms_lte = is_timely && self.plan.confirm == Confirm::Response && is_sure;
         let decided = sent.saturating_sub(TIMERS.store_timeout);
         for (spot, mark) in paged {
             let answered = self.mark();

@@ -57,8 +57,9 @@ impl Front for SbcapFront {
         PROTOCOL
     }
 
-    fn configure(&mut self, cx: &mut Context, _: &mut Core) {
+    fn configure(&mut self, cx: &mut Context, core: &mut Core) {
         self.cbcs.configure(cx);
+        self.renew_undecided(cx, core);
         self.busy.extend(&self.lingering);
     }
 

@@ -184,7 +184,7 @@ impl Request {
 
 impl SbcapFront {
     pub(super) fn follow(&mut self, cx: &Context, id: WatchId, request: Request) {
-        self.timers.set(&id, Some(cx.now() + cx.settings.timers.answer_timeout));
+        self.timers.set(&id, Some(request.origin.asked + cx.settings.timers.answer_timeout));
         self.requests.insert(id, request);
     }
 
@@ -263,6 +263,20 @@ impl SbcapFront {
         };
         request.indications.iter_mut().for_each(|own| own.set_rows(rows.clone()));
         self.requests.insert(core.watch(cx, PROTOCOL, goal, &rows), request);
+    }
+
+    /// P6: a write that has no response yet is decided by the areas that it has under the new mapping.
+    pub(super) fn renew_undecided(&mut self, cx: &mut Context, core: &mut Core) {
+        let is_undecided = |_: &WatchId, own: &mut Request| !own.is_answered && own.goal.is_write();
+        for (id, mut request) in Vec::from_iter(self.requests.extract_if(.., is_undecided)) {
+            self.forget(core, id);
+            let Goal::Write(order, version) = request.goal else { continue };
+            let rows = core.book(cx, version.reference()).named_rows(order);
+            request.mapping = cx.mapping.clone();
+            request.indications.iter_mut().for_each(|own| own.set_rows(rows.clone()));
+            let id = core.watch(cx, PROTOCOL, request.goal, &rows);
+            self.follow(cx, id, request);
+        }
     }
 
     fn forget(&mut self, core: &mut Core, id: WatchId) {

@@ -121,10 +121,14 @@ impl Pools {
                 }
             }
         }
-        exhausted
-            .into_iter()
-            .for_each(|(step, members, targets)| self.end_round(cx, pool, step, members, &targets));
-        best
+        if exhausted.is_empty() {
+            return best;
+        }
+        for (step, members, targets) in exhausted {
+            self.end_round(cx, pool, step, members, &targets);
+        }
+        // A Stop that is given up makes way for the write behind it.
+        self.plan(cx, pool, ids)
     }
 
     fn end_round(

@@ -148,7 +148,7 @@ impl Slot {
             return false;
         }
         self.holdings.erase(is_its);
-        self.displaced.retain(|&own| own != step.version());
+        self.displaced.retain(|own| !is_its(own));
         was_written
     }
 
@@ -220,10 +220,15 @@ impl Slot {
             slot.holdings.copies().any(|copy| copy.version == version && test(copy))
         };
         let had_primary_alone =
-            any(self, &|copy| (copy.text, copy.fate) == (Text::None, Fate::Wanted));
-        let replaced = self.holdings.copies().filter(|_| op.broadcast().is_some());
-        extend(&mut self.displaced, &Vec::from_iter(replaced.map(|copy| copy.version)));
-        self.displaced.retain(|&own| own != version);
+            any(self, &|copy| (copy.text, copy.fate) == (Text::None, Fate::Wanted))
+                && !any(self, &|copy| copy.text != Text::None && copy.fate == Fate::Wanted);
+        match op {
+            Op::Stop(_) => self.displaced.retain(|own| own.version != version),
+            _ => {
+                let others = self.holdings.copies().filter(|own| own.version != version);
+                extend(&mut self.displaced, &Vec::from_iter(others.copied()));
+            }
+        }
         self.holdings.confirm(index, now);
         self.rounds.retain(|own, is_stop| (own, is_stop) != (version, op.broadcast().is_none()));
         match op {

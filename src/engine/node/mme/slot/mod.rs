@@ -47,9 +47,10 @@ pub struct Slot {
     empty_enbs: Vec<GlobalEnbId>,
     /// The MMEs that are owed a version's Stop, since they left its write unanswered (L2).
     suspects: Vec<(PeerName, Version)>,
-    /// The ETWS warnings that a newer one has replaced. An eNB that refused the newer one still has
-    /// the older, and an MME need not report that. So each gets its Stop when it ends (L3).
-    displaced: Vec<Version>,
+    /// The ETWS copies that a newer one has replaced. An eNB that refused the newer one still has
+    /// the older, and an MME need not report that. So each gets its Stop when it ends, and is a
+    /// possibility again when it resumes (L3).
+    displaced: Vec<Broadcast>,
     /// Where its copy was sent before a reload: to these MMEs at their former addresses, and under
     /// these tracking areas (U18, L6).
     former_mmes: Vec<PeerName>,
@@ -123,7 +124,7 @@ impl Slot {
         let Step::Stop(version) = step else { return untried.next() };
         let suspect = untried.clone().find(|&mme| self.suspects.contains(&(mme.clone(), version)));
         let may_be_left = || {
-            self.displaced.contains(&version)
+            self.displaced.iter().any(|own| own.version == version)
                 || self.has_copy_to_stop(version, self.claims.wanted(now))
         };
         suspect.or_else(|| untried.next().filter(|_| may_be_left()))
@@ -339,7 +340,10 @@ impl Slot {
 
     /// The versions that are owed a Stop when they end, even if `holdings` shows no copy of them.
     fn suspected(&self) -> impl Iterator<Item = Version> {
-        self.suspects.iter().map(|&(_, version)| version).chain(self.displaced.iter().copied())
+        self.suspects
+            .iter()
+            .map(|&(_, version)| version)
+            .chain(self.displaced.iter().map(|own| own.version))
     }
 
     /// The copies that its cells may hold, and those that are on their way there.
@@ -506,6 +510,19 @@ impl Slot {
         }
     }
 
+    fn recall_displaced(&mut self, now: Time) {
+        let Some(version) = self.claims.wanted(now).map(|wanted| wanted.version()) else { return };
+        let resumed = Vec::from_iter(self.displaced.extract_if(.., |own| own.version == version));
+        for &copy in &resumed {
+            let fate =
+                if self.claims.of_order(copy.order).is_some() { copy.fate } else { Fate::Outdated };
+            self.holdings.admit(Some(Broadcast { fate, ..copy }));
+        }
+        if !resumed.is_empty() {
+            self.claims.review(&mut self.holdings, now);
+        }
+    }
+
     /// A stopped copy that no MME will stop can serve a new write of the same endless text. That is
     /// better than to refuse the write.
     fn take_back_copies(&mut self, now: Time) {
@@ -547,6 +564,7 @@ impl shared::Slot for Slot {
         self.miss_indications(now);
         self.take_back_copies(now);
         self.claims.review(&mut self.holdings, now);
+        self.recall_displaced(now);
         self.holdings.close_all(|own| {
             !own.is_open() && own.op.broadcast().is_none_or(|copy| copy.fate != Fate::Wanted)
         });
