@@ -39,6 +39,9 @@ impl Engine {
                 self.unserved(direction, version)
                     .for_each(|own| count(coverage, own.state, own.areas.count()));
             }
+            versions.retain(|&version, coverage| {
+                *coverage != Coverage::default() || self.is_listed_nowhere_else(direction, version)
+            });
             warnings.extend(
                 versions
                     .into_iter()
@@ -147,6 +150,17 @@ impl Engine {
             book.size()
         });
         (shifts, next)
+    }
+
+    /// A version with no area in a direction is listed there only if no node has one, and the history
+    /// files its request there.
+    fn is_listed_nowhere_else(&self, direction: Direction, version: Version) -> bool {
+        let (reference, cx) = (version.reference(), &self.cx);
+        let mut filed = [Protocol::Sbcap, Protocol::Sabp].into_iter();
+        filed.find(|&own| direction_of(own) == direction).is_some_and(|protocol| {
+            let kinds = self.core.kinds().filter(|kind| kind.takes_from(protocol));
+            kinds.flat_map(|kind| kind.findings(cx, reference)).all(|own| own.version != version)
+        })
     }
 
     fn grouped(

@@ -42,6 +42,8 @@ use front::Front;
 pub mod slots {
     pub use super::base::Time;
     pub use super::core::OrderId;
+    pub use super::node::bsc::slot as bsc;
+    pub use super::node::controller::Slot as ControllerSlot;
     pub use super::node::mme::slot as mme;
     pub use super::node::rnc::slot as rnc;
     pub use super::node::shared::*;

@@ -42,6 +42,8 @@ kinds! {
     OddPages "odd_page_structure",
     /// U13: a write became a replace, or the reverse.
     Healed "healed",
+    /// G3: a BSC lacked capacity, and took a text with a longer period.
+    PeriodStretched "period_stretched",
     /// U14: a node left a request unanswered for `request_timeout`.
     RequestTimeout "request_timeout",
     /// U21, U22, L12: areas or cells cannot broadcast.

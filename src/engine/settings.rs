@@ -49,6 +49,17 @@ impl Default for Settings {
     }
 }
 
+impl Settings {
+    /// U9.
+    pub fn category(&self, message_id: MessageId) -> Category {
+        match self.categories.iter().find(|(range, _)| range.contains(&message_id.0)) {
+            Some(&(_, category)) => category,
+            None if message_id.is_public_warning() => Category::High,
+            None => Category::Normal,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Timers {
     /// U17, L2, L7.
@@ -116,6 +127,7 @@ pub enum Respond {
     Immediate,
 }
 
+/// A BSC has these too, and is stored with them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct RncSettings {
     pub name: PeerName,

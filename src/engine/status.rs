@@ -90,13 +90,19 @@ pub enum AreaState {
 }
 
 impl AreaState {
-    /// The reasons of an area whose request is merely under way.
-    pub(crate) const WAITING_FOR_RNC: &str = "waiting for the RNC";
     pub(crate) const WAITING_FOR_MME: &str = "waiting for the MME";
-    /// The RNC had confirmed the warning, and is asked whether it has kept it.
-    pub(crate) const CHECKING: &str = "being checked at the RNC";
     /// The MME had confirmed the warning before the gateway started, and has yet to do so again (L11).
     pub(crate) const RESTORED: &str = "confirmed before the start";
+
+    /// Whether this is the reason of an area whose request is merely under way, at any kind of node.
+    pub(crate) fn is_under_way(reason: &str) -> bool {
+        reason.starts_with("waiting for the ") || Self::is_being_checked(reason)
+    }
+
+    /// The node had confirmed the warning, and is asked whether it has kept it.
+    pub(crate) fn is_being_checked(reason: &str) -> bool {
+        reason.starts_with("being checked at the ")
+    }
 
     /// With no link to its node, that is the reason why an area waits. A node that `has_failed` (U22)
     /// is a reason to doubt what it had confirmed.

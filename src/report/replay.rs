@@ -48,7 +48,7 @@ pub fn deliveries<'a>(
     let mut leaving = Vec::<usize>::new();
     for entry in history {
         leaving.retain(|&index| all[index].take_in_late(entry));
-        match all.iter_mut().rfind(|own| own.direction == entry.direction) {
+        match all.iter_mut().rfind(|own| own.covers(entry.direction)) {
             Some(own) if !own.is_followed_by(entry) => own.take_in(entry),
             _ if entry.procedure != Procedure::Write => {}
             _ => {
@@ -58,7 +58,7 @@ pub fn deliveries<'a>(
         }
     }
     for (direction, group) in present {
-        let latest = all.iter_mut().rfind(|own| own.direction == *direction);
+        let latest = all.iter_mut().rfind(|own| own.covers(*direction));
         latest.into_iter().for_each(|own| own.complete(group));
     }
     all
@@ -85,6 +85,12 @@ impl<'a> Delivery<'a> {
         };
         own.take_in(entry);
         own
+    }
+
+    /// The history files a request under the generation that its CBC's protocol stands in for. The 2G
+    /// cells that it reaches belong to the same delivery.
+    fn covers(&self, direction: Direction) -> bool {
+        direction == self.direction || direction == Direction::ToGsm
     }
 
     /// Whether the entry is the request of another warning.
@@ -135,7 +141,7 @@ impl<'a> Delivery<'a> {
     /// Returns whether any area is still owed one.
     fn take_in_late(&mut self, entry: &'a Entry) -> bool {
         let how = match (entry.procedure, entry.stage) {
-            _ if entry.direction != self.direction => return true,
+            _ if !self.covers(entry.direction) => return true,
             (Procedure::Stop, Stage::Confirmed | Stage::Ended) => STOPPED,
             (Procedure::Write, Stage::Confirmed) => cause::SUPERSEDED,
             _ => return true,

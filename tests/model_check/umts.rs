@@ -105,7 +105,7 @@ impl Umts {
     fn hear_reset(&mut self, answer: Answer, now: Tick) {
         let is_done = answer.is_ok() && !self.owes_another_reset;
         (self.reset, self.owes_reset) = (None, !is_done);
-        self.ledger.amend(time(now), |slot| slot.reset_answered(answer, is_done, time(now)));
+        self.ledger.amend(time(now), |slot| slot.reset_answered(is_done, time(now)));
     }
 
     fn lose_link(&mut self) {

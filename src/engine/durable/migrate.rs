@@ -16,7 +16,7 @@ use crate::engine::core::{
 use crate::engine::front::{self, Untold};
 use crate::engine::node::mme::slot::Channel;
 use crate::engine::node::shared::{Legacy, LegacyCopy, StoredPage};
-use crate::engine::node::{mme, rnc};
+use crate::engine::node::{controller, mme, rnc};
 use crate::engine::settings::{Confirm, MmeSettings, RncSettings};
 use crate::mapping::Mapping;
 use crate::model::{Direction, Entry, Protocol, Reference, Serial, Set, Version};
@@ -96,7 +96,8 @@ impl<'a> Migration<'a> {
     }
 
     fn toward_umts(&mut self, saved: v1::ToUmts) {
-        use rnc::stored::{Stored, StoredRnc};
+        use controller::StoredController as StoredRnc;
+        type Stored = controller::Stored<rnc::slot::Slot>;
         match saved {
             v1::ToUmts::Order { id, warning, scope, cuts, concurrent } => {
                 let reference = warning.version.reference();
@@ -138,7 +139,7 @@ impl<'a> Migration<'a> {
                     failed,
                     resets,
                 };
-                add(&mut self.first, Direction::ToUmts, &Stored::Rnc(rnc));
+                add(&mut self.first, Direction::ToUmts, &Stored::Node(rnc));
             }
         }
     }

@@ -1,5 +1,6 @@
 //! What a front and a kind of node share because they speak the same protocol, from opposite ends.
 
+pub mod cbsp;
 pub mod sabp;
 pub mod sbcap;
 

@@ -52,7 +52,7 @@ fn a_key_in_the_wrong_table_is_told_where_it_belongs() {
     assert_refusals(&[
         ("[sbcap]\nwiden_to_tracking_area = false", "`widen_to_tracking_area` belongs at the top"),
         ("[limits]\nmax_indication_bytes = 900", "`max_indication_bytes` belongs in [sbcap]"),
-        ("[limits]\nmax_areas = 900", "`max_areas` belongs in [[rnc]] or [[mme]]"),
+        ("[limits]\nmax_areas = 900", "`max_areas` belongs in [[rnc]] or [[bsc]] or [[mme]]"),
         ("answer_timeout = '1s'", "belongs in [timers]"),
         ("[[rncs]]", ":2: rncs: unknown key; did you mean `rnc`?"),
         ("[log]\ncolour = true", "the keys here are format, level"),

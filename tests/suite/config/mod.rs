@@ -1,5 +1,6 @@
 //! The settings file.
 
+mod bscs;
 mod errors;
 mod samples;
 mod values;

@@ -5,6 +5,7 @@ mod commands;
 mod errors;
 mod exports;
 mod generate;
+mod gsm;
 mod headings;
 mod packed;
 mod places;

@@ -13,6 +13,7 @@ mod peers;
 mod refusals;
 mod reload;
 mod report;
+mod to_gsm;
 mod to_lte;
 mod to_umts;
 mod unsteady_links;

@@ -1,54 +1,30 @@
-//! An RNC's messages, applied to the request that they answer (U13, U14, U18, U22, P1).
+//! An RNC's messages: its answers, and its reports of failures and restarts (U21, U22, P1).
 
-use std::collections::BTreeMap;
-
-use super::send::Flight;
-use super::{DIRECTION, Rncs};
+use super::slot::Slot;
+use super::verification::verdicts;
+use super::{Rncs, Sabp};
 use crate::codec::sabp::{
-    self, Cause, Completed, CountInfo, ErrorIndication, Failed, Message, procedure,
+    self, Cause, Completed, CountInfo, ErrorIndication, Failed, Message, Recovery, procedure,
 };
 use crate::codec::{Received, Triggering};
 use crate::engine::base::{Context, Link};
-use crate::engine::core::{Goal, Outcome};
 use crate::engine::interface::{LinkId, Pdu, Role};
-use crate::engine::node::shared::{NO_ANSWER, log_outcome};
-use crate::engine::notice::NoticeKind;
+use crate::engine::node::controller::{self, Dialect, Flight, Results};
+use crate::engine::notice::{NoticeKind, listed};
 use crate::engine::wire;
-use crate::model::{
-    Areas, Entry, Facts, MessageId, PeerName, Procedure, Sai, Serial, Set, Stage, Version,
-};
+use crate::model::{MessageId, PeerName, Procedure, Sai, Serial, Set, Version};
 
-/// How a request went in each of its areas. No cause means that the RNC did not say.
-pub type Results = Vec<(Result<(), Option<Cause>>, Set<Sai>)>;
-
-pub fn results(asked: &Set<Sai>, completed: &Set<Sai>, failed: &[Failed]) -> Results {
-    let mut by_cause = BTreeMap::<Cause, Vec<Sai>>::new();
-    failed.iter().for_each(|failed| by_cause.entry(failed.cause).or_default().push(failed.area));
-    let failures = by_cause.into_iter().map(|(cause, areas)| (Err(Some(cause)), areas.into()));
-    let (mut results, mut rest) = (Results::new(), asked.clone());
-    for (result, listed) in
-        failures.chain([(Ok(()), completed.clone()), (Err(None), asked.clone())])
-    {
-        let areas;
-        (areas, rest) = rest.split(&listed);
-        results.extend((!areas.is_empty()).then_some((result, areas)));
-    }
-    results
+pub fn results(asked: &Set<Sai>, completed: &Set<Sai>, failed: &[Failed]) -> Results<Cause> {
+    controller::results(asked, completed, failed.iter().map(|own| (own.area, own.cause)))
 }
 
-pub fn failure_name(result: Result<(), Option<Cause>>) -> Option<&'static str> {
-    result.err().map(|cause| cause.map_or(NO_ANSWER, Cause::name))
-}
-
-/// The broadcast counts that the RNC knows.
-fn counts(completed: &[Completed]) -> Facts {
-    let mut by_count = BTreeMap::<u16, Vec<Sai>>::new();
-    for done in completed.iter().filter(|done| done.info != Some(CountInfo::Unknown)) {
-        by_count.entry(done.count).or_default().push(done.area);
+fn own_areas(cx: &mut Context, name: &PeerName, areas: Vec<Sai>) -> Set<Sai> {
+    let (own, foreign) = Set::from(areas).split(&Sabp::areas(&cx.mapping, name));
+    if !foreign.is_empty() {
+        let detail = format!("service areas {} are not mapped to it", listed(&foreign));
+        cx.notice(NoticeKind::ForeignAreas, name, None, detail);
     }
-    Facts::Counts(
-        by_count.into_iter().map(|(count, own)| (count, Areas::Service(own.into()))).collect(),
-    )
+    own
 }
 
 impl Rncs {
@@ -61,8 +37,15 @@ impl Rncs {
         let (name, is_own_link) = (&link.peer, link.role == Role::Rnc);
         wire::check(cx, (id, name), &mut received, (Pdu::Sabp, &wire::sabp::WORDS));
         match received.message {
-            Ok(Message::Restart(restart)) => self.restart(cx, name, restart),
-            Ok(Message::Failure(areas)) => self.failure(cx, name, areas),
+            Ok(Message::Restart(restart)) => {
+                let is_lost = restart.recovery != Some(Recovery::DataAvailable);
+                let areas = own_areas(cx, name, restart.areas);
+                self.restarted(cx, name, &areas, is_lost);
+            }
+            Ok(Message::Failure(areas)) => {
+                let areas = own_areas(cx, name, areas);
+                self.failure(cx, name, &areas);
+            }
             Ok(message) => {
                 if let Message::ErrorIndication(error) = &message {
                     self.error_indication(cx, name, error);
@@ -93,7 +76,7 @@ impl Rncs {
             Ok(Message::Reset(_) | Message::LoadQuery(_)) => return self.enquiry_unsent(name),
             _ => return,
         };
-        if let Some(flight) = self.rncs.get_mut(name).and_then(|rnc| rnc.land(version, None)) {
+        if let Some(flight) = self.land(name, version, None) {
             self.ledgers.touch(&(version.reference(), name.clone())).amend(
                 cx,
                 &flight.areas,
@@ -111,8 +94,8 @@ impl Rncs {
             other => return self.enquiry_answered(cx, name, other),
         };
         let version = Version { message_id: outcome.message_id, serial: outcome.serial };
-        match self.rncs.get_mut(name).and_then(|rnc| rnc.land(version, Some(procedure))) {
-            Some(flight) => self.apply(cx, name, &flight, &outcome.completed, &outcome.failed),
+        match self.land(name, version, Some(procedure)) {
+            Some(flight) => self.take_in(cx, name, &flight, &outcome.completed, &outcome.failed),
             None => cx.unsolicited(name, Some(version), message.name()),
         }
         true
@@ -155,126 +138,59 @@ impl Rncs {
             None => None,
         };
         let version = warning.map(|(message_id, serial)| Version { message_id, serial });
-        if let Some(flight) =
-            version.and_then(|version| self.rncs.get_mut(name)?.land(version, procedure))
-        {
+        if let Some(flight) = version.and_then(|version| self.land(name, version, procedure)) {
             // Without a cause, a query would be taken to show that the RNC has the reference.
             let unspecified = |&area| Failed { area, cause: Cause::UNSPECIFIED };
             let failed = flight.areas.iter().filter(|_| flight.procedure == Procedure::StatusQuery);
-            self.apply(cx, name, &flight, &[], &Vec::from_iter(failed.map(unspecified)));
+            self.take_in(cx, name, &flight, &[], &Vec::from_iter(failed.map(unspecified)));
         }
     }
 
-    fn apply(
+    fn take_in(
         &mut self,
         cx: &mut Context,
         name: &PeerName,
-        flight: &Flight,
+        flight: &Flight<Slot>,
         completed: &[Completed],
         failed: &[Failed],
     ) {
-        let Flight { procedure, version, ref areas, sent } = *flight;
+        let is_known = |done: &&Completed| done.info != Some(CountInfo::Unknown);
         // U22: "0, unknown" says that the RNC has the reference, but perhaps another update of it.
-        let is_proof = |area: &&Completed| {
-            procedure != Procedure::StatusQuery || area.info != Some(CountInfo::Unknown)
-        };
-        let results = results(
-            areas,
-            &completed.iter().filter(is_proof).map(|done| done.area).collect(),
-            failed,
-        );
-        let (id, now, first_own) =
-            ((version.reference(), name.clone()), cx.now(), self.first_own_order);
-        let mut healed = 0;
-        for (result, areas) in &results {
-            let (mut heals, mut is_retry) = (false, false);
-            self.ledgers.touch(&id).amend(cx, areas, |slot| {
-                is_retry |= slot.is_retrying();
-                heals |= slot.answered(*result, |order| order >= first_own, now);
-            });
-            if super::moved::shows_ownership(*result) {
-                self.release_former_addresses(cx, name, areas);
-            }
-            healed += if heals { areas.len() } else { 0 };
-            let entry = cx.entry(
-                (DIRECTION, procedure, Stage::Sent),
-                name,
-                Some(version),
-                Areas::Service(areas.clone()),
-            );
-            let failure = failure_name(*result);
-            if let Some(entry) = log_outcome(cx, entry, sent, failure, is_retry) {
-                let is_stopped = procedure == Procedure::Stop && result.is_ok();
-                let facts = if is_stopped { counts(completed) } else { Facts::None };
-                self.ledgers.keep_answer(
+        let is_proof =
+            |done: &&Completed| flight.procedure != Procedure::StatusQuery || is_known(done);
+        let done = completed.iter().filter(is_proof).map(|done| done.area).collect();
+        let counted =
+            completed.iter().filter(|own| flight.procedure == Procedure::Stop && is_known(own));
+        let counts = Vec::from_iter(counted.map(|done| (done.area, done.count)));
+        self.apply(cx, name, flight, results(&flight.areas, &done, failed), &counts);
+    }
+
+    /// Returns whether the message answers the open enquiry.
+    fn enquiry_answered(&mut self, cx: &mut Context, name: &PeerName, message: &Message) -> bool {
+        match message {
+            Message::ResetOutcome(outcome)
+                if let Some(reset) = self.take_enquiry(name, Procedure::Reset) =>
+            {
+                let completed = outcome.completed.clone().into();
+                self.reset_answered(
                     cx,
-                    (&id, areas),
-                    (version, failure),
-                    Entry { facts, ..entry },
+                    name,
+                    &reset,
+                    results(&reset.areas, &completed, &outcome.failed),
                 );
             }
-            if procedure == Procedure::Stop && result.is_ok() {
-                self.killed(cx, name, version, areas, completed);
-            }
-        }
-        if healed > 0 {
-            let detail = format!("the RNC's state was not as recorded in {healed} areas");
-            cx.notice(NoticeKind::Healed, name, Some(version), detail);
-        }
-    }
-
-    fn killed(
-        &mut self,
-        cx: &mut Context,
-        name: &PeerName,
-        version: Version,
-        areas: &Set<Sai>,
-        completed: &[Completed],
-    ) {
-        let (reference, now) = (version.reference(), cx.now());
-        self.ledgers.tell_stops(&(reference, name.clone()), reference, areas, |_| Outcome::Reached);
-        let mut by_count = BTreeMap::<u16, Vec<Sai>>::new();
-        for done in completed {
-            let count = if done.info == Some(CountInfo::Unknown) { 0 } else { done.count };
-            by_count.entry(count).or_default().push(done.area);
-        }
-        for (count, counted) in by_count {
-            // The counts of a Stop-All are 0 (U16), and those of another update are not its own.
-            let outcome = |goal: Goal| {
-                Outcome::Counted(if goal.version() == Some(version) { count } else { 0 })
-            };
-            self.ledgers.tell_stops(
-                &(reference, name.clone()),
-                reference,
-                &areas.intersection(&counted.into()),
-                outcome,
-            );
-        }
-        // A node that leaves the settings may be the same RNC as one that has joined under a new name.
-        if self.rncs.get(name).is_some_and(|rnc| rnc.as_retiring().is_some()) {
-            for other in
-                self.ledgers.ids(reference..=reference).iter().filter(|other| other.1 != *name)
+            Message::LoadQueryOutcome(outcome)
+                if let Some(query) = self.take_enquiry(name, Procedure::LoadQuery) =>
             {
-                self.ledgers.touch(other).amend(cx, areas, |slot| slot.audit(now));
+                if query.is_verifying {
+                    self.verification.answered(name, |asked| verdicts(asked, outcome));
+                } else {
+                    let working: Set<_> = outcome.completed.iter().map(|load| load.area).collect();
+                    self.probe_answered(cx, name, &working.intersection(&query.areas));
+                }
             }
+            _ => return false,
         }
-    }
-
-    /// The link is gone: whatever was in flight on it is in doubt.
-    pub(super) fn flight_lost(&mut self, cx: &mut Context, name: &PeerName, flight: Flight) {
-        let (Flight { procedure, version, areas, sent }, now) = (flight, cx.now());
-        self.ledgers
-            .touch(&(version.reference(), name.clone()))
-            .amend(cx, &areas, |slot| slot.unanswered(now));
-        let entry = cx.entry(
-            (DIRECTION, procedure, Stage::Sent),
-            name,
-            Some(version),
-            Areas::Service(areas.clone()),
-        );
-        if let Some(entry) = log_outcome(cx, entry, sent, Some(NO_ANSWER), false) {
-            let id = (version.reference(), name.clone());
-            self.ledgers.keep_answer(cx, (&id, &areas), (version, Some(NO_ANSWER)), entry);
-        }
+        true
     }
 }

@@ -2,13 +2,13 @@
 
 use bytes::Bytes;
 
-use crate::codec::sabp::{Category, WriteReplace};
+use crate::codec::sabp::WriteReplace;
 use crate::engine::base::Context;
 use crate::engine::core::{Cause, Warning};
 use crate::engine::node::shared::Payload;
 use crate::engine::notice::NoticeKind;
 use crate::engine::settings::Settings;
-use crate::model::{Content, MessageId};
+use crate::model::Content;
 
 const MAX_PERIOD: u16 = 4096;
 
@@ -72,7 +72,7 @@ pub fn write_replace(
         new_serial: payload.version.serial,
         old_serial: None,
         areas: Vec::new(),
-        category: Some(category(payload.version.message_id, settings)),
+        category: Some(settings.category(payload.version.message_id)),
         period: 1,
         count: 1,
         coding_scheme: FILLER_CODING_SCHEME,
@@ -90,13 +90,4 @@ pub fn write_replace(
         write.content = text.content.octets.clone().into();
     }
     write
-}
-
-/// U9.
-fn category(message_id: MessageId, settings: &Settings) -> Category {
-    match settings.categories.iter().find(|(range, _)| range.contains(&message_id.0)) {
-        Some(&(_, category)) => category,
-        None if message_id.is_public_warning() => Category::High,
-        None => Category::Normal,
-    }
 }

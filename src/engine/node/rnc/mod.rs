@@ -2,285 +2,145 @@
 
 mod answer;
 mod content;
-mod coverage;
-mod enquiry;
-mod moved;
-mod peer;
-mod send;
+mod interface;
 pub mod slot;
-pub mod stored;
 mod verification;
 
-use std::collections::{BTreeMap, BTreeSet};
-
-use super::shared::{Fate, Ledgers, beyond, claims_by};
-use crate::engine::base::{Budget, Context, Link, Time, TimerTable};
-use crate::engine::core::{
-    Book, Cause, Finding, Goal, News, NodeKind, OrderId, Orders, Outage, Question, Records,
-    Warning, WatchId,
-};
-use crate::engine::interface::{Event, Retiring, Role};
-use crate::engine::verification::{Verified, VerifyStep};
+use super::controller::{Controllers, Dialect, NodeRows, Words};
+use crate::codec::sabp::{Message, MessageInAreas, WriteReplace};
+use crate::engine::base::{Context, Link};
+use crate::engine::core::{Cause, Orders, Warning};
+use crate::engine::interface::{Event, Pdu, Role};
+use crate::engine::settings::RncSettings;
 use crate::mapping::{Mapping, RowId};
-use crate::model::{Areas, Direction, PeerName, Protocol, Reference, Sai, Set, Version};
-use peer::Rnc;
-use slot::Slot;
-use verification::Verification;
+use crate::model::{Direction, Procedure, Protocol, Sai, Set, Version};
+use slot::{Slot, Step};
 
-const DIRECTION: Direction = Direction::ToUmts;
+/// Upper bounds of what aligned PER needs, in octets: all of a request but its content and its
+/// areas, with and without security information, and each area.
+const FIXED_OCTETS: [usize; 2] = [80, 140];
+const AREA_OCTETS: usize = 8;
+
+pub type Rncs = Controllers<Sabp>;
 
 #[derive(Default)]
-pub struct Rncs {
-    rncs: BTreeMap<PeerName, Rnc>,
-    ledgers: Ledgers<Slot>,
-    /// The RNCs to settle, for their RESET, LOAD QUERY or retirement.
-    touched: BTreeSet<PeerName>,
-    timers: TimerTable<PeerName>,
-    unsaved: BTreeSet<PeerName>,
-    /// A copy of an older order that an audit misses may have been stopped by the gateway before,
-    /// which could not store that. So it is no reason to page again.
-    first_own_order: OrderId,
-    verification: Verification,
-}
+pub struct Sabp;
 
-impl NodeKind for Rncs {
-    fn direction(&self) -> Direction {
-        DIRECTION
-    }
+impl Dialect for Sabp {
+    type Slot = Slot;
 
-    fn serves(&self, role: Role) -> bool {
-        matches!(role, Role::Rnc | Role::RncReport)
+    const DIRECTION: Direction = Direction::ToUmts;
+    const ROLE: Role = Role::Rnc;
+    const REPORT_ROLE: Option<Role> = Some(Role::RncReport);
+    const WORDS: Words = Words {
+        records: "umts",
+        failure: "the RNC reports a failure",
+        silent: "the RNC does not answer",
+        no_result: "the RNC gave no result",
+        healed: "the RNC's state was not as recorded",
+    };
+    const PROBES_AREAS: bool = true;
+    const VERIFIED_BY: Procedure = Procedure::LoadQuery;
+    const KILLS_BEFORE_RESET: bool = false;
+
+    fn configure(&mut self, cx: &Context) -> Vec<RncSettings> {
+        cx.settings.rncs.clone()
     }
 
     fn takes_from(&self, protocol: Protocol) -> bool {
         protocol == Protocol::Sbcap
     }
 
-    fn configure(&mut self, cx: &mut Context) {
-        self.configure_rncs(cx);
+    fn areas(mapping: &Mapping, node: &str) -> Set<Sai> {
+        mapping.umts().rnc(node).map(|rnc| rnc.areas.clone()).unwrap_or_default()
     }
 
-    fn retiring(&self) -> Vec<Retiring> {
-        self.rncs.values().filter_map(Rnc::as_retiring).collect()
+    fn own_rows(mapping: &Mapping, rows: &Set<RowId>) -> Set<RowId> {
+        mapping.umts().rnc_rows(rows)
     }
 
-    fn check(
-        &self,
-        cx: &mut Context,
-        warning: &Warning,
-        rows: &Set<RowId>,
-    ) -> Option<Result<(), Cause>> {
-        (!cx.mapping.umts().rnc_rows(rows).is_empty()).then(|| content::check(cx, warning))
+    fn whole_areas(mapping: &Mapping, rows: &Set<RowId>) -> Set<RowId> {
+        mapping.umts().whole_areas(&Self::own_rows(mapping, rows))
     }
 
-    fn timing(&self, warning: &Warning) -> Option<(u16, u16)> {
+    fn rows_of(mapping: &Mapping, areas: &Set<Sai>) -> Set<RowId> {
+        mapping.umts().rows_of_areas(areas.iter().copied()).flatten().collect()
+    }
+
+    fn by_node(mapping: &Mapping, rows: &Set<RowId>) -> NodeRows {
+        let rncs = mapping.umts().by_rnc(rows);
+        rncs.map(|(rnc, areas, rows)| (rnc.name.clone(), (areas, rows))).collect()
+    }
+
+    fn check(cx: &mut Context, warning: &Warning) -> Result<(), Cause> {
+        content::check(cx, warning)
+    }
+
+    fn timing(warning: &Warning) -> Option<(u16, u16)> {
         content::timing(warning)
     }
 
-    fn want(
-        &mut self,
-        cx: &mut Context,
-        reference: Reference,
-        book: &Book,
-        changed: Option<&Set<RowId>>,
-    ) {
-        let (mapping, now) = (cx.mapping.clone(), cx.now());
-        let table = mapping.umts();
-        let rows = table
-            .whole_areas(&table.rnc_rows(&changed.cloned().unwrap_or_else(|| book.all_rows())));
-        let claims = claims_by(cx, (book, &rows), content::timing, |rows| table.whole_areas(rows));
-        let mut unclaimed: BTreeMap<_, _> = match changed {
-            Some(_) => {
-                table.by_rnc(&rows).map(|(rnc, areas, _)| (rnc.name.clone(), areas)).collect()
+    fn request(&self, cx: &Context, orders: &Orders, _: &str, step: Step, slot: &Slot) -> Pdu {
+        Pdu::Sabp(message(cx, orders, step, slot))
+    }
+
+    fn enquiry(_: &Context, procedure: Procedure) -> Pdu {
+        Pdu::Sabp(match procedure {
+            Procedure::Reset => Message::Reset(Vec::new()),
+            _ => Message::LoadQuery(Vec::new()),
+        })
+    }
+
+    fn room(request: &Pdu, max_octets: usize) -> usize {
+        let fixed = match request {
+            Pdu::Sabp(Message::WriteReplace(own)) => {
+                FIXED_OCTETS[usize::from(own.security.is_some())] + own.content.octets.len()
             }
-            None => {
-                let ledgers = self.ledgers.within(reference..=reference);
-                ledgers.map(|((_, rnc), ledger)| (rnc, ledger.slots().select(|_| true))).collect()
-            }
+            _ => FIXED_OCTETS[0] / 2,
         };
-        for (claims, rows) in claims.grouped(&rows) {
-            self.ledgers.note_written(reference);
-            for (rnc, areas, _) in table.by_rnc(&rows) {
-                unclaimed
-                    .entry(rnc.name.clone())
-                    .and_modify(|rest| *rest = rest.difference(&areas));
-                let ledger = self.ledgers.touch(&(reference, rnc.name.clone()));
-                ledger.update(cx, &areas, |slot| slot.want(reference, claims, now));
-            }
-        }
-        for (rnc, areas) in unclaimed.into_iter().filter(|(_, areas)| !areas.is_empty()) {
-            self.ledgers
-                .touch(&(reference, rnc))
-                .amend(cx, &areas, |slot| slot.want(reference, &[], now));
-        }
+        max_octets.saturating_sub(fixed) / AREA_OCTETS
     }
 
-    fn recall(&mut self, cx: &mut Context, version: Version) {
-        for id in self.ledgers.ids(version.reference()..=version.reference()) {
-            let stop = |slot: &mut Slot| slot.stop(|own| own == version, Fate::Stopped);
-            self.ledgers.touch(&id).amend_if(cx, |_| true, stop);
-        }
-    }
-
-    fn watch(&mut self, cx: &mut Context, id: WatchId, goal: Goal, rows: &Set<RowId>) {
-        let nodes = cx
-            .mapping
-            .umts()
-            .by_rnc(rows)
-            .map(|(rnc, areas, rows)| (rnc.name.clone(), (areas, rows)));
-        self.ledgers.watch(cx, id, goal, nodes.collect());
-    }
-
-    fn follow(&mut self, cx: &mut Context, watch: WatchId, reference: Option<Reference>) {
-        let Some(goal) = self.ledgers.goal(watch) else { return };
-        let Some(reference) = reference else {
-            return if goal == (Goal::StopAll { by_reset: true }) {
-                self.owe_resets(cx, watch)
-            };
-        };
-        if matches!(goal, Goal::Forward(_)) && self.references(reference).next() != Some(reference)
+    fn name_areas(request: &mut Pdu, named: &Set<Sai>) {
+        if let Pdu::Sabp(
+            Message::WriteReplace(WriteReplace { areas, .. })
+            | Message::Kill(MessageInAreas { areas, .. })
+            | Message::StatusQuery(MessageInAreas { areas, .. })
+            | Message::Reset(areas)
+            | Message::LoadQuery(areas),
+        ) = request
         {
-            self.ledgers.note_forwarded(cx, reference);
+            *areas = named.to_vec();
         }
-        let named = match goal {
-            Goal::Write(..) | Goal::Forward(_) => self
-                .ledgers
-                .watched(watch)
-                .into_iter()
-                .map(|(rnc, areas)| ((reference, rnc), areas))
-                .collect(),
-            _ => self.ledgers.watched_slots(watch, reference..=reference),
-        };
-        for (id, areas) in named {
-            self.ledgers.touch(&id).update(cx, &areas, |slot| match goal {
-                Goal::Write(..) => slot.ask_again(),
-                Goal::Forward(version) => slot.forward_stop(version),
-                Goal::Stop(version) => slot.stop(|own| own == version, Fate::Stopped),
-                Goal::StopAll { by_reset: true } => slot.stop(|_| true, Fate::Reset),
-                Goal::StopAll { .. } | Goal::StopReference(_) => slot.stop(|_| true, Fate::Stopped),
-            });
-            if goal != (Goal::StopAll { by_reset: true }) {
-                self.ledgers.follow((watch, reference), &id, &areas);
+    }
+
+    fn receive(rncs: &mut Rncs, cx: &mut Context, link: &Link, event: Event) {
+        match event {
+            Event::Sabp(id, received) => rncs.receive(cx, (id, link), received),
+            Event::Unsent { pdu, .. } if link.role == Role::Rnc => {
+                rncs.unsent(cx, &link.peer, &pdu)
             }
-        }
-    }
-
-    fn unwatch(&mut self, id: WatchId) {
-        self.ledgers.unwatch(id);
-    }
-
-    fn select(
-        &self,
-        cx: &Context,
-        reference: Reference,
-        rows: &Set<RowId>,
-        question: Question,
-    ) -> Set<RowId> {
-        let Question::Misses(order) = question else { return Set::new() };
-        let missing = cx.mapping.umts().by_rnc(rows).filter_map(|(rnc, areas, rows)| {
-            let slots = self.ledgers.get(&(reference, rnc.name.clone()))?.slots().within(&areas);
-            let areas =
-                slots.into_iter().filter(|(slot, _)| slot.misses(order)).map(|(_, areas)| areas);
-            Some(<Slot as super::shared::Slot>::rows(&cx.mapping, &areas.sum(), &rows))
-        });
-        missing.sum()
-    }
-
-    fn out_of_service(&self, cx: &Context, rows: &Set<RowId>, outage: Outage) -> Set<RowId> {
-        let (table, rows) = (cx.mapping.umts(), cx.mapping.umts().rnc_rows(rows));
-        let out = self
-            .rncs
-            .values()
-            .filter(|_| !rows.is_empty())
-            .map(|rnc| rnc.out_of_service(cx, outage));
-        let out: Set<Sai> = out.sum();
-        rows.intersection(&table.rows_of_areas(out.iter().copied()).flatten().collect())
-    }
-
-    fn handle(&mut self, cx: &mut Context, link: &Link, event: Event) {
-        match (event, link.role) {
-            (Event::Up { link: id, .. }, _) if !self.rncs.contains_key(&link.peer) => cx.abort(id),
-            (Event::Up { link: id, .. }, Role::Rnc) => self.link_up(cx, &link.peer, id),
-            (Event::Down(_), Role::Rnc) => self.link_down(cx, &link.peer),
-            (Event::Sabp(id, received), _) => self.receive(cx, (id, link), received),
-            (Event::Unsent { pdu, .. }, Role::Rnc) => self.unsent(cx, &link.peer, &pdu),
             _ => {}
         }
     }
+}
 
-    fn advance(&mut self, cx: &mut Context) {
-        self.ledgers.advance(cx);
-        while let Some(name) = self.timers.pop(cx.now()) {
-            self.check_times(cx, &name);
+fn message(cx: &Context, orders: &Orders, step: Step, slot: &Slot) -> Message {
+    let in_areas = |Version { message_id, serial }| MessageInAreas {
+        message_id,
+        old_serial: serial,
+        areas: Vec::new(),
+    };
+    match step {
+        Step::Kill(version) => Message::Kill(in_areas(version)),
+        Step::Query(version) => Message::StatusQuery(in_areas(version)),
+        Step::Write(payload, old_serial) => {
+            let (book, (text, primary)) =
+                (orders.book(payload.version.reference()), slot.sources(cx.now()));
+            let [text, primary] = [text, primary].map(|order| book.warning(order?));
+            let mut write = content::write_replace(&cx.settings, payload, text, primary);
+            write.old_serial = old_serial;
+            Message::WriteReplace(write)
         }
-    }
-
-    fn deadline(&self) -> Option<Time> {
-        self.ledgers.deadline().into_iter().chain(self.timers.next()).min()
-    }
-
-    fn settle(&mut self, cx: &mut Context, orders: &Orders, news: &mut News) {
-        // A RESET goes before the writes that it would erase.
-        for name in self.touched.clone() {
-            self.send_enquiry(cx, &name);
-        }
-        loop {
-            if let Some(id) = self.ledgers.next_touched() {
-                self.settle_ledger(cx, orders, &id);
-            } else if let Some(name) = self.touched.pop_first() {
-                self.settle_rnc(cx, &name);
-            } else if let Some(id) = self.ledgers.next_reconsidered() {
-                self.chronicle(cx, &id);
-            } else {
-                return news.append(&mut self.ledgers.news);
-            }
-        }
-    }
-
-    fn references(&self, first: Reference) -> Box<dyn Iterator<Item = Reference> + '_> {
-        Box::new(self.ledgers.channels(first..))
-    }
-
-    fn findings(&self, cx: &Context, reference: Reference) -> Vec<Finding> {
-        self.coverage(cx, reference)
-    }
-
-    fn owed_resets(&self) -> Vec<(PeerName, usize)> {
-        let owed = self.rncs.iter().map(|(name, rnc)| (name, rnc.enquiries.owed_resets().len()));
-        owed.filter(|&(_, areas)| areas > 0).map(|(name, areas)| (name.clone(), areas)).collect()
-    }
-
-    fn shift(&self, from: (&Mapping, &Set<RowId>), to: (&Mapping, &Set<RowId>)) -> [Areas; 2] {
-        let [from, to] = [from, to].map(|(mapping, rows)| {
-            mapping.umts().by_rnc(rows).map(|(rnc, areas, _)| (rnc.name.clone(), areas)).collect()
-        });
-        [beyond(&to, &from), beyond(&from, &to)].map(Areas::Service)
-    }
-
-    fn verify(&mut self, cx: &mut Context, step: VerifyStep, found: &mut Vec<Verified>) -> bool {
-        self.verify_areas(cx, step, found)
-    }
-
-    fn save(&mut self, cx: &mut Context, budget: &mut Budget) -> bool {
-        self.save_records(cx, budget)
-    }
-
-    fn touch_records(&mut self, which: Records) {
-        self.ledgers.touch_records(which);
-        if which != Records::Unanswered {
-            self.unsaved.extend(self.rncs.keys().cloned());
-        }
-    }
-
-    fn restore(&mut self, cx: &mut Context, records: &[Vec<u8>]) -> usize {
-        self.restore_records(cx, records)
-    }
-
-    fn inherit(&mut self, cx: &mut Context, records: &[Vec<u8>]) -> usize {
-        self.inherit_records(cx, records)
-    }
-
-    fn set_inherited_before(&mut self, first_own: OrderId) {
-        self.first_own_order = first_own;
     }
 }

@@ -1,16 +1,15 @@
 //! One reference in one service area: what is wanted there, what the RNC may hold, and the request
 //! that brings every possibility to what is wanted.
 
-use std::sync::Arc;
-
 use serde::{Deserialize, Serialize};
 
 use crate::codec::sabp::Cause;
 use crate::engine::base::Time;
 use crate::engine::core::{Goal, OrderId, Outcome};
+use crate::engine::node::controller::Former;
 use crate::engine::node::shared::{
-    self, Broadcast, Claim, Claims, Fate, Held, Holdings, Paging, Payload, Repeat, Service,
-    Standing, Text, Wanted,
+    self, Broadcast, Claim, Claims, Fate, Held, Holdings, Paging, Payload, Repeat, Service, Text,
+    Wanted,
 };
 use crate::engine::status::AreaState;
 use crate::engine::wire::sabp::from_wire;
@@ -22,11 +21,10 @@ const MAX_HEALS: u8 = 4;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Slot {
-    claims: Claims,
+    pub(super) claims: Claims,
     holdings: Holdings<Request>,
     turn: Turn,
-    /// The addresses that the RNC had before, with what was sent there (U18).
-    former: Vec<(Arc<str>, Broadcast)>,
+    pub(super) former: Former,
 }
 
 /// Where the next request stands.
@@ -179,6 +177,10 @@ impl Slot {
     }
 }
 
+fn is_leaving(copy: &Broadcast, is_any_wanted: bool) -> bool {
+    copy.fate >= Fate::Stopped || !is_any_wanted && copy.fate != Fate::Ending
+}
+
 /// What it shows.
 impl Slot {
     /// All that the RNC may hold.
@@ -194,10 +196,6 @@ impl Slot {
 
     pub fn is_retrying(&self) -> bool {
         matches!(self.turn, Turn::WriteFailed(..) | Turn::KillFailed(..))
-    }
-
-    pub fn misses(&self, order: OrderId) -> bool {
-        self.claims.of_order(order).is_some_and(|claim| claim.service == Service::Owed)
     }
 
     pub fn outcome(&self, goal: Goal, now: Time) -> Outcome {
@@ -228,32 +226,18 @@ impl Slot {
         let (failure, reason) = match self.turn {
             Turn::WriteFailed(cause, _) => (AreaState::Failed, cause.name()),
             Turn::KillFailed(cause, _) => (AreaState::Pending, cause.name()),
-            Turn::Audit => (AreaState::Pending, AreaState::CHECKING),
-            _ => (AreaState::Pending, AreaState::WAITING_FOR_RNC),
+            Turn::Audit => (AreaState::Pending, "being checked at the RNC"),
+            _ => (AreaState::Pending, "waiting for the RNC"),
         };
-        let wanted = self.claims.wanted(now);
-        let shown = self.claims.iter().rfind(|claim| claim.standing != Standing::Suspended);
-        let shown = wanted.map(|wanted| wanted.newest).or(shown).map(|claim| match claim.service {
-            _ if claim.is_stale() => (claim.version, AreaState::Pending, "kept for stopping only"),
-            _ if wanted.is_some_and(|wanted| wanted.lacks()) => (claim.version, failure, reason),
-            Service::Missed => (claim.version, AreaState::Failed, "too old to page"),
-            _ => (claim.version, AreaState::Confirmed, ""),
-        });
-        let is_leaving = |copy: &&Broadcast| {
-            shown.is_none_or(|(version, ..)| version != copy.version)
-                && (copy.fate >= Fate::Stopped || wanted.is_none() && copy.fate != Fate::Ending)
-        };
-        let leaving: Set<_> = self.copies().filter(is_leaving).map(|copy| copy.version).collect();
-        shown
-            .into_iter()
-            .chain(leaving.iter().map(|&own| (own, AreaState::Stopping, reason)))
-            .collect()
+        let is_wanted = self.claims.wanted(now).is_some();
+        let leaving = self.copies().filter(|copy| is_leaving(copy, is_wanted));
+        let leaving = leaving.map(|copy| copy.version).collect();
+        self.claims.describe((failure, reason), (leaving, reason), now)
     }
 
     fn owes_kill(&self, now: Time) -> bool {
         let is_wanted = self.claims.wanted(now).is_some();
-        self.copies()
-            .any(|copy| copy.fate >= Fate::Stopped || !is_wanted && copy.fate != Fate::Ending)
+        self.copies().any(|copy| is_leaving(copy, is_wanted))
     }
 
     /// The copies that the RNC may hold, and the one that is on its way there.
@@ -322,9 +306,6 @@ impl Slot {
         now: Time,
     ) -> bool {
         let Some(request) = self.holdings.requests().next().copied() else { return false };
-        if super::moved::shows_ownership(result) {
-            self.former.clear();
-        }
         let heals = match request {
             Request::Write(copy) | Request::Replace(copy) => {
                 self.write_answered(request, copy, result, now)
@@ -430,7 +411,7 @@ impl Slot {
                 let is_lost = self.holdings.copies().any(|copy| copy.fate == Fate::Wanted);
                 self.holdings.learn(0, [None]);
                 if is_lost && self.sources(now).1.is_some_and(may_page_again) {
-                    self.page_again();
+                    self.claims.page_again();
                 }
             }
             (Err(None), Some(version)) => self.learn_of_some_copy(version, now),
@@ -501,18 +482,15 @@ impl Slot {
         self.ask_again();
         if data_lost {
             self.erased(now);
-            self.page_again();
+            self.claims.page_again();
         }
     }
 
     /// A RESET has been answered, and may have run after a newer write (U16). If it `is_done`, what
     /// it was owed for is gone.
-    pub fn reset_answered(&mut self, result: Result<(), Option<Cause>>, is_done: bool, now: Time) {
+    pub fn reset_answered(&mut self, is_done: bool, now: Time) {
         if is_done {
             self.holdings.erase(|copy| copy.fate == Fate::Reset);
-        }
-        if result.is_ok() {
-            self.former.clear();
         }
         self.erased(now);
     }
@@ -525,37 +503,10 @@ impl Slot {
             self.turn = Turn::default();
         }
     }
-
-    fn page_again(&mut self) {
-        self.claims
-            .iter_mut()
-            .filter(|own| own.paging == Paging::Done)
-            .for_each(|own| own.paging = Paging::Again);
-    }
 }
 
 /// What a reload, a crash and a hand-over do to it.
 impl Slot {
-    /// U18: the RNC's name now stands for another address, which may be another box.
-    pub fn readdress(&mut self, old: &Arc<str>, new: &str) {
-        let on_air = self.possible().into_iter().flatten().filter(|copy| copy.fate != Fate::Ending);
-        self.former.extend(on_air.map(|copy| (old.clone(), copy)));
-        self.former.retain(|(address, _)| **address != *new);
-        self.former.sort();
-        self.former.dedup();
-    }
-
-    /// What has to be stopped at a former address, since the present one has denied the area or
-    /// cannot be reached.
-    pub fn stranded(&self, is_unreachable: bool) -> Vec<(Arc<str>, Broadcast)> {
-        let is_settled = is_unreachable || self.copies().next().is_none() || self.is_retrying();
-        self.unclaimed_former().filter(|_| is_settled).cloned().collect()
-    }
-
-    pub fn forget_former(&mut self, passed_on: &[(Arc<str>, Broadcast)]) {
-        self.former.retain(|own| !passed_on.contains(own));
-    }
-
     /// The RNC is the former address of one whose copy has to be stopped.
     pub fn take_over_stop(&mut self, version: Version) {
         self.holdings.admit(Some(Broadcast::unknown(version, Fate::Stopped)));
@@ -588,7 +539,7 @@ impl Slot {
         self.claims.absorb(&theirs.claims);
         self.holdings.absorb(&theirs.holdings);
         self.claims.disown_strangers(&mut self.holdings);
-        self.former.extend(theirs.former);
+        self.former.absorb(theirs.former);
         self.audit(now);
     }
 
@@ -596,12 +547,6 @@ impl Slot {
     pub fn migrate(&mut self, air: shared::Legacy, now: Time) {
         air.apply(&mut self.claims, &mut self.holdings, now);
         self.audit(now);
-    }
-
-    fn unclaimed_former(&self) -> impl Iterator<Item = &(Arc<str>, Broadcast)> {
-        self.former
-            .iter()
-            .filter(|(_, copy)| self.claims.iter().all(|own| own.version != copy.version))
     }
 }
 
@@ -616,12 +561,7 @@ impl shared::Slot for Slot {
     fn review(&mut self, now: Time) {
         self.claims.review(&mut self.holdings, now);
         self.holdings.erase(|copy| (copy.fate, copy.text) == (Fate::Ending, Text::None));
-        // A copy at a former address needs no stop once it has run its course.
-        self.former.retain(|(_, copy)| {
-            let is_finite = copy.run.is_some() || copy.text == Text::None;
-            !(is_finite
-                && self.claims.of_order(copy.order).is_some_and(|own| own.has_finished(now)))
-        });
+        self.former.review(&self.claims, now);
         // With no successor to replace it, a copy has to go whatever is wanted here later.
         if self.claims.wanted(now).is_none() {
             self.holdings.judge(|copy, _| {
@@ -642,7 +582,7 @@ impl shared::Slot for Slot {
     }
 
     fn is_due(&self, now: Time) -> bool {
-        self.step(now).is_some() || self.unclaimed_former().next().is_some()
+        self.step(now).is_some() || self.former.is_due(&self.claims)
     }
 
     fn is_open(&self) -> bool {
@@ -666,7 +606,7 @@ impl shared::Slot for Slot {
         let is_stopped = |slot: &Self| slot.copies().any(|copy| copy.fate >= Fate::Stopped);
         self.claims.differ_in_essence(&before.claims)
             || is_stopped(self) && !is_stopped(before)
-            || self.former.len() > before.former.len()
+            || self.former.has_grown(&before.former)
     }
 
     fn rows(mapping: &Mapping, areas: &Set<Sai>, among: &Set<RowId>) -> Set<RowId> {

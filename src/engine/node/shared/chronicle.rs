@@ -118,9 +118,7 @@ impl Told {
         now: Time,
     ) -> (Self, Option<Step>) {
         use AreaState::*;
-        let is_under_way =
-            [AreaState::WAITING_FOR_RNC, AreaState::WAITING_FOR_MME, AreaState::CHECKING]
-                .contains(&reason);
+        let is_under_way = AreaState::is_under_way(reason);
         let since = match (old, state) {
             (_, Confirmed) => None,
             (Some(old), _)
@@ -145,7 +143,7 @@ impl Told {
             (Some(old @ Self { state: Failed, .. }), Pending) => (old, None),
             (Some(old @ Self { state: Stopping, .. }), Stopping) if is_under_way => (old, None),
             (Some(old @ Self { state: Confirmed, .. }), Pending)
-                if reason == AreaState::CHECKING =>
+                if AreaState::is_being_checked(reason) =>
             {
                 (old, None)
             }

@@ -6,9 +6,10 @@ use std::time::Duration;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
-use super::{Broadcast, Fate, Holdings, Request, Run, Text};
+use super::{Broadcast, Fate, Holdings, Request, Run, Shown, Text};
 use crate::engine::base::{AreaMap, Context, Time};
 use crate::engine::core::{Book, OrderId, Warning};
+use crate::engine::status::AreaState;
 use crate::mapping::RowId;
 use crate::model::{Reference, Set, Version};
 
@@ -109,6 +110,8 @@ impl Claim {
             Some((period, count)) => finishes.min(started + seconds(period) * count.into()),
             None => finishes.max(started + timers.primary_lifetime),
         });
+        // F3: another generation carries it, or the request would have been refused.
+        let is_unfit = text.is_none() && primary.is_none() && !warning.is_stale;
         Self {
             order,
             version: warning.version,
@@ -117,8 +120,8 @@ impl Claim {
             finishes,
             standing: if warning.is_stale { Standing::Stale } else { Standing::Active },
             is_inherited: false,
-            paging: Paging::Due,
-            service: Service::Owed,
+            paging: if is_unfit { Paging::Waived } else { Paging::Due },
+            service: if is_unfit { Service::Missed } else { Service::Owed },
         }
     }
 
@@ -279,6 +282,32 @@ impl Claims {
         Some(Wanted { newest, text, primary: own.clone().rfind(|claim| claim.primary.is_some()) })
     }
 
+    /// The state of the newest version, which is `lacking` while a part of it is not confirmed, and
+    /// then those of the other versions that are `leaving`.
+    pub fn describe(
+        &self,
+        lacking: (AreaState, &'static str),
+        (leaving, why_left): (Set<Version>, &'static str),
+        now: Time,
+    ) -> Vec<Shown> {
+        let wanted = self.wanted(now);
+        let shown = self.iter().rfind(|claim| claim.standing != Standing::Suspended);
+        let shown = wanted.map(|wanted| wanted.newest).or(shown).map(|claim| {
+            let (state, reason) = match (claim.service, claim.paging) {
+                _ if claim.is_stale() => (AreaState::Pending, "kept for stopping only"),
+                _ if wanted.is_some_and(|wanted| wanted.lacks()) => lacking,
+                (Service::Missed, Paging::Due) => (AreaState::Failed, "too old to page"),
+                (Service::Missed, _) => {
+                    (AreaState::Failed, "the content does not fit this network")
+                }
+                _ => (AreaState::Confirmed, ""),
+            };
+            (claim.version, state, reason)
+        });
+        let leaving = leaving.iter().filter(|&&own| shown.is_none_or(|shown| shown.0 != own));
+        shown.into_iter().chain(leaving.map(|&own| (own, AreaState::Stopping, why_left))).collect()
+    }
+
     pub fn wants(&self, version: Version) -> bool {
         self.iter().any(|claim| claim.version == version && claim.is_live())
     }
@@ -352,6 +381,12 @@ impl Claims {
     pub fn set_paging(&mut self, version: Version, change: impl Fn(Paging) -> Paging) {
         let own = self.iter_mut().filter(|claim| claim.version == version);
         own.for_each(|claim| claim.paging = change(claim.paging));
+    }
+
+    /// The area has lost the primaries that it had.
+    pub fn page_again(&mut self) {
+        let paged = self.iter_mut().filter(|claim| claim.paging == Paging::Done);
+        paged.for_each(|claim| claim.paging = Paging::Again);
     }
 
     /// The node has lost its copy. Unlike mere doubt, that makes a text owed in its last period too.

@@ -6,7 +6,7 @@ use super::*;
 
 impl Lab {
     /// Asserts all that the gateway sent since the last look, in order for each peer. A LOAD
-    /// QUERY may check a link at any time, so it counts only in a chart that expects one.
+    /// QUERY or KEEP-ALIVE may check a link at any time, so it counts only in a chart that expects one.
     #[track_caller]
     pub fn expect(&mut self, lines: &[&str]) -> Vec<Sent> {
         let by_peer = |mut lines: Vec<String>| {
@@ -28,8 +28,9 @@ impl Lab {
     }
 
     fn chart_like(&self, expected: &[&str]) -> Vec<String> {
-        let shows_load = expected.iter().any(|line| line.contains("load ["));
-        self.chart.iter().filter(|line| shows_load || !line.contains("load [")).cloned().collect()
+        let is_probe = |line: &str| line.contains("load [") || line.contains("keep-alive");
+        let shows_probes = expected.iter().any(|line| is_probe(line));
+        self.chart.iter().filter(|line| shows_probes || !is_probe(line)).cloned().collect()
     }
 
     /// The lines that the peer got since the last look at the chart, which stays as it is.
@@ -60,14 +61,15 @@ impl Lab {
         std::mem::take(&mut self.sent)
     }
 
-    /// Asserts the service areas and LTE cells that have a version on air.
+    /// Asserts the service areas, 2G cells and LTE cells that have a version on air.
     #[track_caller]
     pub fn on_air(&self, (id, serial): Id, areas: &[u32]) {
         let (id, serial) = (MessageId(id), Serial(serial));
         let umts = self.rncs.values().flat_map(|rnc| rnc.air.areas_with(id, serial, self.now));
         let lte =
             self.lte.air.areas_with(id, serial, self.now).into_iter().map(|cell| cell.eci().0);
-        let found: Vec<_> = umts.map(number).chain(lte).collect();
+        let gsm = self.bscs.values().flat_map(|bsc| bsc.air.areas_with(id, serial, self.now));
+        let found: Vec<_> = umts.chain(gsm.map(Sai::from)).map(number).chain(lte).collect();
         assert_eq!(found, areas, "where {id}/{serial} is on air");
     }
 
@@ -76,7 +78,8 @@ impl Lab {
     pub fn paged(&self, areas: &[u32]) {
         let umts = self.rncs.values().flat_map(|rnc| &rnc.air.pagings);
         let lte = self.lte.air.pagings.iter().map(|paging| paging.area.eci().0);
-        let found: Vec<_> = umts.map(|paging| number(paging.area)).chain(lte).collect();
+        let gsm = self.bscs.values().flat_map(|bsc| &bsc.air.pagings).map(|own| own.area.into());
+        let found: Vec<_> = umts.map(|own| own.area).chain(gsm).map(number).chain(lte).collect();
         assert_eq!(found, areas, "where handsets were paged");
     }
 
@@ -116,6 +119,10 @@ impl Lab {
         let lte = self.lte.air.all(self.now).map(|(cell, _)| cell.eci().0);
         let found: Vec<_> = umts.map(|(area, _)| number(area)).chain(lte).collect();
         assert_eq!(found, [0; 0], "where something is on air");
+        for bsc in self.bscs.values() {
+            let pages = bsc.cells.iter().any(|&cell| bsc.emergency(cell, self.now).is_some());
+            assert!(!pages && bsc.air.all(self.now).next().is_none(), "a BSC holds something");
+        }
         assert_eq!((self.engine.warnings(), self.engine.retiring()), (vec![], vec![]));
     }
 

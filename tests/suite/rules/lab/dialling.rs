@@ -13,7 +13,11 @@ impl Lab {
     fn configured_endpoint(&self, peer: &str) -> Option<&str> {
         let rncs = self.settings.rncs.iter().map(|rnc| (&rnc.name, &rnc.endpoint));
         let mmes = self.settings.mmes.iter().map(|mme| (&mme.name, &mme.endpoint));
-        rncs.chain(mmes).find(|(name, _)| ***name == *peer).map(|(_, endpoint)| &**endpoint)
+        let bscs = self.settings.bscs.iter().map(|bsc| (&bsc.name, &bsc.endpoint));
+        rncs.chain(mmes)
+            .chain(bscs)
+            .find(|(name, _)| ***name == *peer)
+            .map(|(_, endpoint)| &**endpoint)
     }
 
     /// The links of the nodes that `settings` gives another endpoint.
@@ -54,7 +58,9 @@ impl Lab {
     }
 
     fn is_made_up(&self, peer: &str) -> bool {
-        let is_a_node = self.rncs.contains_key(peer) || self.mmes.contains_key(peer);
+        let is_a_node = self.rncs.contains_key(peer)
+            || self.mmes.contains_key(peer)
+            || self.bscs.contains_key(peer);
         !is_a_node && self.configured_endpoint(peer).is_none()
     }
 

@@ -20,7 +20,7 @@ pub use cbgw::internals::codec::{cbsp, sabp, sbcap};
 pub use cbgw::internals::engine::*;
 use cbgw::internals::mapping::Mapping;
 pub use cbgw::internals::model::*;
-use cbgw::internals::sim::{Lte, Mme, Rnc};
+use cbgw::internals::sim::{Bsc, Lte, Mme, Rnc};
 pub use disk::{Disk, Health};
 pub use network::*;
 pub use requests::*;
@@ -42,6 +42,7 @@ pub struct Lab {
     pub mapping: Arc<Mapping>,
     /// The simulated nodes, under their endpoints. At first a node's endpoint is its name.
     rncs: BTreeMap<String, Rnc>,
+    bscs: BTreeMap<String, Bsc>,
     mmes: BTreeMap<String, Mme>,
     /// The endpoints at which nobody takes a call.
     unplugged: BTreeSet<String>,
@@ -83,11 +84,12 @@ impl Lab {
         adjust(&mut settings);
         let (now, epoch) = (Duration::ZERO, SystemTime::UNIX_EPOCH + seconds(1_800_000_000.0));
         let (start, empty) = (Now { monotonic: now, wall: epoch }, Stored::Records(Vec::new()));
-        let mapping = mapping(rows);
+        let mapping = mapping_with_bscs(rows, &rnc_ids(), &settings.bscs);
         let mut lab = Self {
             engine: Engine::new(Arc::new(settings.clone()), mapping.clone(), empty, start),
             rncs: settings.rncs.iter().map(|rnc| (rnc.endpoint.clone(), Rnc::default())).collect(),
             mmes: settings.mmes.iter().map(|mme| (mme.endpoint.clone(), Mme::default())).collect(),
+            bscs: settings.bscs.iter().map(|bsc| (bsc.endpoint.clone(), any_bsc(bsc))).collect(),
             settings,
             disk: Disk::default(),
             lte: lte(),
@@ -107,6 +109,10 @@ impl Lab {
         lab
     }
 
+    pub fn mapping(&self) -> Arc<Mapping> {
+        self.mapping.clone()
+    }
+
     pub fn rnc(&mut self, endpoint: &str) -> &mut Rnc {
         self.rncs.get_mut(endpoint).unwrap()
     }
@@ -114,6 +120,10 @@ impl Lab {
     /// Sets up one more RNC, which has just these areas.
     pub fn add_rnc(&mut self, endpoint: &str, areas: &[u16]) {
         self.rncs.insert(endpoint.into(), Rnc::new(sais(areas)));
+    }
+
+    pub fn bsc(&mut self, endpoint: &str) -> &mut Bsc {
+        self.bscs.entry(endpoint.into()).or_default()
     }
 
     pub fn mme(&mut self, endpoint: &str) -> &mut Mme {
@@ -138,7 +148,7 @@ impl Lab {
 
     /// Puts these rows and the present `settings` in force.
     pub fn reload(&mut self, rows: &str) {
-        self.mapping = numbered_mapping(rows, &self.rnc_ids);
+        self.mapping = mapping_with_bscs(rows, &self.rnc_ids, &self.settings.bscs);
         let (settings, moved) = (Arc::new(self.settings.clone()), self.links_that_move());
         self.event(Event::Reload { settings, mapping: self.mapping.clone() });
         self.redial(moved);

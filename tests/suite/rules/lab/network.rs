@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use cbgw::internals::mapping::{Mapping, Nodes};
-use cbgw::internals::sim::Lte;
+use cbgw::internals::sim::{Behaviour, Bsc, Lte};
 
 use super::*;
 
@@ -53,15 +53,24 @@ pub fn mapping(rows: &str) -> Arc<Mapping> {
 
 /// A row is in location area 100, unless its service area is written like `200-1`.
 pub fn numbered_mapping(rows: &str, rnc_ids: &[(PeerName, u16)]) -> Arc<Mapping> {
+    mapping_with_bscs(rows, rnc_ids, &[])
+}
+
+/// Two further fields of a row are its BSC and its CI. The BSCs have the ids from 9 on.
+pub(super) fn mapping_with_bscs(
+    rows: &str,
+    rnc_ids: &[(PeerName, u16)],
+    bscs: &[BscSettings],
+) -> Arc<Mapping> {
     let rows = rows.lines().map(str::trim).filter(|row| !row.is_empty() && !row.starts_with('#'));
-    let mut csv = String::from("mcc,mnc,lac,sac,rnc,tac,eci,eai,mme\n");
+    let mut csv = String::from("mcc,mnc,gsm_lac,lac,sac,rnc,tac,eci,eai,mme,bsc,gsm_ci\n");
     for row in rows {
         let (lac, row) =
             row.split_once('-').filter(|(lac, _)| !lac.contains(',')).unwrap_or(("100", row));
-        csv.extend(["001,01,", lac, ",", row, "\n"]);
+        csv.extend(["001,01,100,", lac, ",", row, "\n"]);
     }
     let nodes = Nodes {
-        bscs: Vec::new(),
+        bscs: bscs.iter().zip(9..).map(|(bsc, id)| (bsc.name.clone(), id, bsc.from)).collect(),
         rncs: rnc_ids.to_vec(),
         pools: vec!["north".into(), "south".into()],
     };
@@ -102,6 +111,20 @@ pub(super) fn settings() -> Settings {
 pub fn cbc(name: &str, protocol: Protocol, message_ids: &[RangeInclusive<u16>]) -> CbcSettings {
     let (respond, message_ids) = (Respond::Aggregate, message_ids.to_vec());
     CbcSettings { name: name.into(), protocol, respond, message_ids, reachable: false }
+}
+
+/// It has whichever cells a request names, and is osmo-bsc if its period coding says so.
+pub(super) fn any_bsc(settings: &BscSettings) -> Bsc {
+    let mut bsc = Bsc::default();
+    bsc.serves_any = true;
+    if settings.period_coding == cbsp::PeriodCoding::Plain {
+        bsc.behaviour = Behaviour::Osmocom;
+    }
+    bsc
+}
+
+pub fn cgis(cis: &[u16]) -> Vec<Cgi> {
+    cis.iter().map(|&ci| Cgi::new(PLMN, Lac(100), Ci(ci))).collect()
 }
 
 /// One eNB for each tracking area: 11, 12 and 15.

@@ -126,6 +126,7 @@ pdus! {
     Pdu => std::convert::identity,
     sabp::Message => Pdu::Sabp,
     sbcap::Message => Pdu::Sbcap,
+    cbsp::Message => Pdu::Cbsp,
     WriteReplace => |write| Pdu::Sabp(sabp::Message::WriteReplace(write)),
     WriteRequest => |write| Pdu::Sbcap(sbcap::Message::WriteRequest(write)),
     StopRequest => |stop| Pdu::Sbcap(sbcap::Message::StopRequest(stop)),

@@ -63,7 +63,8 @@ impl Lab {
         let cbcs = self.settings.cbcs.iter().map(|cbc| cbc.name.clone());
         let rncs = self.settings.rncs.iter().map(|rnc| rnc.name.clone());
         let mmes = self.settings.mmes.iter().map(|mme| mme.name.clone());
-        for peer in cbcs.chain(rncs).chain(mmes).collect::<Vec<_>>() {
+        let bscs = self.settings.bscs.iter().map(|bsc| bsc.name.clone());
+        for peer in cbcs.chain(rncs).chain(mmes).chain(bscs).collect::<Vec<_>>() {
             self.connect(&peer);
         }
         self.follow_former_addresses();
@@ -74,6 +75,7 @@ impl Lab {
         match (self.rncs.contains_key(&endpoint), self.mmes.contains_key(&endpoint)) {
             (true, _) => self.connect_as(peer, Role::Rnc),
             (_, true) => self.connect_as(peer, Role::Mme),
+            _ if self.bscs.contains_key(&endpoint) => self.connect_as(peer, Role::Bsc),
             _ => self.connect_as(peer, Role::Cbc),
         }
     }
@@ -82,13 +84,15 @@ impl Lab {
         let link = LinkId(self.wires.peers.len() as u64);
         self.wires.peers.insert(link, peer.into());
         self.wires.open.insert(link);
-        if matches!(role, Role::Rnc | Role::Mme) {
+        if matches!(role, Role::Rnc | Role::Bsc | Role::Mme) {
             self.wires.endpoints.insert(link, self.endpoint(peer));
         }
         self.engine.handle(Event::Up { link, role, peer: peer.into() }, self.clock());
         if let Some(&PduLimit { octets, is_announced: true }) = self.pdu_limits.get(peer) {
             self.engine.handle(Event::PduLimit { link, octets }, self.clock());
         }
+        let greeting = self.bscs.get(&self.endpoint(peer)).and_then(|bsc| bsc.connected());
+        self.wires.to_gateway.extend(greeting.map(|own| (self.now, link, Pdu::Cbsp(own))));
         self.run();
         link
     }
@@ -240,6 +244,10 @@ impl Lab {
             (Pdu::Sbcap(request), _, Some(mme)) => {
                 let sent = mme.handle(&mut self.lte, request, now).into_iter();
                 answers.extend(sent.map(|(delay, m)| (now + delay, link, Pdu::Sbcap(m))));
+            }
+            (Pdu::Cbsp(request), ..) if let Some(bsc) = self.bscs.get_mut(endpoint) => {
+                answers.extend(bsc.handle(request, now).map(|m| (now, link, Pdu::Cbsp(m))));
+                assert_eq!(bsc.aborted, None, "{request:?} aborts osmo-bsc");
             }
             _ => {}
         }

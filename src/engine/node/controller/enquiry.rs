@@ -1,13 +1,14 @@
-//! RESET and LOAD QUERY (U16, U18, U22). Their answers carry nothing to tell two apart, so an RNC
-//! gets one at a time (U14).
+//! RESET, and the probes that supervise a link: LOAD QUERY, or KEEP-ALIVE in its place (U16, U18, U22,
+//! G1). Their answers carry nothing to tell two apart, so a controller gets one at a time (U14).
 
-use super::answer::{failure_name, results};
-use super::{DIRECTION, Rncs};
-use crate::codec::sabp::{Cause, Failed, Message};
+use std::time::Duration;
+
+use super::answer::{Results, failure_name};
+use super::{Controllers, Dialect, Slot};
 use crate::engine::base::{AreaMap, Backoff, Context, Time, Urgency};
-use crate::engine::core::{self, Outcome, WatchId};
-use crate::engine::interface::Pdu;
+use crate::engine::core::{Cause, Outcome, WatchId};
 use crate::engine::node::shared::log_outcome;
+use crate::engine::verification::Verdict;
 use crate::model::{Areas, PeerName, Procedure, Sai, Set, Stage};
 
 /// The RESET that one area is owed.
@@ -18,12 +19,12 @@ enum Reset {
     Paused,
 }
 
-struct Enquiry {
+pub struct Enquiry {
     procedure: Procedure,
-    areas: Set<Sai>,
+    pub areas: Set<Sai>,
     sent: Time,
     /// Its answer is for a verification of the mapping, and for nothing else.
-    is_verifying: bool,
+    pub is_verifying: bool,
 }
 
 #[derive(Default)]
@@ -39,6 +40,7 @@ pub struct Enquiries {
     /// The failed areas whose RESTART may have been lost with a link, so that only a probe tells.
     unheard: Set<Sai>,
     supervise_at: Option<Time>,
+    is_probe_due: bool,
 }
 
 impl Enquiries {
@@ -58,14 +60,18 @@ impl Enquiries {
         self.resets.select(|_| true)
     }
 
+    pub fn owes_reset(&self) -> bool {
+        !self.resets.is_empty()
+    }
+
     pub fn owe_reset(&mut self, areas: &Set<Sai>) {
         self.resets.update(areas, |reset, _| *reset = Some(Reset::Due));
     }
 
-    pub fn link_up(&mut self, cx: &Context, failed: &Set<Sai>) {
+    pub fn link_up(&mut self, supervise_at: Time, failed: &Set<Sai>) {
         (self.to_probe, self.unheard) = (failed.clone(), failed.clone());
         self.owe_reset(&self.owed_resets());
-        self.supervise_at = Some(cx.now() + cx.settings.timers.supervision_interval);
+        self.supervise_at = Some(supervise_at);
     }
 
     pub fn link_down(&mut self) {
@@ -83,105 +89,121 @@ impl Enquiries {
         }
     }
 
-    pub fn check_times(&mut self, cx: &Context, areas: &Set<Sai>, failed: &Set<Sai>) {
-        if self.backoff.elapse(cx.now()) {
+    pub fn check_times(
+        &mut self,
+        (now, interval): (Time, Duration),
+        areas: &Set<Sai>,
+        failed: &Set<Sai>,
+    ) {
+        if self.backoff.elapse(now) {
             self.owe_reset(&self.resets.select(|reset| *reset == Reset::Paused));
         }
-        if self.supervise_at.is_some_and(|time| time <= cx.now()) {
+        if self.supervise_at.is_some_and(|time| time <= now) {
             self.supervise(areas, failed);
-            self.supervise_at = Some(cx.now() + cx.settings.timers.supervision_interval);
+            self.supervise_at = Some(now + interval);
         }
     }
 
     fn supervise(&mut self, areas: &Set<Sai>, failed: &Set<Sai>) {
         let healthy = areas.iter().find(|area| !failed.contains(area));
+        self.is_probe_due = true;
         self.unheard = self.unheard.intersection(failed);
         self.to_probe =
             self.to_probe.union(&self.unheard).union(&healthy.into_iter().copied().collect());
     }
 
-    fn next(&mut self, limit: usize) -> Option<(Procedure, Set<Sai>, Message)> {
-        let areas = self.resets.select(|reset| *reset == Reset::Due).take(limit);
+    /// A probe that `needs_areas` is left out if there is none to ask about.
+    fn next(
+        &mut self,
+        limit: usize,
+        may_reset: bool,
+        needs_areas: bool,
+    ) -> Option<(Procedure, Set<Sai>)> {
+        let areas = self.resets.select(|reset| may_reset && *reset == Reset::Due).take(limit);
         if !areas.is_empty() {
             self.resets.update(&areas, |reset, _| *reset = Some(Reset::Sent));
-            return Some((Procedure::Reset, areas.clone(), Message::Reset(areas.to_vec())));
+            return Some((Procedure::Reset, areas));
         }
-        let areas;
-        (areas, self.to_probe) = self.to_probe.split_at(limit);
-        (!areas.is_empty())
-            .then(|| (Procedure::LoadQuery, areas.clone(), Message::LoadQuery(areas.to_vec())))
+        let (areas, is_due) = (self.to_probe.take(limit), std::mem::take(&mut self.is_probe_due));
+        self.to_probe = self.to_probe.difference(&areas);
+        (!areas.is_empty() || is_due && !needs_areas).then_some((Procedure::LoadQuery, areas))
     }
 }
 
-impl Rncs {
-    pub(super) fn owe_resets(&mut self, cx: &mut Context, watch: WatchId) {
+impl<D: Dialect> Controllers<D> {
+    pub fn owe_resets(&mut self, cx: &mut Context, watch: WatchId) {
         for (name, areas) in self.ledgers.watched(watch) {
-            let Some(rnc) = self.rncs.get_mut(&name) else { continue };
-            rnc.enquiries.owe_reset(&areas);
-            rnc.enquiries.watches.push((watch, areas));
-            self.save_rnc(cx, &name, Urgency::First);
+            let Some(node) = self.nodes.get_mut(&name) else { continue };
+            node.enquiries.owe_reset(&areas);
+            node.enquiries.watches.push((watch, areas));
+            self.save_node(cx, &name, Urgency::First);
             self.touched.insert(name);
         }
     }
 
-    pub(super) fn send_enquiry(&mut self, cx: &mut Context, name: &PeerName) {
-        let Some(rnc) = self.rncs.get_mut(name).filter(|rnc| rnc.enquiries.open.is_none()) else {
-            return;
-        };
-        let (Some(link), limit) = (rnc.link(), rnc.max_areas(cx, &Message::Reset(Vec::new())))
+    pub fn send_enquiry(&mut self, cx: &mut Context, name: &PeerName) {
+        let Some(node) = self.nodes.get_mut(name).filter(|node| node.enquiries.open.is_none())
         else {
             return;
         };
-        let Some((procedure, areas, message)) = rnc.enquiries.next(limit) else { return };
-        cx.send_request(link, Pdu::Sabp(message), false);
-        cx.record(cx.entry(
-            (DIRECTION, procedure, Stage::Sent),
-            name,
-            None,
-            Areas::Service(areas.clone()),
-        ));
-        rnc.enquiries.open =
+        let Some(link) = node.link() else { return };
+        let limit = node.max_areas(cx, &D::enquiry(cx, Procedure::Reset));
+        let is_busy = node.has_open_requests() || self.ledgers.next_touched().is_some();
+        let may_reset = !(D::KILLS_BEFORE_RESET && is_busy);
+        let Some((procedure, areas)) = node.enquiries.next(limit, may_reset, D::PROBES_AREAS)
+        else {
+            return;
+        };
+        let mut request = D::enquiry(cx, procedure);
+        D::name_areas(&mut request, &areas);
+        cx.send_request(link, request, false);
+        if procedure == Procedure::Reset || D::PROBES_AREAS {
+            let sent = Areas::Service(areas.clone());
+            cx.record(cx.entry((D::DIRECTION, procedure, Stage::Sent), name, None, sent));
+        }
+        node.enquiries.open =
             Some(Enquiry { procedure, areas, sent: cx.now(), is_verifying: false });
-        rnc.await_answer(cx);
+        node.await_answer(cx);
     }
 
-    /// For an idle RNC. It does not count as failed if it leaves this query unanswered, but its link
+    /// For an idle controller. It does not count as failed if it leaves this query unanswered, but its link
     /// is renewed after `request_timeout`, so that a late answer is not taken for a probe's.
-    pub(super) fn send_verifying_query(
-        &mut self,
-        cx: &mut Context,
-        name: &PeerName,
-        areas: &Set<Sai>,
-    ) {
-        let Some(rnc) = self.rncs.get_mut(name) else { return };
-        let (Some(link), procedure) = (rnc.link(), Procedure::LoadQuery) else { return };
-        cx.send_now(link, Pdu::Sabp(Message::LoadQuery(areas.to_vec())));
+    pub fn send_verifying_query(&mut self, cx: &mut Context, name: &PeerName, areas: &Set<Sai>) {
+        let Some(node) = self.nodes.get_mut(name) else { return };
+        let (Some(link), procedure) = (node.link(), D::VERIFIED_BY) else { return };
+        let mut request = D::enquiry(cx, procedure);
+        D::name_areas(&mut request, areas);
+        cx.send_now(link, request);
         let sent = Areas::Service(areas.clone());
-        cx.record(cx.entry((DIRECTION, procedure, Stage::Sent), name, None, sent));
-        rnc.enquiries.open =
+        cx.record(cx.entry((D::DIRECTION, procedure, Stage::Sent), name, None, sent));
+        node.enquiries.open =
             Some(Enquiry { procedure, areas: areas.clone(), sent: cx.now(), is_verifying: true });
         self.touched.insert(name.clone());
     }
 
-    /// U22: a new link counts only once the RNC has answered on it.
-    pub(super) fn probe_if_unproven(&mut self, cx: &mut Context, name: &PeerName) {
-        let is_idle = |rnc: &&mut super::Rnc| rnc.link().is_some() && rnc.enquiries.open.is_none();
-        if let Some(rnc) = self.rncs.get_mut(name).filter(|rnc| is_idle(rnc) && rnc.needs_probe()) {
-            let (areas, failed) = (rnc.areas(cx), rnc.failed_areas().clone());
-            rnc.enquiries.supervise(&areas, &failed);
+    /// U22: a new link counts only once the controller has answered on it.
+    pub fn probe_if_unproven(&mut self, cx: &mut Context, name: &PeerName) {
+        let is_idle = |node: &&mut super::Controller<D>| {
+            node.link().is_some() && node.enquiries.open.is_none()
+        };
+        if let Some(node) =
+            self.nodes.get_mut(name).filter(|node| is_idle(node) && node.needs_probe())
+        {
+            let (areas, failed) = (node.areas(cx), node.failed_areas().clone());
+            node.enquiries.supervise(&areas, &failed);
             self.send_enquiry(cx, name);
         }
     }
 
-    pub(super) fn report_resets(&mut self, name: &PeerName) {
-        let Some(rnc) = self.rncs.get_mut(name) else { return };
+    pub fn report_resets(&mut self, name: &PeerName) {
+        let Some(node) = self.nodes.get_mut(name) else { return };
         let (waiting, Enquiries { resets, watches, .. }) =
-            (rnc.while_waiting(), &mut rnc.enquiries);
+            (node.while_waiting(), &mut node.enquiries);
         watches.retain_mut(|(watch, areas)| {
             let owed = resets.within(areas);
             for &(&reset, ref areas) in &owed {
                 let failed =
-                    (reset == Reset::Paused).then_some(Outcome::Failed(core::Cause::Unspecified));
+                    (reset == Reset::Paused).then_some(Outcome::Failed(Cause::Unspecified));
                 self.ledgers.report(*watch, name, None, areas, failed.unwrap_or(waiting));
             }
             let owed = owed.into_iter().map(|(_, areas)| areas).sum();
@@ -191,52 +213,28 @@ impl Rncs {
         });
     }
 
-    fn take_enquiry(&mut self, name: &PeerName, of: Procedure) -> Option<Enquiry> {
+    pub fn take_enquiry(&mut self, name: &PeerName, of: Procedure) -> Option<Enquiry> {
         self.touched.insert(name.clone());
-        self.rncs.get_mut(name)?.enquiries.open.take_if(|enquiry| enquiry.procedure == of)
+        self.nodes.get_mut(name)?.enquiries.open.take_if(|enquiry| enquiry.procedure == of)
     }
 
-    /// Returns whether the message answers the open enquiry.
-    pub(super) fn enquiry_answered(
-        &mut self,
-        cx: &mut Context,
-        name: &PeerName,
-        message: &Message,
-    ) -> bool {
-        match message {
-            Message::ResetOutcome(outcome)
-                if let Some(reset) = self.take_enquiry(name, Procedure::Reset) =>
-            {
-                self.reset_answered(cx, name, &reset, &outcome.completed, &outcome.failed);
-            }
-            Message::LoadQueryOutcome(outcome)
-                if let Some(query) = self.take_enquiry(name, Procedure::LoadQuery) =>
-            {
-                if query.is_verifying {
-                    self.verification.answered(name, &outcome.completed, &outcome.failed);
-                } else {
-                    let working: Set<_> = outcome.completed.iter().map(|load| load.area).collect();
-                    self.probe_answered(cx, name, &working.intersection(&query.areas));
-                }
-            }
-            _ => return false,
-        }
-        true
-    }
-
-    pub(super) fn enquiry_terminated(&mut self, cx: &mut Context, name: &PeerName, of: Procedure) {
+    /// The enquiry has ended with no result.
+    pub fn enquiry_terminated(&mut self, cx: &mut Context, name: &PeerName, of: Procedure) {
         match self.take_enquiry(name, of) {
-            Some(query) if query.is_verifying => self.verification.answered(name, &[], &[]),
+            Some(query) if query.is_verifying => {
+                let verdict = Verdict::Unchecked(D::WORDS.no_result);
+                self.verification.answered(name, |asked| vec![(asked.clone(), verdict)]);
+            }
             Some(reset) if of == Procedure::Reset => {
-                self.reset_answered(cx, name, &reset, &[], &[])
+                self.reset_answered(cx, name, &reset, vec![(Err(None), reset.areas.clone())]);
             }
             _ => {}
         }
     }
 
-    pub(super) fn enquiry_unsent(&mut self, name: &PeerName) {
+    pub fn enquiry_unsent(&mut self, name: &PeerName) {
         self.touched.insert(name.clone());
-        let Some(own) = self.rncs.get_mut(name).map(|rnc| &mut rnc.enquiries) else { return };
+        let Some(own) = self.nodes.get_mut(name).map(|node| &mut node.enquiries) else { return };
         match own.open.take() {
             Some(Enquiry { is_verifying: true, .. }) => self.verification.unsent(name),
             Some(Enquiry { procedure: Procedure::Reset, areas, .. }) => own.owe_reset(&areas),
@@ -246,37 +244,37 @@ impl Rncs {
     }
 
     /// A failed area that answers counts as restarted with its data lost.
-    fn probe_answered(&mut self, cx: &mut Context, name: &PeerName, working: &Set<Sai>) {
-        let Some(rnc) = self.rncs.get_mut(name) else { return };
-        let (back, still_failed) = rnc.failed_areas().split(working);
-        if rnc.enquiries.unheard.intersects(&still_failed) {
+    pub fn probe_answered(&mut self, cx: &mut Context, name: &PeerName, working: &Set<Sai>) {
+        let Some(node) = self.nodes.get_mut(name) else { return };
+        let (back, still_failed) = node.failed_areas().split(working);
+        if node.enquiries.unheard.intersects(&still_failed) {
             let timers = &cx.settings.timers;
-            rnc.enquiries.supervise_at =
+            node.enquiries.supervise_at =
                 Some(cx.now() + timers.max_backoff.min(timers.supervision_interval));
         }
         self.restarted(cx, name, &back, true);
     }
 
-    fn reset_answered(
+    pub fn reset_answered(
         &mut self,
         cx: &mut Context,
         name: &PeerName,
         reset: &Enquiry,
-        completed: &[Sai],
-        failed: &[Failed],
+        results: Results<<D::Slot as Slot>::Cause>,
     ) {
-        for (result, areas) in results(&reset.areas, &completed.to_vec().into(), failed) {
+        for (result, areas) in results {
             if result.is_ok() {
                 self.release_former_addresses(cx, name, &areas);
             }
             let (Some(own), now) =
-                (self.rncs.get_mut(name).map(|rnc| &mut rnc.enquiries), cx.now())
+                (self.nodes.get_mut(name).map(|node| &mut node.enquiries), cx.now())
             else {
                 return;
             };
+            let cause = result.map_err(|cause| cause.map(|cause| D::Slot::cause(cause).0));
             let is_done = matches!(
-                result,
-                Ok(()) | Err(Some(Cause::MESSAGE_NOT_IDENTIFIED | Cause::AREA_NOT_VALID))
+                cause,
+                Ok(()) | Err(Some(Cause::MessageNotIdentified | Cause::AreaNotValid))
             );
             // An area that a further Stop-All has named since is due another RESET.
             let (answered, due_again) =
@@ -295,7 +293,7 @@ impl Rncs {
                 );
             }
             let entry = cx.entry(
-                (DIRECTION, Procedure::Reset, Stage::Sent),
+                (D::DIRECTION, Procedure::Reset, Stage::Sent),
                 name,
                 None,
                 Areas::Service(areas),
@@ -304,16 +302,20 @@ impl Rncs {
                 cx,
                 entry,
                 reset.sent,
-                failure_name(result),
+                failure_name::<D::Slot>(result),
                 std::mem::replace(&mut own.is_retrying, !is_done),
             );
             kept.into_iter().for_each(|entry| cx.keep_in_history(entry));
             for id in self.ledgers.of_node(name, ..) {
                 let ledger = self.ledgers.touch(&id);
-                ledger.amend(cx, &answered, |slot| slot.reset_answered(result, is_done, now));
-                ledger.amend(cx, &due_again, |slot| slot.reset_answered(result, false, now));
+                for (areas, is_done) in [(&answered, is_done), (&due_again, false)] {
+                    ledger.amend(cx, areas, |slot| {
+                        slot.former_mut().clear_if(result.is_ok());
+                        slot.reset_answered(result, is_done, now);
+                    });
+                }
             }
         }
-        self.save_rnc(cx, name, Urgency::Soon);
+        self.save_node(cx, name, Urgency::Soon);
     }
 }

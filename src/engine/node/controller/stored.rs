@@ -1,51 +1,55 @@
-//! The RNCs' records.
+//! The controllers' records.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::peer::Rnc;
-pub use super::peer::StoredRnc;
-use super::slot::Slot;
-use super::{DIRECTION, Rncs};
+use super::peer::{Controller, StoredController};
+use super::{Controllers, Dialect, Slot};
 use crate::engine::base::{Budget, Context, Owner, Urgency, encode};
 use crate::engine::node::shared::{Legacy, StoredPage, decode_all};
 use crate::model::{PeerName, Sai, Set};
 
 #[derive(Serialize, Deserialize)]
-pub enum Stored {
-    Rnc(StoredRnc),
-    Page(StoredPage<Slot>),
+#[serde(bound = "")]
+pub enum Stored<S: Slot> {
+    Node(StoredController),
+    Page(StoredPage<S>),
     /// Never in the store: what a ledger of the first format says, on its way from the migration.
     Legacy(PeerName, Vec<(Legacy, Set<Sai>)>),
 }
 
-impl Rncs {
-    pub(super) fn save_records(&mut self, cx: &mut Context, budget: &mut Budget) -> bool {
+impl<D: Dialect> Controllers<D> {
+    pub fn save_records(&mut self, cx: &mut Context, budget: &mut Budget) -> bool {
         while !budget.is_spent()
             && let Some(name) = self.unsaved.pop_first()
         {
-            let key = format!("umts/node/{name}");
+            let key = format!("{}/node/{name}", D::WORDS.records);
             budget.spend(0);
-            match self.rncs.get(&name) {
-                Some(rnc) => {
-                    _ = cx
-                        .journal
-                        .put(key, encode(Owner::Node(DIRECTION), &Stored::Rnc(rnc.stored())))
+            match self.nodes.get(&name) {
+                Some(node) => {
+                    _ = cx.journal.put(
+                        key,
+                        encode(Owner::Node(D::DIRECTION), &Stored::<D::Slot>::Node(node.stored())),
+                    )
                 }
                 None => cx.journal.delete(key, Vec::new()),
             }
         }
-        self.unsaved.is_empty() && self.ledgers.save(cx, budget, (DIRECTION, "umts"), Stored::Page)
+        self.unsaved.is_empty()
+            && self.ledgers.save(cx, budget, (D::DIRECTION, D::WORDS.records), Stored::Page)
     }
 
-    pub(super) fn restore_records(&mut self, cx: &mut Context, records: &[Vec<u8>]) -> usize {
-        let ((records, unreadable), now, mut pages) = (decode_all(records), cx.now(), Vec::new());
+    pub fn restore_records(&mut self, cx: &mut Context, records: &[Vec<u8>]) -> usize {
+        let ((records, unreadable), now, mut pages) =
+            (decode_all::<Stored<D::Slot>>(records), cx.now(), Vec::new());
         for record in records {
             match record {
-                Stored::Rnc(rnc) => {
-                    _ = self.rncs.insert(rnc.settings.name.clone(), Rnc::restored(rnc, now))
+                Stored::Node(node) => {
+                    _ = self
+                        .nodes
+                        .insert(node.settings.name.clone(), Controller::restored(node, now))
                 }
                 Stored::Page(page) => pages.push(page),
                 Stored::Legacy(..) => {}
@@ -55,19 +59,19 @@ impl Rncs {
         unreadable
     }
 
-    pub(super) fn inherit_records(&mut self, cx: &mut Context, records: &[Vec<u8>]) -> usize {
-        let ((mut records, unreadable), now) = (decode_all(records), cx.now());
-        records.sort_by_key(|record| !matches!(record, Stored::Rnc(_)));
-        // The addresses that the other gateway had for an RNC, where they differ, and this one's.
+    pub fn inherit_records(&mut self, cx: &mut Context, records: &[Vec<u8>]) -> usize {
+        let ((mut records, unreadable), now) = (decode_all::<Stored<D::Slot>>(records), cx.now());
+        records.sort_by_key(|record| !matches!(record, Stored::Node(_)));
+        // The addresses that the other gateway had for a controller, where they differ, and this one's.
         let mut moved = BTreeMap::<PeerName, (Arc<str>, String)>::new();
         for record in records {
             match record {
-                Stored::Rnc(theirs) => {
+                Stored::Node(theirs) => {
                     let (name, address) = (
                         theirs.settings.name.clone(),
                         Arc::<str>::from(theirs.settings.endpoint.as_str()),
                     );
-                    let own = self.inherit_rnc(cx, theirs).filter(|own| *own != *address);
+                    let own = self.inherit_node(cx, theirs).filter(|own| *own != *address);
                     moved.extend(own.map(|own| (name, (address, own))));
                 }
                 Stored::Page(StoredPage { channel, node, slots, .. }) => {
@@ -85,20 +89,20 @@ impl Rncs {
         unreadable
     }
 
-    /// Returns the address that this gateway has for the RNC.
-    fn inherit_rnc(&mut self, cx: &mut Context, theirs: StoredRnc) -> Option<String> {
+    /// Returns the address that this gateway has for the controller.
+    fn inherit_node(&mut self, cx: &mut Context, theirs: StoredController) -> Option<String> {
         let name = theirs.settings.name.clone();
-        if !self.rncs.contains_key(&name) {
+        if !self.nodes.contains_key(&name) {
             self.add_retiring(cx, theirs.settings);
         }
         if !theirs.resets.is_empty() {
-            self.save_rnc(cx, &name, Urgency::First);
+            self.save_node(cx, &name, Urgency::First);
             self.touched.insert(name.clone());
         }
-        let rnc = self.rncs.get_mut(&name)?;
-        rnc.enquiries.owe_reset(&theirs.resets);
-        rnc.note_moved();
-        Some(rnc.endpoint().into())
+        let node = self.nodes.get_mut(&name)?;
+        node.enquiries.owe_reset(&theirs.resets);
+        node.note_moved();
+        Some(node.endpoint().into())
     }
 
     fn migrate(&mut self, cx: &mut Context, name: &PeerName, slots: &[(Legacy, Set<Sai>)]) {

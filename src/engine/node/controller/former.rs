@@ -1,0 +1,62 @@
+//! The addresses that a controller had before a reload, with what was sent there (U18).
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::engine::base::Time;
+use crate::engine::node::shared::{Broadcast, Claims, Fate, Text};
+
+pub type LeftBehind = (Arc<str>, Broadcast);
+
+/// For one slot.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Former(Vec<LeftBehind>);
+
+impl Former {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn has_grown(&self, before: &Self) -> bool {
+        self.0.len() > before.0.len()
+    }
+
+    /// The copies that no claim wants any more.
+    pub fn unclaimed(&self, claims: &Claims) -> impl Iterator<Item = &LeftBehind> {
+        self.0.iter().filter(|(_, copy)| claims.iter().all(|own| own.version != copy.version))
+    }
+
+    pub fn is_due(&self, claims: &Claims) -> bool {
+        self.unclaimed(claims).next().is_some()
+    }
+
+    /// The controller's name now stands for another address, which may be another box.
+    pub fn readdress(&mut self, copies: Vec<Broadcast>, old: &Arc<str>, new: &str) {
+        let on_air = copies.into_iter().filter(|copy| copy.fate != Fate::Ending);
+        self.0.extend(on_air.map(|copy| (old.clone(), copy)));
+        self.0.retain(|(address, _)| **address != *new);
+        self.0.sort();
+        self.0.dedup();
+    }
+
+    pub fn forget(&mut self, passed_on: &[LeftBehind]) {
+        self.0.retain(|own| !passed_on.contains(own));
+    }
+
+    pub fn clear_if(&mut self, is_served_at_present_address: bool) {
+        self.0.retain(|_| !is_served_at_present_address);
+    }
+
+    pub fn absorb(&mut self, other: Self) {
+        self.0.extend(other.0);
+    }
+
+    /// A copy at a former address needs no stop once it has run its course.
+    pub fn review(&mut self, claims: &Claims, now: Time) {
+        self.0.retain(|(_, copy)| {
+            let is_finite = copy.run.is_some() || copy.text == Text::None;
+            !(is_finite && claims.of_order(copy.order).is_some_and(|own| own.has_finished(now)))
+        });
+    }
+}

@@ -1,0 +1,87 @@
+//! Stops that are owed at an address which a controller had before a reload (U18).
+
+use super::{Controllers, Dialect, Slot};
+use crate::engine::base::Context;
+use crate::engine::core::Outage;
+use crate::engine::node::shared::LedgerId;
+use crate::engine::settings::RncSettings;
+use crate::model::{PeerName, Sai, Set};
+
+/// The former address of a controller retires under the controller's name, this sign and the address.
+const AT: char = '@';
+
+impl<D: Dialect> Controllers<D> {
+    /// U18: gives the stops that the controller's present address cannot see to to its former one.
+    pub fn pass_on_stranded(&mut self, cx: &mut Context, id: &LedgerId<D::Slot>) {
+        let Some(node) = self.nodes.get(&id.1).filter(|node| node.may_have_moved()) else { return };
+        let is_unreachable = node.is_out(Outage::Lasting);
+        let due = self
+            .ledgers
+            .touch(id)
+            .due()
+            .map(|(slot, areas)| (slot.stranded(is_unreachable), areas.clone()));
+        for (stranded, areas) in Vec::from_iter(due.filter(|(stranded, _)| !stranded.is_empty())) {
+            for (address, copy) in &stranded {
+                let former = (id.0, self.node_at(cx, &id.1, address));
+                self.ledgers.touch(&former).update(cx, &areas, |slot| slot.take_over_stop(*copy));
+            }
+            self.ledgers.touch(id).amend(cx, &areas, |slot| slot.former_mut().forget(&stranded));
+        }
+    }
+
+    /// The name of the controller at an address that `name` had before. If none has it now, a retiring one
+    /// is made for it.
+    fn node_at(&mut self, cx: &mut Context, name: &PeerName, address: &str) -> PeerName {
+        if let Some((name, _)) = self.nodes.iter().find(|(_, node)| node.endpoint() == address) {
+            return name.clone();
+        }
+        let max_areas = self.nodes.get(name).map_or(1000, |node| node.settings().max_areas);
+        let name: PeerName = format!("{name}{AT}{address}").into();
+        self.add_retiring(
+            cx,
+            RncSettings { name: name.clone(), max_areas, endpoint: address.into() },
+        );
+        name
+    }
+
+    /// The controller serves these areas at its present address, so its former ones owe nothing there.
+    pub fn release_former_addresses(
+        &mut self,
+        cx: &mut Context,
+        name: &PeerName,
+        areas: &Set<Sai>,
+    ) {
+        if !self.nodes.get(name).is_some_and(|node| node.may_have_moved()) {
+            return;
+        }
+        let is_former =
+            |other: &&PeerName| other.split_once(AT).is_some_and(|(own, _)| own == &**name);
+        for former in Vec::from_iter(self.nodes.keys().filter(is_former).cloned()) {
+            for id in self.ledgers.of_node(&former, ..) {
+                self.ledgers.touch(&id).amend(cx, areas, |slot| *slot = D::Slot::default());
+            }
+        }
+    }
+
+    /// A reload has given a former address to a controller again, and with it the stops that are owed there.
+    pub fn reclaim_address(&mut self, cx: &mut Context, new: &RncSettings) {
+        let retiring = self
+            .nodes
+            .iter()
+            .filter(|(name, node)| name.contains(AT) && node.endpoint() == new.endpoint);
+        for former in Vec::from_iter(retiring.map(|(name, _)| name.clone())) {
+            for id in self.ledgers.of_node(&former, ..) {
+                let groups = self.ledgers.touch(&id).slots().groups();
+                let owed =
+                    Vec::from_iter(groups.map(|(slot, areas)| (slot.copies(), areas.clone())));
+                for (copies, areas) in owed {
+                    let take_over = |slot: &mut D::Slot| {
+                        copies.iter().for_each(|&copy| slot.take_over_stop(copy))
+                    };
+                    self.ledgers.touch(&(id.0, new.name.clone())).update(cx, &areas, take_over);
+                }
+            }
+            self.remove_node(cx, &former);
+        }
+    }
+}
