@@ -1,4 +1,4 @@
-//! What must hold for any input to either decoder.
+//! What must hold for any input to a decoder.
 
 macro_rules! fuzz_codec {
     ($protocol:ident) => {

@@ -2,11 +2,12 @@
 #![no_main]
 
 use bytes::{BufMut, Bytes};
+use cbgw::internals::codec::{Framing, cbsp_pdu_length, pdu_length};
 use cbgw::internals::transport::Framer;
 
 /// The PDUs, and whether framing was lost after them.
-fn frame(mut stream: &[u8], read_size: usize) -> (Vec<Bytes>, bool) {
-    let (mut framer, mut pdus) = (Framer::default(), Vec::new());
+fn frame(framing: Framing, mut stream: &[u8], read_size: usize) -> (Vec<Bytes>, bool) {
+    let (mut framer, mut pdus) = (Framer::new(framing), Vec::new());
     loop {
         match framer.next_pdu() {
             Ok(Some(pdu)) => pdus.push(pdu),
@@ -24,8 +25,10 @@ fn frame(mut stream: &[u8], read_size: usize) -> (Vec<Bytes>, bool) {
 }
 
 libfuzzer_sys::fuzz_target!(|stream: &[u8]| {
-    let whole = frame(stream, usize::MAX);
     let read_size = usize::from(stream.last().copied().unwrap_or_default()) + 1;
-    assert_eq!(frame(stream, read_size), whole);
-    assert!(stream.starts_with(&whole.0.concat()));
+    for framing in [pdu_length, cbsp_pdu_length] {
+        let whole = frame(framing, stream, usize::MAX);
+        assert_eq!(frame(framing, stream, read_size), whole);
+        assert!(stream.starts_with(&whole.0.concat()));
+    }
 });

@@ -6,7 +6,9 @@ use anyhow::{Context, bail, ensure};
 use serde::Serialize;
 
 use super::operate::show;
-use crate::codec::{CriticalityDiagnostics, Description, MAX_PDU_OCTETS, Received, sabp, sbcap};
+use crate::codec::{
+    CriticalityDiagnostics, Description, MAX_PDU_OCTETS, Received, cbsp, sabp, sbcap,
+};
 use crate::model::Content;
 
 /// Room for the largest PDU with a prefix and separators at every octet.
@@ -27,6 +29,7 @@ pub struct Args {
 enum Protocol {
     Sabp,
     Sbcap,
+    Cbsp,
 }
 
 #[derive(Serialize)]
@@ -50,6 +53,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let output = match args.protocol {
         Protocol::Sabp => output(sabp::decode(&pdu), sabp::Message::describe, sabp_content),
         Protocol::Sbcap => output(sbcap::decode(&pdu), sbcap::Message::describe, sbcap_content),
+        Protocol::Cbsp => output(cbsp::decode(&pdu), cbsp::Message::describe, cbsp_content),
     }?;
     show::json(&output)
 }
@@ -63,6 +67,12 @@ fn sabp_content(message: &sabp::Message) -> Option<Content> {
 fn sbcap_content(message: &sbcap::Message) -> Option<Content> {
     let sbcap::Message::WriteRequest(write) = message else { return None };
     Some(Content { coding_scheme: write.coding_scheme?, octets: write.content.clone()? })
+}
+
+fn cbsp_content(message: &cbsp::Message) -> Option<Content> {
+    let cbsp::Message::WriteReplace(write) = message else { return None };
+    let cbsp::Body::Text(text) = &write.body else { return None };
+    Some(text.content.clone())
 }
 
 fn output<M>(

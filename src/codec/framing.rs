@@ -16,7 +16,10 @@ pub enum FramingError {
     TooLarge,
 }
 
-/// The size of the PDU that begins `stream`, once all of it is there.
+/// Gives the size of the PDU that begins a stream, once all of it is there.
+pub type Framing = fn(&[u8]) -> Result<Option<usize>, FramingError>;
+
+/// The size of the SABP PDU that begins `stream`, once all of it is there.
 ///
 /// Only the header and the lengths are read, so a PDU that is broken inside costs only itself (P3).
 pub fn pdu_length(stream: &[u8]) -> Result<Option<usize>, FramingError> {

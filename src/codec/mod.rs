@@ -29,5 +29,5 @@ pub use describe::Description;
 pub use diagnostics::{
     Criticality, CriticalityDiagnostics, IeDiagnostic, StructureLevel, Triggering, TypeOfError,
 };
-pub use framing::{FramingError, MAX_PDU_OCTETS, cbsp_pdu_length, pdu_length};
+pub use framing::{Framing, FramingError, MAX_PDU_OCTETS, cbsp_pdu_length, pdu_length};
 pub use received::{Fault, Received};

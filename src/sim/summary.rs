@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 
 use super::{Change, Ending, Happening};
 use crate::codec::sbcap::{Indication, WarningArea};
-use crate::codec::{sabp, sbcap};
+use crate::codec::{cbsp, sabp, sbcap};
 use crate::model::{Content, MessageId, Serial, Tai};
 
 /// A longer list ends in the number of the rest.
@@ -89,14 +89,18 @@ pub fn sabp(message: &sabp::Message) -> String {
         }
         ErrorIndication(error) => vec![labelled("cause", error.cause.map(sabp::Cause::name))],
     };
-    let mut by_cause = BTreeMap::<_, Vec<_>>::new();
-    for failed in failed_areas(message) {
-        by_cause.entry(failed.cause).or_default().push(failed.area);
-    }
-    parts.extend(
-        by_cause.iter().map(|(cause, areas)| format!("{} in {}", cause.name(), list(areas))),
-    );
+    let failed = failed_areas(message).iter().map(|failed| (failed.cause, failed.area));
+    parts.extend(by_cause(failed, sabp::Cause::name));
     line(message.name(), parts)
+}
+
+fn by_cause<C: Ord, A: Display>(
+    failed: impl Iterator<Item = (C, A)>,
+    name: fn(C) -> &'static str,
+) -> impl Iterator<Item = String> {
+    let mut areas = BTreeMap::<_, Vec<_>>::new();
+    failed.for_each(|(cause, area)| areas.entry(cause).or_default().push(area));
+    areas.into_iter().map(move |(cause, areas)| format!("{} in {}", name(cause), list(areas)))
 }
 
 pub fn failed_areas(message: &sabp::Message) -> &[sabp::Failed] {
@@ -118,6 +122,54 @@ fn counted(completed: &sabp::Completed) -> String {
         Some(sabp::CountInfo::Overflow) => format!("{area} (count overflow)"),
         Some(sabp::CountInfo::Unknown) => format!("{area} (count unknown)"),
     }
+}
+
+pub fn cbsp(message: &cbsp::Message) -> String {
+    use cbsp::Message::*;
+    let subject = |message_id, serial, is_text: bool| {
+        version(message_id, serial) + if is_text { "" } else { " emergency" }
+    };
+    let mut parts = match message {
+        WriteReplace(write) => vec![
+            subject(write.message_id, write.new_serial, matches!(write.body, cbsp::Body::Text(_))),
+            labelled("replaces", write.old_serial),
+            labelled("cells", &write.cells),
+        ],
+        Kill(asked) | StatusQuery(asked) => vec![
+            subject(asked.message_id, asked.old_serial, asked.channel.is_some()),
+            labelled("cells", &asked.cells),
+        ],
+        WriteReplaceOutcome(outcome) | KillOutcome(outcome) | StatusQueryOutcome(outcome) => vec![
+            subject(outcome.message_id, outcome.serial, outcome.channel.is_some()),
+            labelled("completed in", outcome.completed.iter().map(counted_cell)),
+            labelled("done in", &outcome.cells),
+        ],
+        LoadQueryOutcome(outcome, _) => {
+            let load = |it: &cbsp::Loading| format!("{} ({} %)", it.cell, it.load[0]);
+            vec![labelled("load in", outcome.completed.iter().map(load))]
+        }
+        ResetOutcome(outcome) | SetDrxOutcome(outcome, _) => {
+            vec![labelled("done in", &outcome.completed)]
+        }
+        LoadQuery(cells, _) | Reset(cells) | SetDrx(cbsp::SetDrx { cells, .. }) => {
+            vec![labelled("cells", cells)]
+        }
+        Restart(report) => vec![
+            report.broadcast_type.name().into(),
+            report.recovery.name().into(),
+            labelled("cells", &report.cells),
+        ],
+        Failure(report) => vec![report.broadcast_type.name().into()],
+        ErrorIndication(error) => vec![labelled("cause", [error.cause.name()])],
+        KeepAlive(_) | KeepAliveComplete => return message.name().into(),
+    };
+    let failed = message.failed().iter().map(|failed| (failed.cause, failed.cell));
+    parts.extend(by_cause(failed, cbsp::Cause::name));
+    line(message.name(), parts)
+}
+
+fn counted_cell(&cbsp::Completed { cell, count, info }: &cbsp::Completed) -> String {
+    format!("{cell} (count {})", info.map_or(count.to_string(), |info| info.name().into()))
 }
 
 pub fn sbcap(message: &sbcap::Message) -> String {

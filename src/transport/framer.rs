@@ -1,21 +1,32 @@
-//! Finds the PDUs in a TCP stream. SABP has no framing of its own: a PDU ends where its encoding
-//! says.
+//! Finds the PDUs in a TCP stream. Nothing stands between them: each ends where its own lengths
+//! say.
 
 use bytes::{BufMut, Bytes, BytesMut};
 
 use super::Lost;
-use crate::codec::{FramingError, MAX_PDU_OCTETS, pdu_length};
+use crate::codec::{Framing, FramingError, MAX_PDU_OCTETS, pdu_length};
 
 /// The least room that is offered to a read. Most PDUs fit it.
 const FIRST_READ_OCTETS: usize = 4096;
 
 /// Holds the octets of an unfinished PDU, and no memory between PDUs.
-#[derive(Default)]
 pub struct Framer {
+    framing: Framing,
     buffer: BytesMut,
 }
 
+/// For SABP.
+impl Default for Framer {
+    fn default() -> Self {
+        Self::new(pdu_length)
+    }
+}
+
 impl Framer {
+    pub fn new(framing: Framing) -> Self {
+        Self { framing, buffer: BytesMut::new() }
+    }
+
     /// Room for the next read, to be asked for once [`Self::next_pdu`] has given `None`. It grows
     /// with what has arrived, never with what a length field announces.
     pub fn room(&mut self) -> impl BufMut {
@@ -37,7 +48,7 @@ impl Framer {
             self.buffer = BytesMut::new();
             return Ok(None);
         }
-        match pdu_length(&self.buffer) {
+        match (self.framing)(&self.buffer) {
             Ok(length) => Ok(length.map(|length| self.buffer.split_to(length).freeze())),
             Err(FramingError::TooLarge) => Err(Lost::Oversize),
             Err(error) => Err(Lost::Framing(error.to_string())),

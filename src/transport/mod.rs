@@ -1,4 +1,4 @@
-//! SABP over TCP and SBc-AP over SCTP, behind one message-level interface.
+//! SABP and CBSP over TCP, and SBc-AP over SCTP, behind one message-level interface.
 //!
 //! A [`Transport`] listens and connects. Either gives a [`Connection`], whose [`Reader`] yields
 //! whole PDUs and whose [`Writer`] takes them, whichever of the four back ends is underneath.
@@ -19,6 +19,8 @@ pub use connection::{Connection, Incoming, Lost, Reader, Writer};
 pub use framer::Framer;
 pub use listener::Listener;
 use userspace::{Carrier, Stack};
+
+use crate::codec::{Framing, cbsp_pdu_length, pdu_length};
 
 /// The UDP port that is registered for SCTP over UDP (RFC 6951).
 pub const SCTP_UDP_PORT: u16 = 9899;
@@ -105,7 +107,7 @@ pub struct Transport(Backend);
 
 #[derive(Clone)]
 enum Backend {
-    Tcp,
+    Tcp(Framing),
     Kernel,
     Userspace(Stack),
 }
@@ -113,7 +115,12 @@ enum Backend {
 impl Transport {
     /// TCP, for SABP.
     pub const fn tcp() -> Self {
-        Self(Backend::Tcp)
+        Self(Backend::Tcp(pdu_length))
+    }
+
+    /// TCP, for CBSP.
+    pub const fn cbsp() -> Self {
+        Self(Backend::Tcp(cbsp_pdu_length))
     }
 
     /// SCTP, for SBc-AP. `udp_port` is the local port of SCTP over UDP; 0 takes a free one.
@@ -138,7 +145,7 @@ impl Transport {
     /// The back end in use: `tcp`, `kernel`, `raw` or `udp`.
     pub fn name(&self) -> &'static str {
         match &self.0 {
-            Backend::Tcp => "tcp",
+            Backend::Tcp(_) => "tcp",
             Backend::Kernel => "kernel",
             Backend::Userspace(stack) => stack.name(),
         }
@@ -162,7 +169,7 @@ impl Transport {
         let (mut listener, gate) = Listener::new(admit.clone());
         match &self.0 {
             _ if addresses.is_empty() => Err(no_address()),
-            Backend::Tcp => tcp::listen(addresses, &gate, &mut listener),
+            Backend::Tcp(framing) => tcp::listen(addresses, *framing, &gate, &mut listener),
             Backend::Kernel => kernel::listen(addresses, gate, &mut listener),
             Backend::Userspace(stack) => stack.listen(addresses, &gate, &mut listener).await,
         }?;
@@ -187,7 +194,7 @@ impl Transport {
 
     async fn attempt(&self, dial: &Dial, peer: SocketAddr) -> io::Result<Connection> {
         match &self.0 {
-            Backend::Tcp => tcp::connect(dial, peer).await,
+            Backend::Tcp(framing) => tcp::connect(dial, peer, *framing).await,
             Backend::Kernel => kernel::connect(dial).await,
             Backend::Userspace(stack) => stack.connect(dial, peer).await,
         }

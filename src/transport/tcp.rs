@@ -1,4 +1,4 @@
-//! SABP over TCP.
+//! SABP and CBSP over TCP.
 
 use std::io::{self, IoSlice};
 use std::net::SocketAddr;
@@ -13,6 +13,7 @@ use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use super::listener::{BACKLOG, Gate};
 use super::{CLOSE_TIMEOUT, UNSENT_OCTETS, connection, set_traffic_class};
 use super::{Connection, Dial, Framer, Incoming, Listener, Lost};
+use crate::codec::Framing;
 
 const KEEPALIVE: TcpKeepalive =
     TcpKeepalive::new().with_time(Duration::from_secs(10)).with_interval(Duration::from_secs(2));
@@ -20,25 +21,31 @@ const KEEPALIVE: TcpKeepalive =
 /// How long data or keepalives may stay unacknowledged before the connection fails.
 const SILENCE_LIMIT: Duration = Duration::from_secs(20);
 
-pub fn listen(addresses: &[SocketAddr], gate: &Gate, listener: &mut Listener) -> io::Result<()> {
+pub fn listen(
+    addresses: &[SocketAddr],
+    framing: Framing,
+    gate: &Gate,
+    listener: &mut Listener,
+) -> io::Result<()> {
     for &address in addresses {
         let socket = open(address)?;
         socket.set_reuseaddr(true)?;
         socket.bind(address)?;
         let socket = socket.listen(BACKLOG.unsigned_abs())?;
         listener.addresses.push(socket.local_addr()?);
-        listener.acceptors.spawn(accept(socket, gate.clone()));
+        listener.acceptors.spawn(accept(socket, framing, gate.clone()));
     }
     Ok(())
 }
 
-async fn accept(socket: TcpListener, gate: Gate) {
+async fn accept(socket: TcpListener, framing: Framing, gate: Gate) {
     loop {
-        gate.pass(socket.accept().await.map(|(stream, peer)| established(stream, peer))).await;
+        gate.pass(socket.accept().await.map(|(stream, peer)| established(stream, peer, framing)))
+            .await;
     }
 }
 
-pub async fn connect(dial: &Dial, peer: SocketAddr) -> io::Result<Connection> {
+pub async fn connect(dial: &Dial, peer: SocketAddr, framing: Framing) -> io::Result<Connection> {
     let socket = open(peer)?;
     set_traffic_class(&SockRef::from(&socket), peer, dial.traffic_class())?;
     if let Some(source) = dial.source_for(peer) {
@@ -50,7 +57,7 @@ pub async fn connect(dial: &Dial, peer: SocketAddr) -> io::Result<Connection> {
         stream.set_zero_linger()?;
         return Err(io::ErrorKind::ConnectionRefused.into());
     }
-    Ok(established(stream, peer))
+    Ok(established(stream, peer, framing))
 }
 
 /// A tuned socket. Accepted connections inherit the options.
@@ -65,10 +72,10 @@ fn open(address: SocketAddr) -> io::Result<TcpSocket> {
     Ok(socket)
 }
 
-fn established(stream: TcpStream, peer: SocketAddr) -> Connection {
+fn established(stream: TcpStream, peer: SocketAddr, framing: Framing) -> Connection {
     let local = stream.local_addr();
     let (read, write) = stream.into_split();
-    let source = Source { stream: Some(read), framer: Framer::default(), ended: false };
+    let source = Source { stream: Some(read), framer: Framer::new(framing), ended: false };
     Connection::new(
         local,
         peer,

@@ -73,7 +73,7 @@ fn fields<A: Display>(change: &Change<A>) -> Value {
         "warning_type": broadcast.primary.as_ref().map(|primary| primary.warning_type.name()),
         "coding_scheme": content.map(|content| content.coding_scheme),
         "text": content.and_then(|content| content.text()),
-        "period": broadcast.period,
+        "period": broadcast.interval().as_secs_f64().round() as u64,
         "count": broadcast.count,
     });
     if let Happening::OffAir(ending) = change.happening {

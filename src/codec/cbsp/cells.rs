@@ -39,6 +39,15 @@ pub enum CountInfo {
     Unknown,
 }
 
+impl CountInfo {
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Overflow => "overflow",
+            Self::Unknown => "unknown",
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Loading {
     pub cell: CellId,

@@ -48,9 +48,6 @@ describe! {
     Completed => |item| json!({
         "cell": item.cell.describe(),
         "broadcasts": item.count,
-        "info": item.info.map(|info| match info {
-            CountInfo::Overflow => "overflow",
-            CountInfo::Unknown => "unknown",
-        }),
+        "info": item.info.map(CountInfo::name),
     });
 }

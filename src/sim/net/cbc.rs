@@ -1,4 +1,4 @@
-//! A CBC's end of one link, in either protocol.
+//! A CBC's end of one link, in any protocol.
 
 use std::collections::VecDeque;
 use std::io;
@@ -8,7 +8,7 @@ use super::Wire;
 use crate::codec::{EncodeError, Fault};
 use crate::transport::{Connection, Dial, Incoming, Lost, Transport};
 
-/// `Cbc<sabp::Message>` or `Cbc<sbcap::Message>`.
+/// `M` is the protocol's `Message`.
 pub struct Cbc<M> {
     /// How long [`Self::request`] and [`Self::receive`] wait; at first 30 s.
     pub timeout: Duration,

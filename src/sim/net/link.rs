@@ -35,7 +35,9 @@ pub(super) async fn serve<N: Node>(
 ) {
     let peer = connection.peer;
     shared.tell(|| Event::Connected(peer));
-    let mut link = Link { connection, shared, outbox: VecDeque::new(), half_closed: false };
+    let greeting = lock(&shared.node).greeting();
+    let outbox = greeting.map(|message| (Instant::now(), message)).into_iter().collect();
+    let mut link = Link { connection, shared, outbox, half_closed: false };
     let lost = link.run(orders).await.err().unwrap_or(Lost::Closed);
     if matches!(lost, Lost::Oversize | Lost::Framing(_)) {
         // The link ends whether this arrives or not.
@@ -91,6 +93,9 @@ impl<N: Node> Link<N> {
                 let answers = node.answer(&message, now());
                 self.shared.tell(|| Event::Received(message));
                 self.shared.tell_changes(&mut node);
+                if let Some(breakdown) = node.breakdown() {
+                    self.problem(breakdown);
+                }
                 answers
             }
             Err(fault) => {

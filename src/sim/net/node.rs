@@ -5,9 +5,9 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use super::{Wire, lock};
-use crate::codec::{sabp, sbcap};
-use crate::model::{Ecgi, Sai};
-use crate::sim::{Air, Lte, Mme, Rnc};
+use crate::codec::{cbsp, sabp, sbcap};
+use crate::model::{Cgi, Ecgi, Sai};
+use crate::sim::{Air, Behaviour, Bsc, Lte, Mme, Rnc};
 
 pub trait Node: Send + 'static {
     type Message: Wire;
@@ -16,6 +16,50 @@ pub trait Node: Send + 'static {
     /// What to send in return, each with its delay.
     fn answer(&mut self, message: &Self::Message, now: Duration) -> Vec<(Duration, Self::Message)>;
     fn with_air<T>(&mut self, look: impl FnOnce(&mut Air<Self::Area>) -> T) -> T;
+
+    /// What it sends first on each link.
+    fn greeting(&self) -> Option<Self::Message> {
+        None
+    }
+
+    /// Whether it closes a second link at once.
+    fn takes_one_link(&self) -> bool {
+        false
+    }
+
+    /// Why it answers nothing any more.
+    fn breakdown(&self) -> Option<String> {
+        None
+    }
+}
+
+impl Node for Bsc {
+    type Message = cbsp::Message;
+    type Area = Cgi;
+
+    fn answer(&mut self, message: &cbsp::Message, now: Duration) -> Vec<(Duration, cbsp::Message)> {
+        at_once(self.handle(message, now))
+    }
+
+    fn with_air<T>(&mut self, look: impl FnOnce(&mut Air<Cgi>) -> T) -> T {
+        look(&mut self.air)
+    }
+
+    fn greeting(&self) -> Option<cbsp::Message> {
+        self.connected()
+    }
+
+    fn takes_one_link(&self) -> bool {
+        self.behaviour == Behaviour::Osmocom
+    }
+
+    fn breakdown(&self) -> Option<String> {
+        self.aborted.map(|cause| format!("osmo-bsc would have ended, because of {cause}"))
+    }
+}
+
+fn at_once<M>(answer: Option<M>) -> Vec<(Duration, M)> {
+    Vec::from_iter(answer.map(|answer| (Duration::ZERO, answer)))
 }
 
 impl Node for Rnc {
@@ -23,7 +67,7 @@ impl Node for Rnc {
     type Area = Sai;
 
     fn answer(&mut self, message: &sabp::Message, now: Duration) -> Vec<(Duration, sabp::Message)> {
-        Vec::from_iter(self.handle(message, now).map(|answer| (Duration::ZERO, answer)))
+        at_once(self.handle(message, now))
     }
 
     fn with_air<T>(&mut self, look: impl FnOnce(&mut Air<Sai>) -> T) -> T {

@@ -1,4 +1,4 @@
-//! An RNC or an MME that listens for CBCs.
+//! A node that listens for CBCs, or calls one.
 
 use std::io;
 use std::net::SocketAddr;
@@ -11,13 +11,16 @@ use tokio::task::JoinSet;
 use super::link::{self, Order};
 use super::{Node, lock, now};
 use crate::sim::Change;
-use crate::transport::{Dial, Listener, Transport};
+use crate::transport::{Connection, Dial, Listener, Transport};
 
 /// Events past this many unread ones are dropped.
 const UNREAD_EVENTS: usize = 65_536;
 
 /// How often finished broadcasts are looked for, while somebody takes events.
 const EXPIRY_CHECK: Duration = Duration::from_millis(500);
+
+/// The pause before a node that calls its CBC does so again.
+const CALL_PAUSE: Duration = Duration::from_millis(200);
 
 pub enum Event<N: Node> {
     Connected(SocketAddr),
@@ -50,6 +53,19 @@ impl<N: Node> Server<N> {
         let listener = transport.listen(listen, Arc::new(|_| true)).await?;
         let mut dial = Dial::to(listener.addresses().iter().copied());
         dial.udp_port = listener.udp_port().unwrap_or(dial.udp_port);
+        Ok(Self::with_task(node, dial, |shared| accept(listener, shared)))
+    }
+
+    /// A node that keeps a link to its CBC open, as a BSC may. [`Self::dial`] is then the CBC's.
+    pub fn calling(node: N, transport: Transport, cbc: Dial) -> Self {
+        Self::with_task(node, cbc.clone(), |shared| call(transport, cbc, shared))
+    }
+
+    fn with_task<F: Future<Output = ()> + Send + 'static>(
+        node: N,
+        dial: Dial,
+        task: impl FnOnce(Arc<Shared<N>>) -> F,
+    ) -> Self {
         let shared = Arc::new(Shared {
             node: Mutex::new(node),
             stalled: watch::Sender::new(false),
@@ -58,8 +74,8 @@ impl<N: Node> Server<N> {
             events: Mutex::default(),
         });
         let mut tasks = JoinSet::new();
-        tasks.spawn(accept(listener, shared.clone()));
-        Ok(Self { shared, dial, tasks })
+        tasks.spawn(task(shared.clone()));
+        Self { shared, dial, tasks }
     }
 
     /// How to reach this server: its addresses and UDP port as they were bound.
@@ -127,6 +143,11 @@ impl<N: Node> Shared<N> {
         }
     }
 
+    fn is_taken(&self) -> bool {
+        let takes_one_link = lock(&self.node).takes_one_link();
+        takes_one_link && !self.open_links().is_empty()
+    }
+
     fn open_links(&self) -> MutexGuard<'_, Vec<mpsc::UnboundedSender<Order<N::Message>>>> {
         let mut links = lock(&self.links);
         links.retain(|link| !link.is_closed());
@@ -140,15 +161,34 @@ async fn accept<N: Node>(mut listener: Listener, shared: Arc<Shared<N>>) {
         tokio::select! {
             Some(_) = links.join_next() => {}
             arrival = listener.accept() => match arrival {
-                Ok(connection) => {
-                    let (sender, orders) = mpsc::unbounded_channel();
-                    shared.open_links().push(sender);
-                    links.spawn(link::serve(connection, orders, shared.clone()));
-                }
+                Ok(second) if shared.is_taken() => second.writer.abort(),
+                Ok(connection) => _ = links.spawn(serve(connection, shared.clone())),
                 Err(error) => shared.tell(|| Event::Problem(format!("cannot accept: {error}"))),
             },
         }
     }
+}
+
+async fn call<N: Node>(transport: Transport, cbc: Dial, shared: Arc<Shared<N>>) {
+    let mut last_failure = None;
+    loop {
+        match transport.connect(&cbc).await {
+            Ok(connection) => {
+                last_failure = None;
+                serve(connection, shared.clone()).await;
+            }
+            Err(error) if last_failure.replace(error.kind()) == Some(error.kind()) => {}
+            Err(error) => shared.tell(|| Event::Problem(error.to_string())),
+        }
+        tokio::time::sleep(CALL_PAUSE).await;
+    }
+}
+
+/// The link counts as open from this call on.
+fn serve<N: Node>(connection: Connection, shared: Arc<Shared<N>>) -> impl Future<Output = ()> {
+    let (sender, orders) = mpsc::unbounded_channel();
+    shared.open_links().push(sender);
+    link::serve(connection, orders, shared)
 }
 
 async fn expire<N: Node>(shared: Arc<Shared<N>>) {

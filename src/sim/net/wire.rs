@@ -1,6 +1,6 @@
-//! What the socket runners need to know of either protocol.
+//! What the socket runners need to know of a protocol.
 
-use crate::codec::{CriticalityDiagnostics, Description, EncodeError, Received, sabp, sbcap};
+use crate::codec::{CriticalityDiagnostics, Description, EncodeError, Received, cbsp, sabp, sbcap};
 use crate::sim::summary;
 
 /// The messages of one protocol.
@@ -109,5 +109,35 @@ impl Wire for sbcap::Message {
             }
             _ => None,
         }
+    }
+}
+
+impl Wire for cbsp::Message {
+    from_codec!(cbsp);
+
+    fn answers(&self, request: &Self) -> bool {
+        match (request, self) {
+            (Self::WriteReplace(write), Self::WriteReplaceOutcome(outcome)) => {
+                (write.message_id, write.new_serial) == (outcome.message_id, outcome.serial)
+            }
+            (Self::Kill(asked), Self::KillOutcome(outcome))
+            | (Self::StatusQuery(asked), Self::StatusQueryOutcome(outcome)) => {
+                (asked.message_id, asked.old_serial) == (outcome.message_id, outcome.serial)
+            }
+            (Self::LoadQuery(..), Self::LoadQueryOutcome(..))
+            | (Self::SetDrx(_), Self::SetDrxOutcome(..))
+            | (Self::Reset(_), Self::ResetOutcome(_))
+            | (Self::KeepAlive(_), Self::KeepAliveComplete)
+            | (_, Self::ErrorIndication(_)) => true,
+            _ => false,
+        }
+    }
+
+    fn is_refusal(&self) -> bool {
+        matches!(self, Self::ErrorIndication(_)) || !self.failed().is_empty()
+    }
+
+    fn diagnostics(&mut self) -> Option<&mut Option<CriticalityDiagnostics>> {
+        None
     }
 }

@@ -44,6 +44,21 @@ fn the_text_of_a_warning_is_shown_and_cannot_steer_the_terminal() {
 }
 
 #[test]
+fn a_cbsp_pdu_is_printed_with_both_readings_of_its_period() {
+    let page = format!("04{}", hex::encode("\0H\0i") + &"000d".repeat(39));
+    let write = format!(
+        "01000070 0e1112 033000 0400050100640001 1200 0500 06010e 070000 1301 0c48 01{page}"
+    );
+    let output = printed(decode("cbsp", &write, ""));
+    assert_eq!((&output["message"], &output["text"]), (&json!("WRITE-REPLACE"), &json!("Hi")));
+    assert_eq!(output["ies"]["Cell List"], json!(["100-1"]));
+    assert_eq!(output["ies"]["Repetition Period"], json!({ "standard": 30, "plain": 270 }));
+
+    let refused = decode("cbsp", "16000002 630a", "");
+    assert!(String::from_utf8_lossy(&refused.stderr).contains("KEEP-ALIVE: IE tag 99 is unknown"));
+}
+
+#[test]
 fn standard_input_may_have_whitespace_colons_and_prefixes() {
     let output = printed(decode("sbcap", "-", "0x00 0x02\n40:08\t0X0000010001 40010D\r\n"));
     assert_eq!(output["ies"]["Cause"], json!({ "name": "transfer-syntax-error", "value": 13 }));

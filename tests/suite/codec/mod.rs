@@ -1,5 +1,6 @@
-//! Both codecs, from the octets on the wire to the typed messages and back.
+//! The codecs, from the octets on the wire to the typed messages and back.
 
+mod cbsp;
 mod clauses;
 mod command;
 mod diagnostics;

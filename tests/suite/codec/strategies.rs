@@ -37,7 +37,12 @@ macro_rules! fields {
     };
 }
 
-fn list<T: Debug>(item: impl Strategy<Value = T>, least: usize) -> impl Strategy<Value = Vec<T>> {
+pub(super) use {fields, nested};
+
+pub fn list<T: Debug>(
+    item: impl Strategy<Value = T>,
+    least: usize,
+) -> impl Strategy<Value = Vec<T>> {
     vec(item, least..5)
 }
 
@@ -48,15 +53,15 @@ fn octets(most: usize) -> impl Strategy<Value = Bytes> {
     })
 }
 
-fn id() -> impl Strategy<Value = MessageId> {
+pub fn id() -> impl Strategy<Value = MessageId> {
     any::<u16>().prop_map(MessageId)
 }
 
-fn serial() -> impl Strategy<Value = Serial> {
+pub fn serial() -> impl Strategy<Value = Serial> {
     any::<u16>().prop_map(Serial)
 }
 
-fn security() -> impl Strategy<Value = SecurityInfo> {
+pub fn security() -> impl Strategy<Value = SecurityInfo> {
     vec(any::<u8>(), 50).prop_map(|octets| SecurityInfo(octets.into()))
 }
 
@@ -299,7 +304,7 @@ pub fn damaged() -> impl Strategy<Value = Vec<u8>> {
     prop_oneof![9 => changed, 1 => vec(any::<u8>(), 0..64)]
 }
 
-fn damage(octets: &mut Vec<u8>, changes: &[(Index, u8, u8)]) {
+pub fn damage(octets: &mut Vec<u8>, changes: &[(Index, u8, u8)]) {
     for &(place, kind, octet) in changes {
         let at = place.index(octets.len() + 1);
         match (kind % 8, octets.get_mut(at)) {

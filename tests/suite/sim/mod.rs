@@ -1,5 +1,6 @@
 //! The simulators keep the standards' rules.
 
+mod bsc;
 mod commands;
 mod mme;
 mod rnc;
