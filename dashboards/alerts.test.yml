@@ -186,6 +186,19 @@ tests:
         eval_time: 25m
         exp_samples: []
 
+  - name: a BSC is down
+    interval: 1m
+    input_series:
+      - {series: 'up{job="cbgw",instance="a"}', values: '1x20'}
+      - {series: 'cbgw_ready{job="cbgw",instance="a"}', values: '1x20'}
+      - {series: 'cbgw_peer_info{job="cbgw",instance="a",peer="b1",role="bsc",protocol="cbsp"}', values: '1x20'}
+      - {series: 'cbgw_peer_up{job="cbgw",instance="a",peer="b1"}', values: '1 0x20'}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 5m
+        exp_samples:
+          - {labels: '{alertname="CbgwNodeDown",severity="warning",job="cbgw",instance="a",peer="b1",role="bsc"}', value: 1}
+
   - name: a pool is down with its last MME
     interval: 1m
     input_series:

@@ -108,7 +108,7 @@ groups:
     rules:
       - alert: CbgwNodeDown
         expr: >-
-          (cbgw_peer_up == 0) * on (job, instance, peer) group_left (role) cbgw_peer_info{role=~"rnc|mme"}
+          (cbgw_peer_up == 0) * on (job, instance, peer) group_left (role) cbgw_peer_info{role=~"rnc|bsc|mme"}
           and on (job, instance) cbgw_ready == 1
         for: 1m
         labels: {severity: warning}
@@ -120,7 +120,7 @@ groups:
       - alert: CbgwNodeUnstable
         expr: >-
           (increase(cbgw_peer_connects_total[10m]) > 5)
-          * on (job, instance, peer) group_left (role) cbgw_peer_info{role=~"rnc|mme"}
+          * on (job, instance, peer) group_left (role) cbgw_peer_info{role=~"rnc|bsc|mme"}
         labels: {severity: warning}
         annotations:
           summary: The link to {{ $labels.peer }} keeps dropping.
@@ -248,7 +248,7 @@ groups:
         expr: increase(cbgw_cluster_offers_total[15m]) > 0
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.instance }} reached no RNC and no MME, and offered the lease to the standby."
+          summary: "{{ $labels.instance }} reached no RNC, BSC or MME, and offered the lease to the standby."
           runbook: If the other node has links, mend this one's routes, firewall or addresses, since it is no use as a standby. If not, the fault is in the radio network.
 
       - alert: CbgwNodeUnreachable

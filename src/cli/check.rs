@@ -27,6 +27,8 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         )),
         to_umts(&config, &mapping).map(|text| ("to UMTS", text)),
         to_lte(&config, &mapping).map(|text| ("to LTE", text)),
+        to_gsm(&config, &mapping, Protocol::Sbcap).map(|text| ("to GSM", text)),
+        to_gsm(&config, &mapping, Protocol::Sabp).map(|text| ("to GSM", text)),
         Some(("listens", listeners(&config))),
         Some(("state", state(&config))),
     ];
@@ -65,10 +67,26 @@ fn cbcs(config: &Config, protocol: Protocol) -> usize {
     config.cbcs.iter().filter(|cbc| cbc.protocol == protocol).count()
 }
 
+/// A direction that has no `nodes` is worth a line only if its CBCs reach no BSC either.
+fn is_shown(config: &Config, from: Protocol, nodes: usize) -> bool {
+    nodes > 0 || cbcs(config, from) > 0 && config.bscs.iter().all(|bsc| bsc.from != from)
+}
+
+fn to_gsm(config: &Config, mapping: &Mapping, from: Protocol) -> Option<String> {
+    let bscs = config.bscs.iter().filter(|bsc| bsc.from == from).count();
+    let mapped = mapping.gsm().bscs().iter().filter(|bsc| bsc.from == from);
+    let kind = if from == Protocol::Sabp { "SABP CBC" } else { "SBc-AP CBC" };
+    (bscs > 0).then(|| {
+        let cells = counted(mapped.map(|bsc| bsc.cells.len()).sum(), "2G cell");
+        format!("{} -> {}: {cells}", counted(cbcs(config, from), kind), counted(bscs, "BSC"))
+    })
+}
+
 fn to_umts(config: &Config, mapping: &Mapping) -> Option<String> {
     let (cbcs, table) = (cbcs(config, Protocol::Sbcap), mapping.umts());
-    let rows = || table.all_rows().iter().map(|id| table.row(*id));
-    (cbcs + config.rncs.len() > 0).then(|| {
+    let ids = table.rnc_rows(table.all_rows());
+    let rows = || ids.iter().map(|id| table.row(*id));
+    is_shown(config, Protocol::Sbcap, config.rncs.len()).then(|| {
         format!(
             "{} -> {}: {} in {}, {}, {}",
             counted(cbcs, "SBc-AP CBC"),
@@ -85,13 +103,13 @@ fn to_lte(config: &Config, mapping: &Mapping) -> Option<String> {
     let (cbcs, table) = (cbcs(config, Protocol::Sabp), mapping.lte());
     let targets = Set::from_iter(table.rows().map(|row| row.target));
     let cells = targets.iter().filter(|target| target.cell.is_some()).count();
-    (cbcs + config.mmes.len() > 0).then(|| {
+    is_shown(config, Protocol::Sabp, config.mmes.len()).then(|| {
         format!(
             "{} -> {} in {}: {} to {} and {}",
             counted(cbcs, "SABP CBC"),
             counted(config.mmes.len(), "MME"),
             counted(config.nodes().pools.len(), "pool"),
-            counted(table.areas().len(), "service area"),
+            counted(Set::from_iter(table.rows().map(|row| row.area)).len(), "service area"),
             counted(cells, "LTE cell"),
             counted(targets.len() - cells, "whole tracking area"),
         )
@@ -105,6 +123,7 @@ fn listeners(config: &Config) -> String {
     let listeners = [
         (!addresses.is_empty()).then(|| format!("SBc-AP {} ({transport})", addresses.join(" "))),
         config.sabp.listen.map(|address| format!("SABP {address}")),
+        config.cbsp.listen.map(|address| format!("CBSP {address}")),
         Some(format!("{http} {}", config.http.listen)),
     ];
     Vec::from_iter(listeners.into_iter().flatten()).join(", ")

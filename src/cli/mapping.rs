@@ -11,7 +11,7 @@ pub enum Command {
     Export(check::Args),
     /// Shows where a warning for a tracking area, cell or service area would go.
     Lookup(mapping_lookup::Args),
-    /// Makes the mapping from a 3G and an LTE cell inventory, by the overlap of their coverage.
+    /// Makes the mapping from 2G, 3G and LTE cell inventories, by the overlap of their coverage.
     Build(Box<mapping_build::Args>),
     /// Has a running gateway ask the RNCs whether they serve the mapping's areas. Nothing goes on air.
     Verify(verify::Args),

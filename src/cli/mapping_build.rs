@@ -1,4 +1,4 @@
-//! `cbgw mapping build`: the table of areas from two cell inventories.
+//! `cbgw mapping build`: the table of areas from cell inventories.
 
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
@@ -12,7 +12,7 @@ use crate::config::Config;
 use crate::mapping::build::{self, Built, ColumnChoice, Options, Remarks, Source};
 use crate::mapping::text::peer_name;
 use crate::mapping::{Mapping, Nodes};
-use crate::model::{Direction, PeerName, Plmn};
+use crate::model::{Direction, PeerName, Plmn, Protocol};
 
 const METRES: RangeInclusive<f32> = 10.0..=200_000.0;
 const MAX_UNMATCHED_SHOWN: usize = 10;
@@ -21,12 +21,16 @@ const MAX_UNMATCHED_SHOWN: usize = 10;
 pub struct Args {
     /// The 3G cell inventory: mcc, mnc, lac, sac, rnc, lat, lon and perhaps azimuth and range.
     /// It may be CSV, gzip, .xlsx or .ods; FILE#SHEET chooses a sheet.
-    #[arg(long, value_name = "FILE")]
-    umts: PathBuf,
+    #[arg(long, value_name = "FILE", required_unless_present = "gsm")]
+    umts: Option<PathBuf>,
     /// The LTE cell inventory: mcc, mnc, tac, eci, mme, lat, lon and perhaps azimuth and range.
-    /// An OpenCellID file serves as both.
+    /// An OpenCellID file serves as each.
+    #[arg(long, value_name = "FILE", required_unless_present_all = ["gsm", "umts"])]
+    lte: Option<PathBuf>,
+    /// The 2G cell inventory: mcc, mnc, lac, ci, bsc, lat, lon and perhaps azimuth and range. Its
+    /// cells pair with LTE cells for SBc-AP CBCs, and with 3G cells for SABP CBCs.
     #[arg(long, value_name = "FILE")]
-    lte: PathBuf,
+    gsm: Option<PathBuf>,
     /// The settings: names must be theirs, and the virtual cells of their mapping are kept.
     #[arg(long, short, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -36,7 +40,7 @@ pub struct Args {
     /// The same for the LTE inventory, if its network is another.
     #[arg(long, value_name = "MCC-MNC", value_parser = parse_network)]
     lte_network: Option<Plmn>,
-    /// Says which heading holds a column; may be repeated. `umts.` or `lte.` before NAME limits it
+    /// Says which heading holds a column; may be repeated. `gsm.`, `umts.` or `lte.` before NAME limits it
     /// to one inventory. UNIT is m, km or mi; deg, decideg, microdeg or rad; or the base, dec or
     /// hex. With no HEADING the column is not read.
     #[arg(long = "column", value_name = "NAME=HEADING[:UNIT]")]
@@ -45,7 +49,7 @@ pub struct Args {
     #[arg(long)]
     skip_bad_rows: bool,
 
-    /// Makes rows for one direction only.
+    /// Makes the rows between 3G and LTE for one direction only.
     #[arg(long, help_heading = "Nodes")]
     to: Option<Radio>,
     /// The RNC of 3G cells that name none.
@@ -54,6 +58,12 @@ pub struct Args {
     /// The MME pool of LTE cells that name none.
     #[arg(long, value_name = "NAME", value_parser = peer_name, help_heading = "Nodes")]
     pool: Option<PeerName>,
+    /// The BSC of 2G cells that name none.
+    #[arg(long, value_name = "NAME", value_parser = peer_name, requires = "gsm", help_heading = "Nodes")]
+    bsc: Option<PeerName>,
+    /// The CBCs whose warnings the BSCs get, if there are no settings [default: sbcap with --lte]
+    #[arg(long, requires = "gsm", conflicts_with = "config", help_heading = "Nodes")]
+    from: Option<Cbcs>,
 
     /// How much of the smaller cell the larger must cover.
     #[arg(long, value_name = "PERCENT", default_value = "10", value_parser = within(0.0..=100.0), help_heading = "Coverage")]
@@ -97,6 +107,12 @@ enum Radio {
     Lte,
 }
 
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Cbcs {
+    Sbcap,
+    Sabp,
+}
+
 fn within(range: RangeInclusive<f32>) -> impl Fn(&str) -> Result<f32, String> + Clone {
     move |text| {
         let number = text.parse().ok().filter(|number| range.contains(number));
@@ -131,9 +147,12 @@ impl Args {
         nodes: Option<&'a Nodes>,
         previous: Option<&'a Mapping>,
     ) -> Options<'a> {
+        let source =
+            |path: &'a Option<PathBuf>, network| Some(Source { path: path.as_ref()?, network });
         Options {
-            umts: Source { path: &self.umts, network: self.network },
-            lte: Source { path: &self.lte, network: self.lte_network.or(self.network) },
+            gsm: source(&self.gsm, self.network),
+            umts: source(&self.umts, self.network),
+            lte: source(&self.lte, self.lte_network.or(self.network)),
             columns: &self.columns,
             direction: self.to.map(|radio| match radio {
                 Radio::Umts => Direction::ToUmts,
@@ -141,6 +160,11 @@ impl Args {
             }),
             rnc: self.rnc.clone(),
             pool: self.pool.clone(),
+            bsc: self.bsc.clone(),
+            from: self.from.map(|cbcs| match cbcs {
+                Cbcs::Sbcap => Protocol::Sbcap,
+                Cbcs::Sabp => Protocol::Sabp,
+            }),
             nodes,
             previous,
             min_overlap: self.min_overlap / 100.0,
@@ -155,7 +179,7 @@ impl Args {
     /// No output may replace an input or another output.
     fn check_files(&self) -> anyhow::Result<()> {
         let real = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-        let inputs = [&self.umts, &self.lte].into_iter().chain(&self.config);
+        let inputs = [&self.gsm, &self.umts, &self.lte, &self.config].into_iter().flatten();
         let mut used: Vec<_> = inputs.map(|path| real(build::locate(path).0)).collect();
         for path in
             [&self.output, &self.unmatched, &self.skipped, &self.virtual_cells, &self.geojson]
@@ -178,6 +202,10 @@ impl Args {
             known.with_context(|| {
                 format!("--rnc {rnc}: the settings have no [[rnc]] of this name")
             })?;
+        }
+        if let Some(bsc) = &self.bsc {
+            let is_known = nodes.bscs.iter().any(|(name, ..)| name == bsc);
+            ensure!(is_known, "--bsc {bsc}: the settings have no [[bsc]] of this name");
         }
         if let Some(pool) = &self.pool {
             ensure!(nodes.pools.contains(pool), "--pool {pool}: the settings have no such pool");
@@ -219,7 +247,7 @@ fn mapping_in_use(config: &Config) -> Option<Mapping> {
 }
 
 fn summarise(built: &Built) {
-    for (cells, noun) in built.unmatched().iter().zip(["3G service area", "LTE cell"]) {
+    for (cells, noun) in built.unmatched().iter().zip(["2G cell", "3G service area", "LTE cell"]) {
         if !cells.is_empty() {
             let count = counted(cells.len(), noun);
             remark(format_args!(
@@ -236,13 +264,10 @@ fn summarise(built: &Built) {
             ));
         }
     }
-    let (umts, lte) = built.cell_counts();
+    let counts = built.cell_counts().into_iter().zip(["2G cell", "3G cell", "LTE cell"]);
+    let cells = counts.filter(|(count, _)| *count > 0).map(|(count, noun)| counted(count, noun));
     let rows = counted(built.mapping.row_count(), "row");
-    remark(format_args!(
-        "{rows} from {} and {}",
-        counted(umts, "3G cell"),
-        counted(lte, "LTE cell")
-    ));
+    remark(format_args!("{rows} from {}", Vec::from_iter(cells).join(" and ")));
 }
 
 /// A progress bar on a terminal, and a line for each stage elsewhere.

@@ -10,7 +10,7 @@ use super::mapping::parse_network;
 use super::output::{self, counted};
 use crate::config;
 use crate::mapping::{Mapping, NamedRow, Place, number};
-use crate::model::{Ecgi, Eci, Plmn, Set};
+use crate::model::{Ecgi, Eci, Plmn, Sai, Set};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -39,6 +39,9 @@ struct Query {
     /// A service area.
     #[arg(long, visible_alias = "area", value_name = "[MCC-MNC-]LAC-SAC", value_parser = identity([0xffff; 2]))]
     sai: Option<Identity<2>>,
+    /// A 2G cell.
+    #[arg(long, value_name = "[MCC-MNC-]LAC-CI", value_parser = identity([0xffff; 2]))]
+    cgi: Option<Identity<2>>,
 }
 
 #[derive(Clone)]
@@ -75,11 +78,18 @@ impl Query {
         }
         let (area, lte) = (row.area, row.target.tai.plmn());
         let mut cells = row.target.cell.into_iter().chain(row.virtual_eci);
-        is(&self.tai, lte, [row.target.tai.tac().0.into()])
+        let codes = |area: Sai| [area.lac().0.into(), area.sac().0.into()];
+        !is_gsm_from_sabp(row) && is(&self.tai, lte, [row.target.tai.tac().0.into()])
             || cells.any(|eci| is(&self.cell, lte, [eci.0]) || is(&self.enb, lte, [eci.0 >> 8]))
             || row.eai.is_some_and(|eai| is(&self.eai, lte, [eai.0]))
-            || is(&self.sai, area.plmn(), [area.lac().0.into(), area.sac().0.into()])
+            || area.gsm_cell().is_none() && is(&self.sai, area.plmn(), codes(area))
+            || row.gsm_cell.is_some_and(|cell| is(&self.cgi, cell.plmn(), codes(cell.into())))
     }
+}
+
+/// Such a row has no LTE side.
+fn is_gsm_from_sabp(row: &NamedRow) -> bool {
+    row.bsc.is_some() && row.virtual_eci.is_none()
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
@@ -95,7 +105,8 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     }
     output::print(|out| {
         to_umts(out, &rows, &loaded.mapping)?;
-        to_lte(out, &rows, &loaded.mapping)
+        to_lte(out, &rows, &loaded.mapping)?;
+        to_gsm(out, &rows, &loaded.mapping)
     })
 }
 
@@ -115,17 +126,40 @@ fn to_umts(out: &mut dyn Write, rows: &[NamedRow], mapping: &Mapping) -> io::Res
         counted(Set::from_iter(rows.iter().map(|row| row.rnc)).len(), "RNC"),
     );
     let lines = rows.iter().map(|row| {
-        let tai = row.target.tai;
-        let virtual_cell = row.virtual_eci.map(|eci| Ecgi::new(tai.plmn(), eci));
-        let lte =
-            [tai.to_string(), or_dash(row.target.ecgi()), or_dash(row.eai), or_dash(virtual_cell)];
-        lte.into_iter()
-            .chain([named(row.area, mapping.place_of_area(row.area)), or_dash(row.rnc)])
-            .collect()
+        let area = named(row.area, mapping.place_of_area(row.area));
+        lte_names(row).into_iter().chain([area, or_dash(row.rnc)]).collect()
     });
-    let headings =
-        ["TRACKING AREA", "CELL", "EMERGENCY AREA", "VIRTUAL CELL", "SERVICE AREA", "RNC"];
-    section(out, &title, &headings, lines.collect())
+    section(out, &title, &[LTE_HEADINGS, &["SERVICE AREA", "RNC"]].concat(), lines.collect())
+}
+
+const LTE_HEADINGS: &[&str] = &["TRACKING AREA", "CELL", "EMERGENCY AREA", "VIRTUAL CELL"];
+
+/// What an SBc-AP CBC can name the row by.
+fn lte_names(row: &NamedRow) -> Vec<String> {
+    let tai = row.target.tai;
+    let virtual_cell = row.virtual_eci.map(|eci| Ecgi::new(tai.plmn(), eci));
+    vec![tai.to_string(), or_dash(row.target.ecgi()), or_dash(row.eai), or_dash(virtual_cell)]
+}
+
+fn to_gsm(out: &mut dyn Write, rows: &[NamedRow], mapping: &Mapping) -> io::Result<()> {
+    for (is_sabp, cbc, headings) in
+        [(false, "an SBc-AP", LTE_HEADINGS), (true, "a SABP", &["SERVICE AREA"])]
+    {
+        let own = rows.iter().filter(|row| is_gsm_from_sabp(row) == is_sabp);
+        let own = Vec::from_iter(own.filter_map(|row| Some((row, row.gsm_cell?))));
+        let title = format!(
+            "From {cbc} CBC to GSM: {} on {}",
+            counted(Set::from_iter(own.iter().map(|(_, cell)| *cell)).len(), "2G cell"),
+            counted(Set::from_iter(own.iter().map(|(row, _)| row.bsc)).len(), "BSC"),
+        );
+        let lines = own.iter().map(|&(row, cell)| {
+            let names = if is_sabp { vec![row.area.to_string()] } else { lte_names(row) };
+            let cell = named(cell, mapping.place_of_area(cell.into()));
+            names.into_iter().chain([cell, or_dash(row.bsc)]).collect()
+        });
+        section(out, &title, &[headings, &["2G CELL", "BSC"]].concat(), lines.collect())?;
+    }
+    Ok(())
 }
 
 fn to_lte(out: &mut dyn Write, rows: &[NamedRow], mapping: &Mapping) -> io::Result<()> {

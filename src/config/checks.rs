@@ -14,6 +14,7 @@ pub struct Checks<'a> {
     pub config: &'a Config,
     pub sbcap: Table<'a>,
     pub sabp: Table<'a>,
+    pub cbsp: Table<'a>,
     pub cbcs: Vec<(Table<'a>, Cbc)>,
     pub rncs: Vec<(Table<'a>, Rnc)>,
     pub bscs: Vec<(Table<'a>, Bsc)>,
@@ -57,6 +58,12 @@ fn reaches(address: SocketAddr, listener: SocketAddr) -> bool {
         && (address.ip() == listener.ip() || (covers && address.ip().is_loopback()))
 }
 
+/// Whether two listeners cannot both be open.
+pub fn collide(a: SocketAddr, b: SocketAddr) -> bool {
+    let is_any = a.ip().is_unspecified() || b.ip().is_unspecified();
+    a.port() == b.port() && a.port() != 0 && (a.ip() == b.ip() || is_any)
+}
+
 impl Checks<'_> {
     pub fn run(&self) {
         self.names();
@@ -64,6 +71,8 @@ impl Checks<'_> {
         self.node_identities();
         self.sources();
         self.listeners();
+        self.calling_bscs();
+        self.tcp_listeners();
         self.multi_homing();
         self.tcp_loops();
         self.sctp_loops();
@@ -145,14 +154,33 @@ impl Checks<'_> {
                 );
             }
         }
-        let http = self.config.http.listen;
-        let collides = |sabp: SocketAddr| {
-            let overlap =
-                sabp.ip() == http.ip() || sabp.ip().is_unspecified() || http.ip().is_unspecified();
-            sabp.port() == http.port() && sabp.port() != 0 && overlap
-        };
-        if self.config.sabp.listen.is_some_and(collides) {
-            self.sabp.report("listen", format!("[http] listens on {http}"));
+    }
+
+    fn calling_bscs(&self) {
+        let calling = || self.bscs.iter().filter(|(_, bsc)| bsc.opens_link);
+        let sources = calling()
+            .map(|(table, bsc)| claim(table, "address", &bsc.name, bsc.endpoint.address.ip()));
+        each_once(sources, "[cbsp] tells BSCs apart by their IP address");
+        for (table, _) in calling().filter(|_| !self.cbsp.has("listen")) {
+            table.report("opened_by", "this BSC cannot connect: [cbsp] has no `listen`");
+        }
+    }
+
+    fn tcp_addresses(&self) -> [(&str, Option<SocketAddr>); 3] {
+        let Config { http, sabp, cbsp, .. } = self.config;
+        [("http", Some(http.listen)), ("sabp", sabp.listen), ("cbsp", cbsp.listen)]
+    }
+
+    fn tcp_listeners(&self) {
+        let listeners = self.tcp_addresses();
+        for (table, index) in [(self.sabp, 1), (self.cbsp, 2)] {
+            for (name, other) in &listeners[..index] {
+                if let Some((own, other)) = listeners[index].1.zip(*other)
+                    && collide(own, other)
+                {
+                    table.report("listen", format!("[{name}] listens on {other}"));
+                }
+            }
         }
     }
 
@@ -170,14 +198,14 @@ impl Checks<'_> {
 
     /// P4: a gateway that is its own peer would pass a warning round for ever.
     fn tcp_loops(&self) {
-        let listeners =
-            [("sabp", self.config.sabp.listen), ("http", Some(self.config.http.listen))];
+        let listeners = self.tcp_addresses();
         let rncs = self.rncs.iter().map(|(table, rnc)| (table, "address", &rnc.endpoint));
         let cbcs = self
             .cbcs
             .iter()
             .filter_map(|(table, cbc)| Some((table, "report_to", cbc.report_to.as_ref()?)));
-        let bscs = self.bscs.iter().map(|(table, bsc)| (table, "address", &bsc.endpoint));
+        let called = self.bscs.iter().filter(|(_, bsc)| !bsc.opens_link);
+        let bscs = called.map(|(table, bsc)| (table, "address", &bsc.endpoint));
         for (table, key, endpoint) in rncs.chain(bscs).chain(cbcs) {
             for (name, listener) in listeners {
                 if listener.is_some_and(|listener| reaches(endpoint.address, listener)) {

@@ -3,12 +3,13 @@
 use crate::mapping::text::closest;
 
 /// The headings of the tables as they are written, each with its keys.
-const TABLES: [(&str, &[&str]); 16] = [
+const TABLES: [(&str, &[&str]); 17] = [
     ("", &["mapping", "state_dir", "widen_to_tracking_area", "verify_interval"]),
     ("[http]", &["listen", "token_file", "certificate_file", "key_file", "backdrop_file"]),
     ("[[token]]", &["name", "file", "access"]),
     ("[sbcap]", &["listen", "transport", "udp_port", "max_indication_bytes"]),
     ("[sabp]", &["listen", "available_bandwidth"]),
+    ("[cbsp]", &["listen"]),
     (
         "[timers]",
         &[
@@ -35,7 +36,20 @@ const TABLES: [(&str, &[&str]); 16] = [
         &["name", "protocol", "addresses", "respond", "message_ids", "report_to", "source", "dscp"],
     ),
     ("[[rnc]]", &["name", "id", "address", "max_areas", "source", "dscp"]),
-    ("[[bsc]]", &["name", "id", "address", "from", "period_coding", "max_areas", "source", "dscp"]),
+    (
+        "[[bsc]]",
+        &[
+            "name",
+            "id",
+            "address",
+            "opened_by",
+            "from",
+            "period_coding",
+            "max_areas",
+            "source",
+            "dscp",
+        ],
+    ),
     (
         "[[mme]]",
         &["name", "pool", "addresses", "udp_port", "confirm", "max_areas", "source", "dscp"],

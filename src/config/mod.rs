@@ -18,11 +18,14 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub use certificate::{cryptography, read_certificates};
+pub use checks::collide;
 pub use error::{ConfigError, ConfigErrors, LoadError};
 pub use http::Http;
 pub use peers::{Bsc, Cbc, Endpoint, Mme, Rnc};
 pub use secret::Secret;
-pub use tables::{Capture, Cluster, History, Limits, Log, LogFormat, Sabp, Sbcap, SctpTransport};
+pub use tables::{
+    Capture, Cbsp, Cluster, History, Limits, Log, LogFormat, Sabp, Sbcap, SctpTransport,
+};
 pub use token::{Access, Token};
 
 use crate::codec::sabp::Category;
@@ -44,6 +47,7 @@ pub struct Config {
     pub http: Http,
     pub sbcap: Sbcap,
     pub sabp: Sabp,
+    pub cbsp: Cbsp,
     pub timers: Timers,
     pub limits: Limits,
     pub log: Log,
@@ -102,7 +106,7 @@ impl Config {
         let all_cbcs = Vec::from_iter(cbcs.iter().map(|(_, cbc)| cbc.clone()));
         let bscs = root.each("bsc", |table| Bsc::read(table, &all_cbcs));
         let mmes = root.each("mme", Mme::read);
-        let (sbcap, sabp) = (root.table("sbcap"), root.table("sabp"));
+        let [sbcap, sabp, cbsp] = ["sbcap", "sabp", "cbsp"].map(|name| root.table(name));
         let config = Self {
             mapping: root.require("mapping", root.path()).unwrap_or_default(),
             state_dir: root.get("state_dir", root.path()).unwrap_or_else(|| root.resolve("state")),
@@ -113,6 +117,7 @@ impl Config {
             http: Http::read(root),
             sbcap: Sbcap::read(sbcap, &defaults),
             sabp: Sabp::read(sabp, &defaults),
+            cbsp: Cbsp::read(cbsp),
             timers: tables::timers(root.table("timers")),
             limits: Limits::read(root.table("limits"), &defaults),
             log: Log::read(root.table("log")),
@@ -129,7 +134,7 @@ impl Config {
             bscs: bscs.iter().map(|(_, bsc)| bsc.clone()).collect(),
             mmes: mmes.iter().map(|(_, mme)| mme.clone()).collect(),
         };
-        checks::Checks { config: &config, sbcap, sabp, cbcs, rncs, bscs, mmes }.run();
+        checks::Checks { config: &config, sbcap, sabp, cbsp, cbcs, rncs, bscs, mmes }.run();
         config
     }
 

@@ -36,7 +36,7 @@ pub struct SctpEndpoint {
     pub dscp: Option<u8>,
 }
 
-/// How to reach an RNC, a BSC or an MME. Its text is stored, so the names of the fields must not change.
+/// How to reach a node. Its text is stored, so the names of the fields must not change.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Endpoint {
@@ -183,6 +183,8 @@ pub struct Bsc {
     pub period_coding: PeriodCoding,
     /// The most cells in one request (G1).
     pub max_areas: usize,
+    /// It connects to `[cbsp]` from the IP address of `endpoint`, and is not called.
+    pub opens_link: bool,
     pub endpoint: TcpEndpoint,
 }
 
@@ -196,8 +198,13 @@ impl Bsc {
         let period_coding = table.get("period_coding", choice(&codings));
         let period_coding = period_coding.unwrap_or(PeriodCoding::Standard);
         let max_areas = table.get("max_areas", integer(1..=BscSettings::MAX_AREAS)).unwrap_or(1000);
+        let openers = [("gateway", false), ("bsc", true)];
+        let opens_link = table.get("opened_by", choice(&openers)).unwrap_or_default();
+        for key in ["source", "dscp"].into_iter().filter(|key| opens_link && table.has(key)) {
+            table.report(key, "only for a link that the gateway opens");
+        }
         let endpoint = TcpEndpoint::read(table, table.require("address", remote(CBSP_PORT)))?;
-        Some(Self { name: name?, id: id?, from, period_coding, max_areas, endpoint })
+        Some(Self { name: name?, id: id?, from, period_coding, max_areas, opens_link, endpoint })
     }
 
     pub(super) fn engine_settings(&self) -> BscSettings {

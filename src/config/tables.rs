@@ -88,6 +88,18 @@ impl Sabp {
     }
 }
 
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Cbsp {
+    /// Where the BSCs that open their own link connect (G1).
+    pub listen: Option<SocketAddr>,
+}
+
+impl Cbsp {
+    pub(super) fn read(table: Table) -> Self {
+        Self { listen: table.get("listen", listener(CBSP_PORT)) }
+    }
+}
+
 pub fn timers(table: Table) -> Timers {
     let timer = |key, default| table.get(key, duration(MILLISECOND)).unwrap_or(default);
     let wait = |key, default| table.get(key, duration(Duration::ZERO)).unwrap_or(default);

@@ -79,6 +79,10 @@ impl Warnings {
             !config.rncs.is_empty() && config.sabp.listen.is_none(),
             "[sabp] has no `listen`, so RNCs cannot connect to report a restart or a failure",
         );
+        self.add_if(
+            config.cbsp.listen.is_some() && !config.bscs.iter().any(|bsc| bsc.opens_link),
+            "no [[bsc]] has `opened_by = \"bsc\"`, so [cbsp] refuses every connection",
+        );
         let mute = config
             .cbcs
             .iter()

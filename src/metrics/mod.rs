@@ -168,9 +168,9 @@ impl Default for Metrics {
                 "From a CBC's request until its answer is decided.",
             ]),
             nodes: Exchanges::new(&all, "node_", [
-                "Requests to RNCs and MMEs.",
-                "Results from RNCs and MMEs: one for each cause in an answer.",
-                "From a request to an RNC or MME until its answer.",
+                "Requests to RNCs, BSCs and MMEs.",
+                "Results from RNCs, BSCs and MMEs: one for each cause in an answer.",
+                "From a request to a node until its answer.",
             ]),
             expired: all.counters("warnings_expired_total",
                 "Warnings that ran their course.", &["direction"]),
@@ -269,8 +269,13 @@ impl Metrics {
         ] {
             self.cbcs.start_at_zero(direction, of_cbcs, &[SUCCESS]);
             self.nodes.start_at_zero(direction, of_nodes, &[SUCCESS, NO_ANSWER]);
+        }
+        self.nodes.start_at_zero(Direction::ToGsm, Protocol::Cbsp, &[SUCCESS, NO_ANSWER]);
+        for direction in Direction::ALL {
             self.expired.with_label_values(&[direction.label()]);
-            self.rejected.with_label_values(&[of_cbcs.label()]);
+        }
+        for protocol in Protocol::ALL {
+            self.rejected.with_label_values(&[protocol.label()]);
         }
         for kind in NoticeKind::ALL {
             self.notices.with_label_values(&[kind.name()]);

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime};
 use crate::mapping::text::quoted;
 use crate::mapping::{Mapping, number};
 use crate::metrics::Label;
-use crate::model::{Ecgi, Eci, Lac, MessageId, Plmn, Sac, Sai, Serial, Tac, Tai, Target};
+use crate::model::{Cgi, Ci, Ecgi, Eci, Lac, MessageId, Plmn, Sac, Sai, Serial, Tac, Tai, Target};
 use crate::store::Area;
 
 /// The end of the year 9999, past which RFC 3339 has no form.
@@ -61,7 +61,7 @@ pub fn time(text: &str) -> Result<SystemTime, String> {
 /// of an area that is written without one.
 pub fn area(text: &str, mapping: &Mapping) -> Result<Area, String> {
     let unknown = || {
-        let forms = "LAC-SAC, \"tracking area TAC\" or \"cell ECI\", perhaps with MCC-MNC- first";
+        let forms = "LAC-SAC, \"2G cell LAC-CI\", \"tracking area TAC\" or \"cell ECI\", perhaps with MCC-MNC- first";
         format!("{} is not {forms}", quoted(text))
     };
     let (kind, identity) = text.rsplit_once(' ').unwrap_or(("", text));
@@ -80,6 +80,13 @@ pub fn area(text: &str, mapping: &Mapping) -> Result<Area, String> {
             let mapped = umts.chain(mapping.lte().areas().iter());
             let mapped = mapped.map(|area| (area.plmn(), (area.lac(), area.sac()) == codes));
             Area::Service(Sai::new(network(text, plmn, mapped)?, codes.0, codes.1))
+        }
+        ("2G cell", [lac, ci]) => {
+            let (lac, ci) = (Lac(number16(lac)?), Ci(number16(ci)?));
+            let cells = mapping.gsm().bscs().iter().flat_map(|bsc| bsc.cells.iter());
+            let mapped = cells.filter_map(|cell| cell.gsm_cell());
+            let mapped = mapped.map(|cell| (cell.plmn(), (cell.lac(), cell.ci()) == (lac, ci)));
+            Area::Service(Cgi::new(network(text, plmn, mapped)?, lac, ci).into())
         }
         ("tracking area", [tac]) => {
             let tac = Tac(number16(tac)?);

@@ -52,7 +52,7 @@ struct Filter {
     /// Before this time.
     #[arg(long, value_name = "TIME", value_parser = time)]
     until: Option<SystemTime>,
-    /// Only this CBC, RNC, MME or operator.
+    /// Only this CBC, RNC, BSC, MME or operator.
     #[arg(long, value_name = "NAME")]
     peer: Option<String>,
     /// Only this stage: requested, confirmed, failed, answered, expired, pending, ended or counted.

@@ -213,7 +213,7 @@ async fn for_at_most(
 }
 
 /// A listener on every address is reached over loopback.
-fn reachable(mut listener: SocketAddr) -> SocketAddr {
+pub fn reachable(mut listener: SocketAddr) -> SocketAddr {
     match listener.ip() {
         IpAddr::V4(ip) if ip.is_unspecified() => listener.set_ip(Ipv4Addr::LOCALHOST.into()),
         IpAddr::V6(ip) if ip.is_unspecified() => listener.set_ip(Ipv6Addr::LOCALHOST.into()),

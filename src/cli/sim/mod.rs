@@ -1,5 +1,6 @@
 //! `cbgw sim`: simulated peers, for trying the gateway and for labs.
 
+mod bsc;
 mod cbc;
 mod mme;
 mod output;
@@ -22,6 +23,8 @@ pub enum Args {
     Cbc(Box<cbc::Args>),
     /// Plays RNCs, and shows what they broadcast.
     Rnc(Box<rnc::Args>),
+    /// Plays BSCs, by the standard or as osmo-bsc, and shows what they broadcast.
+    Bsc(Box<bsc::Args>),
     /// Plays MMEs with their cells, and shows what they broadcast.
     Mme(Box<mme::Args>),
 }
@@ -48,6 +51,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         match args {
             Args::Cbc(args) => cbc::run(*args).await,
             Args::Rnc(args) => rnc::run(*args).await,
+            Args::Bsc(args) => bsc::run(*args).await,
             Args::Mme(args) => mme::run(*args).await,
         }
     })

@@ -1,4 +1,4 @@
-//! What `sim rnc` and `sim mme` share: starting nodes, printing their events, and taking commands.
+//! What `sim rnc`, `sim bsc` and `sim mme` share: starting nodes, printing their events, and taking commands.
 
 use std::net::SocketAddr;
 use std::str::FromStr;
@@ -72,15 +72,7 @@ impl Serving {
         listen: &[SocketAddr],
         output: Output,
     ) -> anyhow::Result<Played<N>> {
-        let mut server =
-            Server::start(node, transport, listen).await.context(output.node.clone())?;
-        server.delay_answers(self.answer_delay);
-        let (mut events, printer) = (server.events(), output.clone());
-        tokio::spawn(async move {
-            while let Some(event) = events.recv().await {
-                printer.event(&event);
-            }
-        });
+        let server = Server::start(node, transport, listen).await.context(output.node.clone())?;
         let dial = server.dial();
         let addresses: Vec<_> = dial.addresses.iter().map(ToString::to_string).collect();
         let carrier = match transport.name() {
@@ -88,7 +80,18 @@ impl Serving {
             other => other.into(),
         };
         output.note("listening", format!("{} ({carrier})", addresses.join(", ")));
-        Ok(Played { server, output })
+        Ok(self.play(server, output))
+    }
+
+    pub fn play<N: Node>(&self, mut server: Server<N>, output: Output) -> Played<N> {
+        server.delay_answers(self.answer_delay);
+        let (mut events, printer) = (server.events(), output.clone());
+        tokio::spawn(async move {
+            while let Some(event) = events.recv().await {
+                printer.event(&event);
+            }
+        });
+        Played { server, output }
     }
 
     /// Serves until SIGINT or SIGTERM.

@@ -2,8 +2,8 @@
 
 use std::str::FromStr;
 
-use crate::codec::{sabp, sbcap};
-use crate::model::{Eai, Ecgi, Eci, Lac, Plmn, Sac, Sai, Tac, Tai};
+use crate::codec::{cbsp, sabp, sbcap};
+use crate::model::{Cgi, Ci, Eai, Ecgi, Eci, Lac, Plmn, Sac, Sai, Tac, Tai};
 
 /// Decimal, or hexadecimal after `0x`.
 fn number(text: &str, max: u32) -> Result<u32, String> {
@@ -35,6 +35,7 @@ pub struct Written<const N: usize, const MAX: u32> {
 }
 
 pub type ServiceArea = Written<2, 0xffff>;
+pub type GsmCell = ServiceArea;
 pub type TrackingArea = Written<1, 0xffff>;
 pub type Cell = Written<1, { Eci::MAX.0 }>;
 
@@ -47,7 +48,7 @@ impl<const N: usize, const MAX: u32> FromStr for Written<N, MAX> {
             Some(([], fields)) => (None, fields),
             Some((network @ [_, _], fields)) => (Some(plmn(&network.join("-"))?), fields),
             _ if N == 1 => return Err(format!("{text:?} is not NUMBER or MCC-MNC-NUMBER")),
-            _ => return Err(format!("{text:?} is not LAC-SAC or MCC-MNC-LAC-SAC")),
+            _ => return Err(format!("{text:?} is not LAC-SAC or MCC-MNC-LAC-SAC (in 2G, LAC-CI)")),
         };
         let mut numbers = [0; N];
         for (value, field) in numbers.iter_mut().zip(fields) {
@@ -61,6 +62,11 @@ impl ServiceArea {
     pub fn sai(self, default: Plmn) -> Sai {
         let [lac, sac] = self.numbers.map(|number| number as u16);
         Sai::new(self.plmn.unwrap_or(default), Lac(lac), Sac(sac))
+    }
+
+    pub fn cgi(self, default: Plmn) -> Cgi {
+        let area = self.sai(default);
+        Cgi::new(area.plmn(), area.lac(), Ci(area.sac().0))
     }
 }
 
@@ -86,6 +92,12 @@ pub fn placed_cell(text: &str) -> Result<(TrackingArea, Cell), String> {
 pub fn fault(text: &str) -> Result<(ServiceArea, sabp::Cause), String> {
     let (area, name) = text.split_once('=').unwrap_or((text, sabp::Cause::NOT_OPERATIONAL.name()));
     Ok((area.parse()?, cause(name, sabp::Cause::ALL, sabp::Cause::name, sabp::Cause)?))
+}
+
+/// `LAC-CI` or `LAC-CI=CAUSE`.
+pub fn cell_fault(text: &str) -> Result<(GsmCell, cbsp::Cause), String> {
+    let (cell, name) = text.split_once('=').unwrap_or((text, cbsp::Cause::NOT_OPERATIONAL.name()));
+    Ok((cell.parse()?, cause(name, cbsp::Cause::ALL, cbsp::Cause::name, cbsp::Cause)?))
 }
 
 pub fn sbcap_cause(text: &str) -> Result<sbcap::Cause, String> {

@@ -96,7 +96,8 @@ impl EventLog {
         self.handle.metrics().entry(entry);
         let role = match (entry.stage, entry.direction) {
             (Stage::Answered, _) => PeerRole::Cbc,
-            (_, Direction::ToUmts | Direction::ToGsm) => PeerRole::Rnc,
+            (_, Direction::ToUmts) => PeerRole::Rnc,
+            (_, Direction::ToGsm) => PeerRole::Bsc,
             (_, Direction::ToLte) => PeerRole::Mme,
         };
         if entry.cause.is_some()

@@ -112,7 +112,7 @@ impl Inbox {
         self.change(|waiting| match peer.role {
             _ if waiting.closed => {}
             PeerRole::Cbc => waiting.cbcs.push(&peer.name, input),
-            PeerRole::Rnc | PeerRole::Mme => waiting.nodes.push(&peer.name, input),
+            PeerRole::Rnc | PeerRole::Bsc | PeerRole::Mme => waiting.nodes.push(&peer.name, input),
         });
     }
 

@@ -7,7 +7,7 @@ use tokio::sync::oneshot;
 use tokio::time::sleep;
 
 use super::link;
-use super::peers::{Peer, PeerRole};
+use super::peers::Peer;
 use crate::config::Endpoint;
 use crate::daemon::activation::Context;
 use crate::daemon::lock;
@@ -42,9 +42,9 @@ impl Dialer {
         Self { context, peer, transport, dial }
     }
 
-    /// Keeps a link to an RNC or MME open. Once `wanted` closes it opens no further one.
+    /// Keeps a link to a node open. Once `wanted` closes it opens no further one.
     pub async fn maintain(self, mut wanted: oneshot::Receiver<()>) {
-        let role = if self.peer.role == PeerRole::Rnc { Role::Rnc } else { Role::Mme };
+        let role = self.peer.role.link_role();
         let mut backoff = Duration::ZERO;
         loop {
             let connection = tokio::select! {
@@ -53,7 +53,7 @@ impl Dialer {
                 connection = self.connect_after(&mut backoff) => connection,
             };
             let opened = Instant::now();
-            let was_closed = link::serve(&self.context, &self.peer, role, connection).await;
+            let was_closed = link::dialled(&self.context, &self.peer, role, connection).await;
             // U22: a node that hangs up is as much out of reach as one that refuses the call.
             if was_closed && !self.context.inbox.is_closed() {
                 self.peer.failed("closed by the peer");
@@ -67,7 +67,7 @@ impl Dialer {
     /// One attempt to reach a CBC with its reports (L12).
     pub async fn report(self) {
         if let Some(connection) = self.attempt().await {
-            link::serve(&self.context, &self.peer, Role::CbcReport, connection).await;
+            link::dialled(&self.context, &self.peer, Role::CbcReport, connection).await;
         }
     }
 
@@ -78,7 +78,10 @@ impl Dialer {
             }
             let max_backoff = self.context.handle.config().timers.max_backoff;
             *backoff = backoff.saturating_mul(2).max(FIRST_BACKOFF).min(max_backoff);
-            if let Some(connection) = self.attempt().await {
+            // A retiring BSC may have a link that it opened itself.
+            if !self.peer.is_up()
+                && let Some(connection) = self.attempt().await
+            {
                 return connection;
             }
         }

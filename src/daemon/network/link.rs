@@ -34,13 +34,28 @@ struct Link<'a> {
     announced: AtomicBool,
 }
 
-/// Returns whether the link was closed in order. A failure has been logged and counted.
-pub async fn serve(context: &Context, peer: &Peer, role: Role, connection: Connection) -> bool {
+/// Serves a link that the peer opened.
+pub async fn accepted(context: &Context, peer: &Peer, role: Role, connection: Connection) {
+    serve(context, peer, (role, true), connection).await;
+}
+
+/// Serves a link that the gateway opened, and returns whether it was closed in order.
+pub async fn dialled(context: &Context, peer: &Peer, role: Role, connection: Connection) -> bool {
+    serve(context, peer, (role, false), connection).await
+}
+
+/// A failure is logged and counted here.
+async fn serve(
+    context: &Context,
+    peer: &Peer,
+    (role, is_incoming): (Role, bool),
+    connection: Connection,
+) -> bool {
     let Connection { peer: remote, local, mut reader, mut writer } = connection;
     let (queue, announced) = (Arc::new(Queue::new(writer.pdu_limit())), AtomicBool::new(false));
     let link = Link { context, peer, role, local, remote, queue, announced };
     let max_connections = context.handle.config().limits.max_connections;
-    peer.opened(OpenLink { role, remote, queue: link.queue.clone() }, max_connections);
+    peer.opened(OpenLink { role, is_incoming, remote, queue: link.queue.clone() }, max_connections);
     link.log(|| tracing::info!(peer = &*peer.name, ?role, %remote, "link up"));
 
     let outcome = tokio::select! {

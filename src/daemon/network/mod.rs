@@ -2,6 +2,7 @@
 
 mod dial;
 mod link;
+mod nodes;
 pub mod peers;
 pub mod queue;
 
@@ -15,7 +16,7 @@ use tokio::sync::oneshot;
 use tokio::task::{AbortHandle, JoinSet};
 
 use self::dial::Dialer;
-use self::peers::{PeerRole, kind_of};
+use self::peers::PeerRole;
 use super::activation::Context;
 use super::logging::throttle::Topic;
 use super::{Handle, lock};
@@ -31,6 +32,7 @@ const CLOSE_LIMIT: Duration = Duration::from_millis(500);
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Bound {
     pub sabp: Option<SocketAddr>,
+    pub cbsp: Option<SocketAddr>,
     pub sbcap: Vec<SocketAddr>,
     /// For SCTP over UDP.
     pub udp_port: Option<u16>,
@@ -87,6 +89,7 @@ impl Network {
         let mut listeners = Vec::new();
         for (protocol, asked, transport) in [
             (Protocol::Sabp, config.sabp.listen.as_slice(), Some(Transport::tcp())),
+            (Protocol::Cbsp, config.cbsp.listen.as_slice(), Some(Transport::cbsp())),
             (Protocol::Sbcap, config.sbcap.listen.as_slice(), over_sctp),
         ] {
             if self.ports.get(&protocol).map_or(&[][..], |port| &port.asked) == asked {
@@ -115,6 +118,9 @@ impl Network {
                         let transport = transport.name();
                         tracing::info!(%address, transport, udp_port, "listening for SBc-AP");
                     }
+                    None if protocol == Protocol::Cbsp => {
+                        tracing::info!(%address, "listening for CBSP")
+                    }
                     None => tracing::info!(%address, "listening for SABP"),
                 }
             }
@@ -125,9 +131,11 @@ impl Network {
     }
 
     pub fn bound(&self) -> Bound {
-        let [sabp, sbcap] = [Protocol::Sabp, Protocol::Sbcap].map(|key| self.ports.get(&key));
+        let [sabp, cbsp, sbcap] =
+            [Protocol::Sabp, Protocol::Cbsp, Protocol::Sbcap].map(|key| self.ports.get(&key));
         Bound {
             sabp: sabp.and_then(|port| port.bound.first().copied()),
+            cbsp: cbsp.and_then(|port| port.bound.first().copied()),
             sbcap: sbcap.map(|port| port.bound.clone()).unwrap_or_default(),
             udp_port: sbcap.and_then(|port| port.udp_port),
         }
@@ -135,20 +143,20 @@ impl Network {
 
     /// A link stays up as long as its node keeps its name and its endpoint.
     pub fn configure(&mut self, config: &Config, retiring: &[Retiring]) {
-        let retiring: Vec<_> = retiring.iter().filter_map(stored_endpoint).collect();
-        self.context.handle.0.peers.configure(config, &retiring);
-        let rncs = config.rncs.iter().map(|rnc| (&rnc.name, Endpoint::Tcp(rnc.endpoint.clone())));
-        let mmes = config.mmes.iter().map(|mme| (&mme.name, Endpoint::Sctp(mme.endpoint.clone())));
-        let nodes = rncs.chain(mmes).map(|(name, to)| (name.clone(), to)).chain(retiring);
-        let mut wanted: FxHashMap<_, _> =
-            nodes.map(|(name, to)| ((kind_of(&to).0, name), to)).collect();
-        for (_, gone) in self.nodes.extract_if(|key, node| wanted.get(key) != Some(&node.endpoint))
-        {
+        let nodes = nodes::all(config, retiring);
+        self.context.handle.0.peers.configure(config, &nodes);
+        let keyed = nodes.into_iter().map(|node| ((node.kind.0, node.name.clone()), node));
+        let mut wanted: FxHashMap<_, _> = keyed.collect();
+        wanted.retain(|_, node| node.is_called);
+        let is_gone = |key: &_, link: &mut NodeLink| {
+            wanted.get(key).is_none_or(|node| node.endpoint != link.endpoint)
+        };
+        for (_, gone) in self.nodes.extract_if(is_gone) {
             gone.task.abort();
         }
         wanted.retain(|key, _| !self.nodes.contains_key(key));
-        for ((role, name), endpoint) in wanted {
-            if let Err(error) = self.dial(role, &name, endpoint, &config.sbcap) {
+        for ((role, name), node) in wanted {
+            if let Err(error) = self.dial(role, &name, node.endpoint, &config.sbcap) {
                 tracing::error!(peer = &*name, cause = %error, "a retiring MME cannot be reached");
             }
         }
@@ -190,6 +198,7 @@ impl Network {
         sbcap: &Sbcap,
     ) -> io::Result<()> {
         let transport = match to {
+            Endpoint::Tcp(_) if role == PeerRole::Bsc => Transport::cbsp(),
             Endpoint::Tcp(_) => Transport::tcp(),
             Endpoint::Sctp(_) => self.sctp.insert(self.sctp(sbcap)?).transport.clone(),
         };
@@ -231,13 +240,6 @@ pub(super) fn uses_sctp(config: &Config) -> bool {
     !config.sbcap.listen.is_empty() || !config.mmes.is_empty()
 }
 
-fn stored_endpoint(Retiring { name, endpoint, .. }: &Retiring) -> Option<(PeerName, Endpoint)> {
-    let parsed = Endpoint::parse(endpoint).inspect_err(|cause| {
-        tracing::error!(peer = &**name, %cause, "a retiring node's stored address is not valid");
-    });
-    Some((name.clone(), parsed.ok()?))
-}
-
 fn spawn(tasks: &Tasks, task: impl Future<Output = ()> + Send + 'static) -> AbortHandle {
     let mut tasks = lock(tasks);
     while tasks.try_join_next().is_some() {}
@@ -277,9 +279,9 @@ async fn accept(
             connection.writer.abort();
             continue;
         };
-        let role = if peer.role == PeerRole::Cbc { Role::Cbc } else { Role::RncReport };
+        let role = if peer.role == PeerRole::Rnc { Role::RncReport } else { peer.role.link_role() };
         peer.called.notify_one();
         let context = context.clone();
-        spawn(&tasks, async move { _ = link::serve(&context, &peer, role, connection).await });
+        spawn(&tasks, async move { link::accepted(&context, &peer, role, connection).await });
     }
 }

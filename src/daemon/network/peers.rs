@@ -25,16 +25,30 @@ const WAITING_PDUS: usize = 128;
 pub enum PeerRole {
     Cbc,
     Rnc,
+    Bsc,
     Mme,
 }
 
+impl PeerRole {
+    /// The role of the links that carry its requests.
+    pub fn link_role(self) -> Role {
+        match self {
+            Self::Cbc => Role::Cbc,
+            Self::Rnc => Role::Rnc,
+            Self::Bsc => Role::Bsc,
+            Self::Mme => Role::Mme,
+        }
+    }
+}
+
 impl Label for PeerRole {
-    const ALL: &[Self] = &[Self::Cbc, Self::Rnc, Self::Mme];
+    const ALL: &[Self] = &[Self::Cbc, Self::Rnc, Self::Bsc, Self::Mme];
 
     fn label(self) -> &'static str {
         match self {
             Self::Cbc => "cbc",
             Self::Rnc => "rnc",
+            Self::Bsc => "bsc",
             Self::Mme => "mme",
         }
     }
@@ -76,18 +90,29 @@ pub struct PeerCounts {
 
 pub struct OpenLink {
     pub role: Role,
+    /// The peer opened it.
+    pub is_incoming: bool,
     pub remote: SocketAddr,
     pub queue: Arc<Queue>,
 }
 
 impl OpenLink {
-    fn is_incoming(&self) -> bool {
-        matches!(self.role, Role::Cbc | Role::RncReport)
-    }
-
     fn end(&self, shutdown: Shutdown) {
         self.queue.end(self.queue.link(), shutdown);
     }
+}
+
+/// An RNC, BSC or MME that is in the settings, or has left them and is not yet cleared (P6).
+pub struct Node {
+    pub name: PeerName,
+    pub kind: (PeerRole, Protocol),
+    pub endpoint: Endpoint,
+    pub pool: Option<PeerName>,
+    pub retiring: bool,
+    /// Whether the gateway opens a link to it.
+    pub is_called: bool,
+    /// Whether it may connect to the gateway (P4).
+    pub may_call: bool,
 }
 
 /// What the settings say of a peer.
@@ -101,12 +126,14 @@ struct Profile {
 }
 
 impl Profile {
-    fn of_node(endpoint: &Endpoint) -> Self {
-        let (addresses, sources) = match endpoint {
-            Endpoint::Tcp(rnc) => (texts(&[rnc.address]), vec![rnc.address.ip()]),
+    fn of_node(node: &Node) -> Self {
+        let (addresses, sources) = match &node.endpoint {
+            Endpoint::Tcp(to) if node.is_called => (texts(&[to.address]), vec![to.address.ip()]),
+            Endpoint::Tcp(to) => (texts(&[to.address.ip()]), vec![to.address.ip()]),
             Endpoint::Sctp(mme) => (texts(&mme.addresses), Vec::new()),
         };
-        Self { addresses, sources, ..Self::default() }
+        let sources = if node.may_call { sources } else { Vec::new() };
+        Self { addresses, sources, pool: node.pool.clone(), retiring: node.retiring }
     }
 }
 
@@ -172,8 +199,7 @@ impl Peer {
         let mut state = lock(&self.state);
         state.links.push(link);
         state.counts.connects += 1;
-        for old in state.links.iter().rev().filter(|link| link.is_incoming()).skip(max_connections)
-        {
+        for old in state.links.iter().rev().filter(|link| link.is_incoming).skip(max_connections) {
             old.end(Shutdown::Abort("the peer has opened more than `max_connections`"));
         }
         state.links_changed();
@@ -183,6 +209,10 @@ impl Peer {
         let mut state = lock(&self.state);
         state.links.retain(|link| !Arc::ptr_eq(&link.queue, queue));
         state.links_changed();
+    }
+
+    pub fn is_up(&self) -> bool {
+        lock(&self.state).up
     }
 
     pub fn failed(&self, cause: &str) {
@@ -199,7 +229,7 @@ impl Peer {
     fn adopt(&self, profile: Profile) {
         let mut state = lock(&self.state);
         let is_own = |link: &OpenLink| profile.sources.contains(&link.remote.ip());
-        for link in state.links.iter().filter(|link| link.is_incoming() && !is_own(link)) {
+        for link in state.links.iter().filter(|link| link.is_incoming && !is_own(link)) {
             link.end(Shutdown::Close);
         }
         state.profile = profile;
@@ -248,9 +278,9 @@ impl Peers {
     }
 
     /// Peers that stay keep their links and counts.
-    pub fn configure(&self, config: &Config, retiring: &[(PeerName, Endpoint)]) {
+    pub fn configure(&self, config: &Config, nodes: &[Node]) {
         let (mut sources, mut kept) = (FxHashMap::default(), FxHashMap::default());
-        for (name, (role, protocol), profile) in profiles(config, retiring) {
+        for (name, (role, protocol), profile) in profiles(config, nodes) {
             let known = self.get(role, name).filter(|peer| peer.protocol == protocol);
             let peer = known.unwrap_or_else(|| Arc::new(Peer::new(name, role, protocol)));
             sources
@@ -272,33 +302,15 @@ impl Peers {
     }
 }
 
-pub fn kind_of(endpoint: &Endpoint) -> (PeerRole, Protocol) {
-    match endpoint {
-        Endpoint::Tcp(_) => (PeerRole::Rnc, Protocol::Sabp),
-        Endpoint::Sctp(_) => (PeerRole::Mme, Protocol::Sbcap),
-    }
-}
-
-/// Retiring nodes come first, so that a configured peer takes an address from them.
+/// The nodes come first, so that a CBC takes an address from one that is retiring.
 fn profiles<'a>(
     config: &'a Config,
-    retiring: &'a [(PeerName, Endpoint)],
+    nodes: &'a [Node],
 ) -> impl Iterator<Item = (&'a PeerName, (PeerRole, Protocol), Profile)> {
-    let retiring = retiring.iter().map(|(name, endpoint)| {
-        (name, kind_of(endpoint), Profile { retiring: true, ..Profile::of_node(endpoint) })
-    });
-    let cbcs = config.cbcs.iter().map(|cbc| {
+    let nodes = nodes.iter().map(|node| (&node.name, node.kind, Profile::of_node(node)));
+    nodes.chain(config.cbcs.iter().map(|cbc| {
         let (addresses, sources) = (texts(&cbc.addresses), cbc.addresses.clone());
         let profile = Profile { addresses, sources, ..Profile::default() };
         (&cbc.name, (PeerRole::Cbc, cbc.protocol), profile)
-    });
-    let rncs = config.rncs.iter().map(|rnc| {
-        let endpoint = Endpoint::Tcp(rnc.endpoint.clone());
-        (&rnc.name, kind_of(&endpoint), Profile::of_node(&endpoint))
-    });
-    let mmes = config.mmes.iter().map(|mme| {
-        let (endpoint, pool) = (Endpoint::Sctp(mme.endpoint.clone()), Some(mme.pool.clone()));
-        (&mme.name, kind_of(&endpoint), Profile { pool, ..Profile::of_node(&endpoint) })
-    });
-    retiring.chain(cbcs).chain(rncs).chain(mmes)
+    }))
 }

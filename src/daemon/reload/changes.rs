@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::net::SocketAddr;
 
-use crate::config::{Cbc, Config, Http, Mme, Rnc, Token};
+use crate::config::{Bsc, Cbc, Config, Http, Mme, Rnc, Token, collide};
 use crate::daemon::network::uses_sctp;
 use crate::engine::Shift;
 use crate::mapping::Mapping;
@@ -30,13 +30,16 @@ pub struct Changes {
 enum Peer<'a> {
     Cbc(&'a Cbc),
     Rnc(&'a Rnc),
+    Bsc(&'a Bsc),
     Mme(&'a Mme),
 }
 
 fn peers(config: &Config) -> BTreeMap<&PeerName, Peer<'_>> {
     let cbcs = config.cbcs.iter().map(|cbc| (&cbc.name, Peer::Cbc(cbc)));
     let rncs = config.rncs.iter().map(|rnc| (&rnc.name, Peer::Rnc(rnc)));
-    cbcs.chain(rncs).chain(config.mmes.iter().map(|mme| (&mme.name, Peer::Mme(mme)))).collect()
+    let bscs = config.bscs.iter().map(|bsc| (&bsc.name, Peer::Bsc(bsc)));
+    let mmes = config.mmes.iter().map(|mme| (&mme.name, Peer::Mme(mme)));
+    cbcs.chain(rncs).chain(bscs).chain(mmes).collect()
 }
 
 fn differing<const N: usize>(keys: [(&'static str, bool); N]) -> Vec<&'static str> {
@@ -57,6 +60,7 @@ pub(super) fn needing_restart(old: &Config, new: &Config) -> Vec<&'static str> {
             uses_sctp(old) && uses_sctp(new) && old.sbcap.udp_port != new.sbcap.udp_port,
         ),
         ("sabp.listen", collides(old.sabp.listen.as_slice(), new.sabp.listen.as_slice())),
+        ("cbsp.listen", collides(old.cbsp.listen.as_slice(), new.cbsp.listen.as_slice())),
         ("sbcap.listen", collides(&old.sbcap.listen, &new.sbcap.listen)),
         ("[cluster]", old.cluster != new.cluster),
     ])
@@ -64,11 +68,7 @@ pub(super) fn needing_restart(old: &Config, new: &Config) -> Vec<&'static str> {
 
 /// A new listener opens before the old one closes, so it cannot have any of the old one's addresses.
 fn collides(old: &[SocketAddr], new: &[SocketAddr]) -> bool {
-    let overlap = |a: &SocketAddr, b: &SocketAddr| {
-        let is_any = a.ip().is_unspecified() || b.ip().is_unspecified();
-        a.port() == b.port() && a.port() != 0 && (a.ip() == b.ip() || is_any)
-    };
-    old != new && old.iter().any(|a| new.iter().any(|b| overlap(a, b)))
+    old != new && old.iter().any(|a| new.iter().any(|b| collide(*a, *b)))
 }
 
 /// `[http]` with its `token_file`, and the tables `[[token]]`.
@@ -91,6 +91,7 @@ impl Changes {
             ("[[token]]", old_tokens != new_tokens),
             ("[sbcap]", old.sbcap != new.sbcap),
             ("[sabp]", old.sabp != new.sabp),
+            ("[cbsp]", old.cbsp != new.cbsp),
             ("[timers]", old.timers != new.timers),
             ("[limits]", old.limits != new.limits),
             ("[log]", old.log != new.log),

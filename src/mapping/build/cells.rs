@@ -1,10 +1,10 @@
-//! The identity of each cell of an inventory, and the RNC or MME pool that it belongs to.
+//! The identity of each cell of an inventory, and the node that it belongs to.
 
 use rustc_hash::FxHashMap;
 
 use super::columns::{
-    self, AREA, CELL, CELL_ID, CGI, EAI, ECGI, ECI, ENB_ID, LAC, LAI, MCC, MME, RNC, RNC_ID, SAC,
-    SAI, TAC, TAI, UPDATED,
+    self, AREA, BSC, CELL, CELL_ID, CGI, EAI, ECGI, ECI, ENB_ID, LAC, LAI, MCC, MME, RNC, RNC_ID,
+    SAC, SAI, TAC, TAI, UPDATED,
 };
 use super::compound::{self, Compounds};
 use super::inventory::CellReader;
@@ -18,6 +18,7 @@ use crate::model::{Direction, Eai, Ecgi, Eci, Lac, PeerName, Plmn, Sac, Sai, Tac
 
 pub const MAX_RNC_ID: u16 = 4095;
 
+/// Or a 2G cell, which counts as a service area (F4), with its BSC in place of an RNC.
 pub struct UmtsCell {
     pub area: Sai,
     pub rnc: Option<PeerName>,
@@ -35,17 +36,17 @@ pub struct LteCell {
 }
 
 /// The names in a column: the configured ones if there are settings, else any that are plain.
-struct NodeNames {
+pub struct NodeNames {
     configured: Option<Directory>,
     seen: FxHashMap<String, PeerName>,
 }
 
 impl NodeNames {
-    fn new(configured: Option<Directory>) -> Self {
+    pub fn new(configured: Option<Directory>) -> Self {
         Self { configured, seen: FxHashMap::default() }
     }
 
-    fn read(&mut self, line: &mut Line, column: Column) -> Option<PeerName> {
+    pub fn read(&mut self, line: &mut Line, column: Column) -> Option<PeerName> {
         if let Some(directory) = &self.configured {
             return directory.read_name(line, column);
         }
@@ -67,15 +68,20 @@ impl NodeNames {
 }
 
 /// Whether a file is laid out as OpenCellID's are, and not with the column `own`.
-fn is_open_cell_id(sheet: &Sheet, own: Column) -> bool {
+pub fn is_open_cell_id(sheet: &Sheet, own: Column) -> bool {
     !sheet.has(own) && [MCC, AREA, CELL].into_iter().all(|column| sheet.has(column))
 }
 
-fn require(sheet: &mut Sheet, compounds: &Compounds, column: Column) {
+pub fn require(sheet: &mut Sheet, compounds: &Compounds, column: Column) {
     if !compounds.give(sheet, column) {
         let (name, remedy) = (column.name(), columns::remedy(column));
         sheet.refuse_header(format!("the header has no column `{name}`{remedy}"));
     }
+}
+
+pub fn updated(line: &Line) -> Option<u32> {
+    let updated = line.field(UPDATED);
+    (!updated.is_empty()).then(|| number::parse(updated, u32::MAX).ok()).flatten()
 }
 
 /// An RNC-ID, after the column that holds it.
@@ -152,7 +158,7 @@ impl CellReader for UmtsReader<'_> {
     const LAYOUT: Layout = columns::UMTS;
 
     fn prepare(&mut self, sheet: &mut Sheet, remarks: &mut Remarks) -> Compounds {
-        sheet.leave_out(&[TAC, ECI, ENB_ID, CELL_ID, EAI, MME, TAI, ECGI]);
+        sheet.leave_out(&[TAC, ECI, ENB_ID, CELL_ID, EAI, MME, TAI, ECGI, BSC]);
         if self.options.direction == Some(Direction::ToLte) {
             sheet.leave_out(&[RNC]);
         }
@@ -179,9 +185,7 @@ impl CellReader for UmtsReader<'_> {
         let rnc = self.rnc(line, id)?;
         let configured = rnc.as_ref().and_then(|name| self.ids.get(name).copied());
         let rnc_id = configured.or(id.map(|(_, id)| id));
-        let updated = line.field(UPDATED);
-        let updated =
-            (!updated.is_empty()).then(|| number::parse(updated, u32::MAX).ok()).flatten();
+        let updated = updated(line);
         Some(UmtsCell { area: Sai::new(network, Lac(lac), Sac(sac)), rnc, rnc_id, updated })
     }
 }
@@ -260,7 +264,7 @@ impl CellReader for LteReader<'_> {
     const LAYOUT: Layout = columns::LTE;
 
     fn prepare(&mut self, sheet: &mut Sheet, _: &mut Remarks) -> Compounds {
-        sheet.leave_out(&[LAC, SAC, RNC, RNC_ID, UPDATED, LAI, SAI]);
+        sheet.leave_out(&[LAC, SAC, RNC, RNC_ID, UPDATED, LAI, SAI, BSC]);
         if self.options.direction == Some(Direction::ToUmts) {
             sheet.leave_out(&[MME]);
         }

@@ -1,4 +1,4 @@
-//! `--column [umts.|lte.]NAME=HEADING[:UNIT]`: the user's word on where a column is.
+//! `--column [gsm.|umts.|lte.]NAME=HEADING[:UNIT]`: the user's word on where a column is.
 
 use std::fmt;
 use std::str::FromStr;
@@ -30,9 +30,12 @@ impl FromStr for ColumnChoice {
         let (name, value) =
             text.split_once('=').ok_or("expected NAME=HEADING, as in azimuth=Dir")?;
         let (radio, name) = match name.split_once('.') {
+            Some(("gsm", name)) => (Some(Radio::Gsm), name),
             Some(("umts", name)) => (Some(Radio::Umts), name),
             Some(("lte", name)) => (Some(Radio::Lte), name),
-            Some(_) => return Err("only `umts.` or `lte.` can stand before the name".into()),
+            Some(_) => {
+                return Err("only `gsm.`, `umts.` or `lte.` can stand before the name".into());
+            }
             None => (None, name),
         };
         let known = SYNONYMS.iter().find(|known| known.column.is_named(name)).ok_or_else(|| {

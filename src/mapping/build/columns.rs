@@ -1,4 +1,4 @@
-//! The columns of a cell inventory. One file may hold the cells of both radios.
+//! The columns of a cell inventory. One file may hold the cells of several radios.
 
 use super::radio::Radio;
 use crate::mapping::sheet::{Column, Layout, Synonyms, Unit};
@@ -24,7 +24,7 @@ pub const EAI: Column = Column::new(17, &["eai"]);
 pub const MME: Column = Column::new(18, &["mme", "mme_pool", "pool"]);
 /// OpenCellID's LAC or TAC.
 pub const AREA: Column = Column::new(19, &["area"]);
-/// OpenCellID's ECI, or RNC-ID and C-ID in 28 bits.
+/// OpenCellID's CI, its ECI, or RNC-ID and C-ID in 28 bits.
 pub const CELL: Column = Column::new(20, &["cell"]);
 /// When OpenCellID last heard of the cell, in seconds since 1970.
 pub const UPDATED: Column = Column::new(21, &["updated"]);
@@ -34,6 +34,7 @@ pub const SAI: Column = Column::new(24, &["sai"]);
 pub const CGI: Column = Column::new(25, &["cgi"]);
 pub const TAI: Column = Column::new(26, &["tai"]);
 pub const ECGI: Column = Column::new(27, &["ecgi"]);
+pub const BSC: Column = Column::new(28, &["bsc", "bsc_name"]);
 
 /// The headings of a cell's name, the best first. It is read only for `--places`.
 pub const NAMES: &[&str] = &["name", "cell_name", "site_name", "site", "cell_label", "transmitter"];
@@ -41,7 +42,7 @@ pub const NAMES: &[&str] = &["name", "cell_name", "site_name", "site", "cell_lab
 const COLUMNS: &[Column] = &[
     RADIO, MCC, MNC, LATITUDE, LONGITUDE, AZIMUTH, BEAMWIDTH, RANGE, RANGE_KM, LAC, SAC, RNC,
     RNC_ID, TAC, ECI, ENB_ID, CELL_ID, EAI, MME, AREA, CELL, UPDATED, PLMN, LAI, SAI, CGI, TAI,
-    ECGI,
+    ECGI, BSC,
 ];
 
 const fn also(column: Column, units: &'static [Unit], others: &'static [&'static str]) -> Synonyms {
@@ -95,6 +96,7 @@ pub const SYNONYMS: &[Synonyms] = &[
         ..also(SAC, Unit::BASES, &["service_area_code", "sac_id"])
     },
     also(RNC, &[], &["parent_rnc", "serving_rnc", "controlling_rnc", "radio_network_controller"]),
+    also(BSC, &[], &["parent_bsc", "serving_bsc", "base_station_controller"]),
     also(RNC_ID, Unit::BASES, &["rnc_identifier", "rnc_identity"]),
     also(TAC, Unit::BASES, &["tracking_area_code", "tracking_area", "tac_id"]),
     also(ECI, Unit::BASES, &[
@@ -130,6 +132,9 @@ pub const LTE: Layout = Layout {
     guarded: &[MCC, MNC, LATITUDE, LONGITUDE, AZIMUTH, BEAMWIDTH, RANGE, EAI, MME],
     ..UMTS
 };
+
+pub const GSM: Layout =
+    Layout { guarded: &[MCC, MNC, LATITUDE, LONGITUDE, AZIMUTH, BEAMWIDTH, RANGE], ..UMTS };
 
 pub fn remedy(column: Column) -> String {
     let name = column.name();

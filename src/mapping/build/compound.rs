@@ -25,21 +25,28 @@ const LTE_CELL: Compound = Compound {
     written: "MCC-MNC-ECI or MCC-MNC-ENB-CELL",
 };
 
+const LOCATION_AREA: Compound =
+    Compound { column: LAI, gives: &[LAC], forms: &[&[(LAC, 4, 5)]], written: "MCC-MNC-LAC" };
+
+const GSM_CELL: Compound = Compound {
+    column: CGI,
+    gives: &[LAC, CELL_ID],
+    forms: &[&[(LAC, 4, 5), (CELL_ID, 4, 5)]],
+    written: "MCC-MNC-LAC-CI",
+};
+
+pub const OF_GSM: &[Compound] = &[NETWORK, LOCATION_AREA, GSM_CELL];
+
 pub const OF_UMTS: &[Compound] = &[
     NETWORK,
-    Compound { column: LAI, gives: &[LAC], forms: &[&[(LAC, 4, 5)]], written: "MCC-MNC-LAC" },
+    LOCATION_AREA,
     Compound {
         column: SAI,
         gives: &[LAC, SAC],
         forms: &[&[(LAC, 4, 5), (SAC, 4, 5)]],
         written: "MCC-MNC-LAC-SAC",
     },
-    Compound {
-        column: CGI,
-        gives: &[LAC, SAC],
-        forms: &[&[(LAC, 4, 5), (CELL_ID, 4, 5)]],
-        written: "MCC-MNC-LAC-CI",
-    },
+    Compound { gives: &[LAC, SAC], ..GSM_CELL },
 ];
 
 pub const OF_LTE: &[Compound] = &[

@@ -17,7 +17,7 @@ const NO_POOL: &str = "has no pool (name it in a column `mme`, or give --pool)";
 pub struct Faults(BTreeMap<usize, String>);
 
 impl Faults {
-    fn add(&mut self, row: usize, cause: impl FnOnce() -> String) {
+    pub fn add(&mut self, row: usize, cause: impl FnOnce() -> String) {
         self.0.entry(row).or_insert_with(cause);
     }
 
@@ -56,7 +56,7 @@ impl Search<'_> {
         umts: impl Iterator<Item = usize> + Clone,
         lte: impl Iterator<Item = usize>,
     ) -> (Faults, Faults) {
-        let (mut of_umts, mut of_lte) = (self.rehomed(umts.clone()), Faults::default());
+        let (mut of_umts, mut of_lte) = (rehomed(self.umts, umts.clone()), Faults::default());
         let lacks_rnc = |row: &usize| self.umts.cells[*row].rnc.is_none();
         let lacks_pool = |row: &usize| self.lte.cells[*row].pool.is_none();
         match self.direction.or_else(|| self.only_direction()) {
@@ -88,36 +88,40 @@ impl Search<'_> {
             _ => None,
         }
     }
+}
 
-    /// A cell that was moved to another RNC may be listed under both. The row that was updated
-    /// last counts or, where the file has no dates, the first.
-    fn rehomed(&self, rows: impl Iterator<Item = usize> + Clone) -> Faults {
-        let cells = &self.umts.cells;
-        let rows = rows.filter(|row| cells[*row].rnc.is_some());
-        let mut homes = FxHashMap::<Sai, usize>::default();
-        for row in rows.clone() {
-            let home = homes.entry(cells[row].area).or_insert(row);
-            if cells[row].updated > cells[*home].updated {
-                *home = row;
-            }
+/// A cell that was moved to another node may be listed under both. The row that was updated
+/// last counts or, where the file has no dates, the first.
+pub fn rehomed(
+    inventory: &Inventory<UmtsCell>,
+    rows: impl Iterator<Item = usize> + Clone,
+) -> Faults {
+    let cells = &inventory.cells;
+    let rows = rows.filter(|row| cells[*row].rnc.is_some());
+    let mut homes = FxHashMap::<Sai, usize>::default();
+    for row in rows.clone() {
+        let home = homes.entry(cells[row].area).or_insert(row);
+        if cells[row].updated > cells[*home].updated {
+            *home = row;
         }
-        let mut faults = Faults::default();
-        for row in rows {
-            let home = homes[&cells[row].area];
-            let (UmtsCell { area, rnc, updated, .. }, other) = (&cells[row], &cells[home]);
-            if let Some((here, there)) =
-                rnc.as_ref().zip(other.rnc.as_ref()).filter(|(a, b)| a != b)
-            {
-                let line = self.umts.origins[home].line;
-                let age = if other.updated > *updated { ", which is newer" } else { "" };
-                faults.add(row, || {
-                    format!(
-                        "service area {area} is on {here} here, but on {there} in line \
-                         {line}{age}; a service area has one RNC"
-                    )
-                });
-            }
-        }
-        faults
     }
+    let mut faults = Faults::default();
+    for row in rows {
+        let home = homes[&cells[row].area];
+        let (UmtsCell { area, rnc, updated, .. }, other) = (&cells[row], &cells[home]);
+        if let Some((here, there)) = rnc.as_ref().zip(other.rnc.as_ref()).filter(|(a, b)| a != b) {
+            let line = inventory.origins[home].line;
+            let age = if other.updated > *updated { ", which is newer" } else { "" };
+            faults.add(row, || {
+                let (noun, rule) = match area.gsm_cell() {
+                    Some(_) => ("", "a cell has one BSC"),
+                    None => ("service area ", "a service area has one RNC"),
+                };
+                format!(
+                    "{noun}{area} is on {here} here, but on {there} in line {line}{age}; {rule}"
+                )
+            });
+        }
+    }
+    faults
 }

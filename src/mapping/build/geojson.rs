@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::Built;
 use super::geometry::Sector;
+use super::reports::identity;
 
 #[derive(Serialize)]
 #[serde(tag = "type")]
@@ -24,7 +25,7 @@ struct Polygon {
 struct Properties<'a> {
     radio: &'static str,
     identity: String,
-    /// Its RNC or MME pool.
+    /// Its BSC, RNC or MME pool.
     node: Option<&'a str>,
     partners: u32,
     /// The colour that common viewers draw it in.
@@ -45,7 +46,11 @@ impl<'a> Feature<'a> {
 
 impl Built {
     pub fn write_geojson(&self, mut out: impl Write) -> io::Result<()> {
-        let (umts, lte) = self.partner_counts();
+        let [gsm, umts, lte] = self.partner_counts();
+        let gsm = self.gsm.inventory.cells.iter().zip(gsm).map(|(cell, partners)| {
+            let (identity, node) = (identity(cell.area).to_string(), cell.rnc.as_deref());
+            Properties { radio: "GSM", identity, node, partners, fill: "#1a9641" }
+        });
         let umts = self.umts.cells.iter().zip(umts).map(|(cell, partners)| {
             let (identity, node) = (cell.area.to_string(), cell.rnc.as_deref());
             Properties { radio: "UMTS", identity, node, partners, fill: "#2c7bb6" }
@@ -55,9 +60,10 @@ impl Built {
             Properties { radio: "LTE", identity, node, partners, fill: "#fdae61" }
         });
 
-        let sectors = self.umts.sectors.iter().chain(&self.lte.sectors);
+        let sectors =
+            self.umts.sectors.iter().chain(&self.lte.sectors).chain(&self.gsm.inventory.sectors);
         out.write_all(br#"{"type":"FeatureCollection","features":["#)?;
-        for (index, (sector, properties)) in sectors.zip(umts.chain(lte)).enumerate() {
+        for (index, (sector, properties)) in sectors.zip(umts.chain(lte).chain(gsm)).enumerate() {
             out.write_all(if index == 0 { b"\n" } else { b",\n" })?;
             serde_json::to_writer(&mut out, &Feature::new(sector, properties))?;
         }

@@ -1,4 +1,4 @@
-//! Reading an inventory: what both radios have in common.
+//! Reading an inventory: what all radios have in common.
 
 use std::path::Path;
 
@@ -62,13 +62,15 @@ pub struct Inventory<C> {
 }
 
 impl<C> Inventory<C> {
+    /// With no source, it has no cells.
     pub fn read<R: CellReader<Cell = C>>(
-        source: &Source,
+        source: Option<&Source>,
         reader: R,
         options: &Options,
         remarks: &mut Remarks,
         progress: Progress,
     ) -> Result<Self, MappingErrors> {
+        let Some(source) = source else { return Ok(Self::absent::<R>(options)) };
         progress(R::STAGE, 0.0);
         let (file, bytes) = (source.path.display().to_string(), sheet::load(source.path)?);
         let text = sheet::decode(&file, &bytes)?;
@@ -98,6 +100,13 @@ impl<C> Inventory<C> {
         progress(R::STAGE, 1.0);
         let (name, option, skipped) = (R::NAME, R::OPTION, sheet.errors);
         Ok(Self { name, option, cells, sectors, origins, names, skipped, has_choice })
+    }
+
+    fn absent<R: CellReader>(options: &Options) -> Self {
+        let (name, option, skipped) = (R::NAME, R::OPTION, MappingErrors::new(""));
+        let (cells, sectors, origins, names) = Default::default();
+        let has_choice = vec![false; options.columns.len()];
+        Self { name, option, cells, sectors, origins, names, skipped, has_choice }
     }
 
     pub fn file(&self) -> &str {

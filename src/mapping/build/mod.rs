@@ -1,4 +1,4 @@
-//! Makes the table from a 3G and an LTE cell inventory, by the overlap of their coverage.
+//! Makes the table from 2G, 3G and LTE cell inventories, by the overlap of their coverage.
 
 mod bases;
 mod cells;
@@ -8,6 +8,7 @@ mod compound;
 mod contradictions;
 mod geojson;
 mod geometry;
+mod gsm;
 mod inventory;
 mod pairing;
 mod place;
@@ -26,10 +27,11 @@ pub use remarks::Remarks;
 use super::sheet::MAX_ROWS;
 pub use super::sheet::locate;
 use super::{Mapping, MappingErrors, Nodes};
-use crate::model::{Direction, PeerName};
+use crate::model::{Direction, PeerName, Plmn, Protocol};
 use cells::{LteCell, LteReader, UmtsCell, UmtsReader};
 use contradictions::Search;
 use geometry::Sector;
+use gsm::{Gsm, GsmReader};
 use inventory::Inventory;
 use pairing::Pair;
 
@@ -40,14 +42,19 @@ pub type Progress<'a> = &'a mut dyn FnMut(&'static str, f64);
 const PROGRESS_STEP: usize = 4096;
 
 pub struct Options<'a> {
-    pub umts: Source<'a>,
-    pub lte: Source<'a>,
+    /// At least two of the three.
+    pub gsm: Option<Source<'a>>,
+    pub umts: Option<Source<'a>>,
+    pub lte: Option<Source<'a>>,
     pub columns: &'a [ColumnChoice],
     /// Absent: each row serves the directions that it has a node for.
     pub direction: Option<Direction>,
     /// For cells whose inventory names none.
     pub rnc: Option<PeerName>,
     pub pool: Option<PeerName>,
+    pub bsc: Option<PeerName>,
+    /// The protocol of the CBCs that reach the BSCs, if there are no settings to say so.
+    pub from: Option<Protocol>,
     /// The configured nodes. Absent: any name is taken.
     pub nodes: Option<&'a Nodes>,
     /// The mapping in use, whose virtual cells are kept.
@@ -74,10 +81,18 @@ pub enum BuildError {
     #[error("{0}")]
     NoSuchHeading(Box<ColumnChoice>),
     #[error(
-        "no 3G cell overlaps an LTE cell; check that both inventories cover the same region and \
-         that latitude and longitude are not swapped"
+        "no {} cell overlaps {} {} cell; check that both inventories cover the same region and \
+         that latitude and longitude are not swapped",
+        .0, if *.1 == "LTE" { "an" } else { "a" }, .1
     )]
-    NoOverlap,
+    NoOverlap(&'static str, &'static str),
+    #[error("the CBCs of {0} name its ground by {1} areas, so its cells need the inventory --{2}")]
+    NoPartners(PeerName, &'static str, &'static str),
+    #[error(
+        "the 2G cells are in network {0} and the 3G cells in {1}, but a SABP CBC can name a 2G \
+         cell only in its own network"
+    )]
+    TwoNetworks(Plmn, Plmn),
     #[error(
         "the cells overlap in more than {MAX_ROWS} pairs, the limit of a mapping; raise \
          --min-overlap or lower --max-range"
@@ -92,6 +107,7 @@ pub struct Built {
     lte: Inventory<LteCell>,
     /// Sorted by 3G cell.
     pairs: Vec<Pair>,
+    gsm: Gsm,
 }
 
 /// `remarks` are worth showing after a failure too, since they often give its reason.
@@ -100,10 +116,20 @@ pub fn build(
     remarks: &mut Remarks,
     progress: Progress,
 ) -> Result<Built, BuildError> {
-    let umts = Inventory::read(&options.umts, UmtsReader::new(options), options, remarks, progress);
-    let lte = Inventory::read(&options.lte, LteReader::new(options), options, remarks, progress);
+    let umts = Inventory::read(
+        options.umts.as_ref(),
+        UmtsReader::new(options),
+        options,
+        remarks,
+        progress,
+    );
+    let lte =
+        Inventory::read(options.lte.as_ref(), LteReader::new(options), options, remarks, progress);
     let (mut umts, mut lte) = both(umts, lte)?;
-    let is_found = |index: &usize| umts.has_choice[*index] || lte.has_choice[*index];
+    let gsm =
+        Inventory::read(options.gsm.as_ref(), GsmReader::new(options), options, remarks, progress)?;
+    let files = [&umts.has_choice, &lte.has_choice, &gsm.has_choice];
+    let is_found = |index: &usize| files.iter().any(|has_choice| has_choice[*index]);
     if let Some(index) = (0..options.columns.len()).find(|index| !is_found(index)) {
         return Err(BuildError::NoSuchHeading(options.columns[index].clone().into()));
     }
@@ -116,13 +142,20 @@ pub fn build(
         report_skipped(&mut lte, remarks);
     }
     let pairs = pairs?;
-    if let added @ 1.. = pairs.iter().filter(|pair| pair.overlap == 0.0).count() {
+    gsm.describe(options, remarks);
+    let mut gsm = Gsm::pair(gsm, (&umts, &lte), options, progress)?;
+    report_skipped(&mut gsm.inventory, remarks);
+    let all_pairs = || pairs.iter().chain(&gsm.with_lte).chain(&gsm.with_umts);
+    if all_pairs().count() > MAX_ROWS {
+        return Err(BuildError::TooManyRows);
+    }
+    if let added @ 1.. = all_pairs().filter(|pair| pair.overlap == 0.0).count() {
         remarks.note(format!("pairs made by distance, not by overlap: {added}"));
     }
 
     progress("making the table", 0.0);
-    let mapping = table::make(&umts, &lte, &pairs, options, remarks)?;
-    let built = Built { mapping, umts, lte, pairs };
+    let mapping = table::make(&umts, &lte, &pairs, &gsm, options, remarks)?;
+    let built = Built { mapping, umts, lte, pairs, gsm };
     built.describe(remarks);
     progress("making the table", 1.0);
     Ok(built)
@@ -145,8 +178,11 @@ fn pair_sound_rows(
     options: &Options,
     progress: Progress,
 ) -> Result<Vec<Pair>, BuildError> {
+    if umts.cells.is_empty() || lte.cells.is_empty() {
+        return Ok(Vec::new());
+    }
     loop {
-        let pairs = pair(&umts.sectors, &lte.sectors, options, progress)?;
+        let pairs = pair((umts.name, &umts.sectors), (lte.name, &lte.sectors), options, progress)?;
         let search = Search { umts, lte, pairs: &pairs, direction: options.direction };
         let Some((of_umts, of_lte)) = search.faults() else { return Ok(pairs) };
         of_umts.remove_from(umts);
@@ -157,9 +193,10 @@ fn pair_sound_rows(
     }
 }
 
+/// Each side comes with the name of its radio.
 fn pair(
-    umts: &[Sector],
-    lte: &[Sector],
+    (first, umts): (&'static str, &[Sector]),
+    (second, lte): (&'static str, &[Sector]),
     options: &Options,
     progress: Progress,
 ) -> Result<Vec<Pair>, BuildError> {
@@ -169,7 +206,7 @@ fn pair(
         pairing::add_nearest(&mut pairs, umts, lte, reach);
     }
     match pairs.len() {
-        0 => Err(BuildError::NoOverlap),
+        0 => Err(BuildError::NoOverlap(first, second)),
         count if count > MAX_ROWS => Err(BuildError::TooManyRows),
         _ => Ok(pairs),
     }

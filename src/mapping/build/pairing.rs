@@ -7,7 +7,8 @@ use rustc_hash::FxHashMap;
 use super::geometry::{Antenna, Point, Sector};
 use super::{MAX_ROWS, PROGRESS_STEP, Progress};
 
-/// A 3G and an LTE cell that cover the same ground, by their places in the inventories.
+/// A 3G and an LTE cell that cover the same ground, by their places in the inventories. In the
+/// pairs of 2G, `umts` is the 2G cell and `lte` its partner.
 #[derive(Clone, Copy, Debug)]
 pub struct Pair {
     pub umts: u32,
@@ -52,7 +53,7 @@ pub fn overlapping(
 }
 
 /// How many pairs each of `cells` cells of one side is in.
-pub fn partner_counts(pairs: &[Pair], cells: usize, side: fn(&Pair) -> u32) -> Vec<u32> {
+fn partner_counts(pairs: &[Pair], cells: usize, side: fn(&Pair) -> u32) -> Vec<u32> {
     let mut counts = vec![0; cells];
     for pair in pairs {
         counts[side(pair) as usize] += 1;

@@ -2,20 +2,18 @@
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Radio {
+    Gsm,
     Umts,
     Lte,
     Other,
 }
 
 /// Each radio's names, and the letters that stand for it before a band, as in `L800`.
-const NAMES: [(Radio, &[&str], &[&str]); 3] = [
+const NAMES: [(Radio, &[&str], &[&str]); 4] = [
+    (Radio::Gsm, &["GSM", "GERAN", "GPRS", "EDGE", "DCS", "2G"], &["G"]),
     (Radio::Umts, &["UMTS", "WCDMA", "UTRAN", "UTRA", "HSPA", "HSDPA", "HSUPA", "3G"], &["U", "W"]),
     (Radio::Lte, &["LTE", "EUTRAN", "EUTRA", "4G"], &["L"]),
-    (
-        Radio::Other,
-        &["GSM", "GERAN", "GPRS", "EDGE", "DCS", "2G", "CDMA", "EVDO", "NR", "5G"],
-        &["G", "N"],
-    ),
+    (Radio::Other, &["CDMA", "EVDO", "NR", "5G"], &["N"]),
 ];
 
 impl Radio {

@@ -6,14 +6,15 @@ use std::io::{self, Write};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Built;
-use super::geometry::Antenna;
+use super::cells::UmtsCell;
+use super::geometry::{Antenna, Sector};
 use super::inventory::Inventory;
-use super::pairing::{Pair, partner_counts};
+use super::pairing::Pair;
 use crate::mapping::export::CsvWriter;
 use crate::mapping::text::quoted;
 use crate::model::Sai;
 
-/// A 3G service area or an LTE cell that is in no row.
+/// A cell or service area that is in no row.
 #[derive(Debug)]
 pub struct Unmatched {
     pub radio: &'static str,
@@ -53,24 +54,33 @@ impl<C> Inventory<C> {
 }
 
 impl Built {
-    /// How many rows the 3G and the LTE inventory gave.
-    pub fn cell_counts(&self) -> (usize, usize) {
-        (self.umts.cells.len(), self.lte.cells.len())
+    /// How many rows the 2G, the 3G and the LTE inventory gave.
+    pub fn cell_counts(&self) -> [usize; 3] {
+        [self.gsm.inventory.cells.len(), self.umts.cells.len(), self.lte.cells.len()]
     }
 
-    /// How many partners each row of the 3G and of the LTE inventory has.
-    pub(super) fn partner_counts(&self) -> (Vec<u32>, Vec<u32>) {
-        let (umts, lte) = self.cell_counts();
-        (
-            partner_counts(&self.pairs, umts, |pair| pair.umts),
-            partner_counts(&self.pairs, lte, |pair| pair.lte),
-        )
+    /// How many partners each row of those inventories has.
+    pub(super) fn partner_counts(&self) -> [Vec<u32>; 3] {
+        let mut counts = self.cell_counts().map(|cells| vec![0; cells]);
+        let [gsm, umts, lte] = [0, 1, 2];
+        for (pairs, first, second) in [
+            (&self.pairs, umts, lte),
+            (&self.gsm.with_lte, gsm, lte),
+            (&self.gsm.with_umts, gsm, umts),
+        ] {
+            for pair in pairs {
+                counts[first][pair.umts as usize] += 1;
+                counts[second][pair.lte as usize] += 1;
+            }
+        }
+        counts
     }
 
-    /// The 3G service areas and the LTE cells that found no partner.
-    pub fn unmatched(&self) -> [Vec<Unmatched>; 2] {
-        let (umts, lte) = self.partner_counts();
+    /// The 2G cells, the 3G service areas and the LTE cells that found no partner.
+    pub fn unmatched(&self) -> [Vec<Unmatched>; 3] {
+        let [gsm, umts, lte] = self.partner_counts();
         [
+            self.gsm.inventory.unmatched("GSM", &gsm, |cell| identity(cell.area)),
             self.umts.unmatched("UMTS", &umts, |cell| cell.area),
             self.lte.unmatched("LTE", &lte, |cell| cell.cell),
         ]
@@ -88,7 +98,11 @@ impl Built {
     /// One row for each error of a row that was left out.
     pub fn write_skipped(&self, out: impl Write) -> io::Result<()> {
         let mut csv = CsvWriter::new(out, "radio,line,column,value,cause")?;
-        for (radio, skipped) in [("UMTS", &self.umts.skipped), ("LTE", &self.lte.skipped)] {
+        for (radio, skipped) in [
+            ("GSM", &self.gsm.inventory.skipped),
+            ("UMTS", &self.umts.skipped),
+            ("LTE", &self.lte.skipped),
+        ] {
             for error in &skipped.errors {
                 // In quotes, a value cannot be taken for a formula by a spreadsheet.
                 let field = error.field.as_ref();
@@ -110,12 +124,14 @@ impl Built {
             "mcc,mnc,tac,eci,enb_id,cell_id,lat,lon,azimuth,beamwidth,range,rnc,service_area";
         let mut csv = CsvWriter::new(out, header)?;
         let table = self.mapping.umts();
-        for (area, pair) in self.best_pairs() {
+        let sides = [(&self.umts, &self.pairs), (&self.gsm.inventory, &self.gsm.with_lte)];
+        for (area, sector, partner) in
+            sides.into_iter().flat_map(|(own, pairs)| best_pairs(own, pairs))
+        {
             let Some(id) = table.rows_of_area(area).next() else { continue };
-            let (cell, sector) =
-                (table.row(id).virtual_cell, &self.umts.sectors[pair.umts as usize]);
+            let cell = table.row(id).virtual_cell;
             let Antenna { latitude, longitude, azimuth, beamwidth } = sector.antenna;
-            csv.network(cell.plmn())?.field(self.lte.cells[pair.lte as usize].tai.tac())?;
+            csv.network(cell.plmn())?.field(self.lte.cells[partner as usize].tai.tac())?;
             csv.field(cell.eci())?.field(cell.eci().0 >> 8)?.field(cell.eci().0 & 0xff)?;
             csv.field(latitude)?
                 .field(longitude)?
@@ -128,18 +144,29 @@ impl Built {
         }
         csv.finish()
     }
+}
 
-    fn best_pairs(&self) -> Vec<(Sai, &Pair)> {
-        let mut best = FxHashMap::default();
-        for pair in &self.pairs {
-            let known = best.entry(self.umts.cells[pair.umts as usize].area).or_insert(pair);
-            // Of equal partners the first in the inventory wins, whatever order they were found in.
-            if (pair.overlap, known.lte) > (known.overlap, pair.lte) {
-                *known = pair;
-            }
+/// For a list that has the radio in a column of its own.
+pub(super) fn identity(area: Sai) -> Sai {
+    Sai::from_octets(area.octets())
+}
+
+/// For each area, its sector and the partner that overlaps it most.
+fn best_pairs<'a>(
+    inventory: &'a Inventory<UmtsCell>,
+    pairs: &[Pair],
+) -> Vec<(Sai, &'a Sector, u32)> {
+    let mut best = FxHashMap::default();
+    for pair in pairs {
+        let known = best.entry(inventory.cells[pair.umts as usize].area).or_insert(pair);
+        // Of equal partners the first in the inventory wins, whatever order they were found in.
+        if (pair.overlap, known.lte) > (known.overlap, pair.lte) {
+            *known = pair;
         }
-        let mut best = Vec::from_iter(best);
-        best.sort_unstable_by_key(|(area, _)| *area);
-        best
     }
+    let best =
+        best.into_iter().map(|(area, it)| (area, &inventory.sectors[it.umts as usize], it.lte));
+    let mut best = Vec::from_iter(best);
+    best.sort_unstable_by_key(|(area, ..)| *area);
+    best
 }

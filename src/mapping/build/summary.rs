@@ -7,12 +7,13 @@ use std::hash::Hash;
 use rustc_hash::FxHashMap;
 
 use super::inventory::Inventory;
+use super::pairing::Pair;
 use super::remarks::examples;
 use super::{Built, Remarks};
 
 /// A warning for a cell with more partners than this spreads far beyond that cell.
 const WIDE: usize = 100;
-const MAX_RNCS_NAMED: usize = 50;
+const MAX_NODES_NAMED: usize = 50;
 
 impl Built {
     pub(super) fn describe(&self, remarks: &mut Remarks) {
@@ -20,17 +21,19 @@ impl Built {
         let cells = first_rows(self.lte.cells.iter().map(|cell| cell.cell));
         self.doubt_shared_areas(&areas, remarks);
         self.doubt_tracking_areas(&cells, remarks);
-        self.describe_rncs(remarks);
+        self.describe_nodes(remarks);
 
-        // Two cells with several antennas each may be paired more than once.
-        let pairs =
-            self.pairs.iter().map(|pair| (areas[pair.umts as usize], cells[pair.lte as usize]));
-        let mut pairs = Vec::from_iter(pairs);
-        pairs.sort_unstable();
-        pairs.dedup();
+        let pairs = distinct(&self.pairs, &areas, &cells);
         let (umts, lte) = (pairs.iter().map(|pair| pair.0), pairs.iter().map(|pair| pair.1));
         self.umts.describe_fan_out(umts, ("service area", "LTE cells"), |cell| cell.area, remarks);
         self.lte.describe_fan_out(lte, ("LTE cell", "service areas"), |cell| cell.cell, remarks);
+
+        let gsm = first_rows(self.gsm.inventory.cells.iter().map(|cell| cell.area));
+        let partners = |pairs, others| distinct(pairs, &gsm, others).into_iter().map(|pair| pair.1);
+        let (umts, lte) =
+            (partners(&self.gsm.with_umts, &areas), partners(&self.gsm.with_lte, &cells));
+        self.umts.describe_fan_out(umts, ("service area", "2G cells"), |cell| cell.area, remarks);
+        self.lte.describe_fan_out(lte, ("LTE cell", "2G cells"), |cell| cell.cell, remarks);
     }
 
     fn doubt_shared_areas(&self, first_rows: &[u32], remarks: &mut Remarks) {
@@ -49,21 +52,34 @@ impl Built {
         });
     }
 
-    /// Each needs an `[[rnc]]`, and one with very few areas may be a slip in the inventory.
-    fn describe_rncs(&self, remarks: &mut Remarks) {
-        let mut rncs = Vec::from_iter(self.mapping.umts().rncs());
-        rncs.sort_by_key(|rnc| Reverse(rnc.areas.len()));
-        let named = rncs
-            .iter()
-            .take(MAX_RNCS_NAMED)
-            .map(|rnc| format!("{} ({})", rnc.name, rnc.areas.len()));
-        let more = (rncs.len() > MAX_RNCS_NAMED)
-            .then(|| format!("and {} more", rncs.len() - MAX_RNCS_NAMED));
-        if !rncs.is_empty() {
-            let list = Vec::from_iter(named.chain(more)).join(", ");
-            remarks.note(format!("RNCs, with their service areas: {list}"));
+    /// Each needs a table in the settings, and one with very few areas may be a slip in the inventory.
+    fn describe_nodes(&self, remarks: &mut Remarks) {
+        let rncs = self.mapping.umts().rncs().iter().map(|rnc| (&rnc.name, rnc.areas.len()));
+        let bscs = self.mapping.gsm().bscs().iter().map(|bsc| (&bsc.name, bsc.cells.len()));
+        for (title, mut nodes) in [
+            ("RNCs, with their service areas", Vec::from_iter(rncs)),
+            ("BSCs, with their cells", Vec::from_iter(bscs)),
+        ] {
+            nodes.sort_by_key(|&(_, areas)| Reverse(areas));
+            let named = nodes.iter().take(MAX_NODES_NAMED);
+            let named = named.map(|(name, areas)| format!("{name} ({areas})"));
+            let more = (nodes.len() > MAX_NODES_NAMED)
+                .then(|| format!("and {} more", nodes.len() - MAX_NODES_NAMED));
+            if !nodes.is_empty() {
+                remarks.note(format!("{title}: {}", Vec::from_iter(named.chain(more)).join(", ")));
+            }
         }
     }
+}
+
+/// Two cells with several antennas each may be paired more than once. This gives them once, by
+/// their first rows.
+fn distinct(pairs: &[Pair], own: &[u32], others: &[u32]) -> Vec<(u32, u32)> {
+    let pairs = pairs.iter().map(|pair| (own[pair.umts as usize], others[pair.lte as usize]));
+    let mut pairs = Vec::from_iter(pairs);
+    pairs.sort_unstable();
+    pairs.dedup();
+    pairs
 }
 
 /// For each row, the first row that has the same identity.

@@ -5,57 +5,101 @@ use std::collections::BTreeSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cells::{LteCell, MAX_RNC_ID, UmtsCell};
+use super::gsm::{Gsm, protocol_of};
 use super::inventory::Inventory;
 use super::pairing::Pair;
 use super::{Options, Remarks};
-use crate::mapping::places::Notes;
+use crate::mapping::places::{Note, Notes};
 use crate::mapping::reader::Draft;
 use crate::mapping::row::{NO_NODE, Names, Optional, Row, default_virtual_eci};
 use crate::mapping::{Mapping, MappingErrors, Position};
-use crate::model::{Eci, PeerName, Sai};
+use crate::model::{Cgi, Ci, Eci, PeerName, Sai};
 
-/// Each pair has an RNC or a pool. Errors name the lines of the 3G inventory.
+/// Each of `pairs` has an RNC or a pool. Errors name the lines of the 3G inventory, or of the 2G
+/// inventory if no row is between 3G and LTE.
 pub fn make(
     umts: &Inventory<UmtsCell>,
     lte: &Inventory<LteCell>,
     pairs: &[Pair],
+    gsm: &Gsm,
     options: &Options,
     remarks: &mut Remarks,
 ) -> Result<Mapping, MappingErrors> {
     let (rncs, rnc_of) = number_names(umts.cells.iter().map(|cell| cell.rnc.as_ref()));
     let (pools, pool_of) = number_names(lte.cells.iter().map(|cell| cell.pool.as_ref()));
-    let virtual_cells = virtual_cells(&umts.cells, &rnc_of, &lte.cells, options.previous, remarks);
+    let cells = &gsm.inventory;
+    let (bscs, bsc_of) = number_names(cells.cells.iter().map(|cell| cell.rnc.as_ref()));
+    let with_rnc = umts.cells.iter().zip(rnc_of.iter().copied()).filter(|it| it.1 != NO_NODE);
+    // Without settings, the BSCs are numbered on from the RNCs.
+    let with_bsc = gsm.with_lte.iter().map(|pair| pair.umts as usize);
+    let with_bsc = with_bsc.map(|id| (&cells.cells[id], bsc_of[id] + rncs.len() as u16));
+    let virtual_cells =
+        virtual_cells(with_rnc.chain(with_bsc), &lte.cells, options.previous, remarks);
+    let virtual_eci = |area| virtual_cells.get(&area).copied().unwrap_or(Eci(0));
 
-    let errors = MappingErrors::new(umts.file());
-    let mut rows = Vec::with_capacity(pairs.len());
-    for pairs in pairs.chunk_by(|a, b| a.umts == b.umts) {
-        let id = pairs[0].umts as usize;
-        let (area, rnc, line) = (umts.cells[id].area, rnc_of[id], umts.origins[id].line);
-        let virtual_eci =
-            virtual_cells.get(&area).copied().filter(|_| rnc != NO_NODE).unwrap_or(Eci(0));
-        for id in pairs.iter().map(|pair| pair.lte as usize) {
-            let (LteCell { tai, cell, eai, .. }, pool) = (&lte.cells[id], pool_of[id]);
-            let (eci, eai) =
-                (Optional::new(Some(cell.eci().0)), Optional::new(eai.map(|eai| eai.0)));
-            rows.push((Row { rnc, area, tai: *tai, eci, eai, pool, virtual_eci }, line));
-        }
+    let mut rows = Rows { has_places: options.places, ..Rows::default() };
+    rows.add(pairs, (umts, lte), |(id, cell), (other, partner)| {
+        let (area, rnc, pool, tai) = (cell.area, rnc_of[id], pool_of[other], partner.tai);
+        let virtual_eci = if rnc == NO_NODE { Eci(0) } else { virtual_eci(area) };
+        let (eci, eai) = lte_names(partner);
+        Row { rnc, area, tai, eci, eai, pool, virtual_eci }
+    });
+    rows.add(&gsm.with_lte, (cells, lte), |(id, cell), (_, partner)| {
+        let (eci, eai) = lte_names(partner);
+        let row =
+            Row::from_tracking_area(bsc_of[id], cgi(cell), partner.tai, virtual_eci(cell.area));
+        Row { eci, eai, ..row }
+    });
+    rows.add(&gsm.with_umts, (cells, umts), |(id, cell), (_, partner)| {
+        Row::from_service_area(bsc_of[id], cgi(cell), partner.area)
+    });
+    if !pairs.is_empty() {
+        warn_of_unnamed(remarks, &rnc_of, "3G cells with no RNC, which no warning reaches");
+        warn_of_unnamed(remarks, &pool_of, "LTE cells with no MME pool, which no warning reaches");
     }
-    warn_of_unnamed(remarks, &rnc_of, "3G cells with no RNC, which no warning reaches");
-    warn_of_unnamed(remarks, &pool_of, "LTE cells with no MME pool, which no warning reaches");
-    let notes = if options.places { places(umts, lte, pairs) } else { Notes::default() };
-    let names = Names { rncs, bscs: Vec::new(), pools };
+    let errors = MappingErrors::new(if pairs.is_empty() { cells.file() } else { umts.file() });
+    let bscs = bscs.iter().map(|bsc| (bsc.clone(), protocol_of(bsc, options))).collect();
+    let (Rows { rows, notes, .. }, names) = (rows, Names { rncs, bscs, pools });
     Mapping::index(Draft { rows, names, notes, errors, warnings: Vec::new() })
 }
 
-/// The places of the 3G cell and the LTE cell of each pair.
-fn places(umts: &Inventory<UmtsCell>, lte: &Inventory<LteCell>, pairs: &[Pair]) -> Notes {
-    let mut notes = Notes::default();
-    for pair in pairs {
-        let sides = [place(umts, pair.umts), place(lte, pair.lte)];
-        let sides = sides.map(|(name, position)| notes.note(name, Some(position)));
-        notes.add(sides);
+/// The rows so far, each with its line.
+#[derive(Default)]
+struct Rows {
+    rows: Vec<(Row, u32)>,
+    notes: Notes,
+    has_places: bool,
+}
+
+impl Rows {
+    /// `row` is given the two cells of a pair, each after its index.
+    fn add<C>(
+        &mut self,
+        pairs: &[Pair],
+        (own, others): (&Inventory<UmtsCell>, &Inventory<C>),
+        row: impl Fn((usize, &UmtsCell), (usize, &C)) -> Row,
+    ) {
+        self.rows.reserve_exact(pairs.len());
+        for pair in pairs {
+            let (id, other) = (pair.umts as usize, pair.lte as usize);
+            let row = row((id, &own.cells[id]), (other, &others.cells[other]));
+            self.rows.push((row, own.origins[id].line));
+            if self.has_places {
+                let mut note = |(name, position)| self.notes.note(name, Some(position));
+                let first = note(place(own, pair.umts));
+                let second = row.gsm().is_none().then(|| note(place(others, pair.lte)));
+                self.notes.add([first, second.unwrap_or(Note::NONE)]);
+            }
+        }
     }
-    notes
+}
+
+fn lte_names(LteCell { cell, eai, .. }: &LteCell) -> (Optional, Optional) {
+    (Optional::new(Some(cell.eci().0)), Optional::new(eai.map(|eai| eai.0)))
+}
+
+fn cgi(UmtsCell { area, .. }: &UmtsCell) -> Cgi {
+    Cgi::new(area.plmn(), area.lac(), Ci(area.sac().0))
 }
 
 /// The sectors of a site share its mast, and would hide each other on a map. So a cell's position
@@ -90,17 +134,15 @@ fn number_names<'a>(
 
 /// The CBC has imported the virtual cells in use, so an area keeps its own if it can. Else it
 /// gets the usual one or, if that is taken, the highest that is free.
-fn virtual_cells(
-    umts: &[UmtsCell],
-    rnc_of: &[u16],
+fn virtual_cells<'a>(
+    with_nodes: impl Iterator<Item = (&'a UmtsCell, u16)>,
     lte: &[LteCell],
     previous: Option<&Mapping>,
     remarks: &mut Remarks,
 ) -> FxHashMap<Sai, Eci> {
-    let with_rnc = umts.iter().zip(rnc_of).filter(|(_, rnc)| **rnc != NO_NODE);
     let numbered = |rnc: u16| (rnc + 1) & MAX_RNC_ID;
     let mut waiting: Vec<(Sai, u16)> =
-        with_rnc.map(|(cell, rnc)| (cell.area, cell.rnc_id.unwrap_or(numbered(*rnc)))).collect();
+        with_nodes.map(|(cell, node)| (cell.area, cell.rnc_id.unwrap_or(numbered(node)))).collect();
     waiting.sort_unstable();
     waiting.dedup_by_key(|(area, _)| *area);
 

@@ -16,18 +16,17 @@ use crate::codec::cbsp::{
 };
 use crate::model::{Cgi, MessageId, Plmn, Serial};
 
-/// The PLMN of a BSC that serves any cell, unless a request names another: 001-01.
-const TEST_PLMN: Plmn = Plmn([0x00, 0xf1, 0x10]);
 /// The size of the buffer in which osmo-bsc builds an answer.
 const OSMOCOM_MAX_ANSWER_OCTETS: usize = 65_500;
 /// No answer for fewer cells than this comes near the limit of a list or of that buffer.
 const MANY_CELLS: usize = 3_000;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, clap::ValueEnum)]
 pub enum Behaviour {
+    /// As TS 23.041 says
     #[default]
     Standard,
-    /// osmo-bsc 1.9.0. Each departure from the standard is noted where it is made.
+    /// As osmo-bsc 1.9.0 does
     Osmocom,
 }
 
@@ -48,8 +47,8 @@ pub struct Bsc {
     pub air: Air<Cgi>,
     /// The cells that exist.
     pub cells: BTreeSet<Cgi>,
-    /// Every cell that a request names by LAC and CI comes to exist.
-    pub serves_any: bool,
+    /// Every cell that a request names by LAC and CI comes to exist, in this network.
+    pub serves_any: Option<Plmn>,
     /// Cells with no broadcast channel. They refuse texts, and still page.
     pub without_cbch: BTreeSet<Cgi>,
     /// Every procedure fails in these cells, with this cause, and changes nothing.
@@ -155,7 +154,7 @@ impl Bsc {
     /// The cause with which every procedure fails in this cell now, if any. osmo-bsc takes
     /// requests for a cell that is down, against TS 23.041 clause 9.2.12.
     pub fn fault(&self, cell: Cgi) -> Option<Cause> {
-        if !self.serves_any && !self.cells.contains(&cell) {
+        if self.serves_any.is_none() && !self.cells.contains(&cell) {
             Some(self.cause_for_unknown(CellId::of(cell)))
         } else if self.is_down(cell) && !self.is_osmocom() {
             Some(Cause::NOT_OPERATIONAL)
@@ -265,13 +264,13 @@ impl Bsc {
     }
 
     fn resolve(&mut self, id: CellId) -> Vec<Cgi> {
-        let plmn = self.cells.first().map_or(TEST_PLMN, |cell| cell.plmn());
+        let plmn = self.serves_any.or(self.cells.first().map(|cell| cell.plmn()));
         let single = match id {
             CellId::Cgi(cell) => Some(cell),
-            CellId::LacCi(lac, ci) => Some(Cgi::new(plmn, lac, ci)),
+            CellId::LacCi(lac, ci) => plmn.map(|plmn| Cgi::new(plmn, lac, ci)),
             _ => None,
         };
-        if self.serves_any {
+        if self.serves_any.is_some() {
             self.cells.extend(single);
         }
         match single.filter(|cell| self.cells.contains(cell)) {
