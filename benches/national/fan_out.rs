@@ -1,4 +1,4 @@
-//! One warning to every RNC, until the last of them has it.
+//! One warning to every RNC and BSC, until the last of them has it.
 
 use std::time::{Duration, Instant};
 
@@ -11,7 +11,7 @@ use crate::plan::{AREAS_PER_RNC, Coverage, Plan};
 use crate::replay::{Replay, Script, Writes};
 use crate::table::{Table, alone, compared, median, time};
 use crate::umts::{self, Network, long_warning};
-use crate::{Scale, etws, postgres};
+use crate::{Scale, etws, gsm, postgres};
 
 const RNCS: usize = 200;
 
@@ -37,11 +37,23 @@ impl FanOut {
     }
 
     async fn on(network: Network, plan: &Plan, tais: &[Tai]) -> Self {
-        let (warning, coverage) = (long_warning(0), plan.coverage(|_| true));
-        let write =
-            (umts::write_request(&warning, tais), umts::expected_writes(&warning, &coverage));
-        let stop = (umts::stop_request(&warning, tais), umts::expected_kills(&warning, &coverage));
+        let coverage = plan.coverage(|_| true);
+        let [write, stop] = requests(tais, &coverage);
         let replay = network.replay(Script::on_request(network.cbc, write.1.clone())).await;
+        let [times, bare_times, whole_times] = Default::default();
+        Self { network, replay, coverage, write, stop, times, bare_times, whole_times }
+    }
+
+    /// Each RNC has a BSC beside it, with a cell under each of its service areas.
+    async fn with_bscs(plan: &Plan) -> Self {
+        let warning = long_warning(0);
+        let (mut coverage, cells) = (plan.coverage(|_| true), gsm::coverage(plan));
+        let [mut write, mut stop] = requests(&plan.tais(), &coverage);
+        write.1.extend(gsm::expected_writes(&warning, &cells));
+        stop.1.extend(gsm::expected_kills(&warning, &cells));
+        coverage.extend(cells);
+        let network = gsm::network(plan).await;
+        let replay = gsm::replay(plan, Script::on_request(network.cbc, write.1.clone())).await;
         let [times, bare_times, whole_times] = Default::default();
         Self { network, replay, coverage, write, stop, times, bare_times, whole_times }
     }
@@ -78,6 +90,15 @@ impl FanOut {
     fn bare(&self) -> (&'static str, Duration) {
         ("bare replay", median(&self.bare_times))
     }
+}
+
+/// The write and the stop, each with what the RNCs must get of it.
+fn requests(tais: &[Tai], coverage: &Coverage) -> [(Bytes, Writes); 2] {
+    let warning = long_warning(0);
+    [
+        (umts::write_request(&warning, tais), umts::expected_writes(&warning, coverage)),
+        (umts::stop_request(&warning, tais), umts::expected_kills(&warning, coverage)),
+    ]
 }
 
 async fn interleave(rounds: usize, mut both: [&mut FanOut; 2]) {
@@ -121,6 +142,18 @@ pub async fn with_a_page_open(scale: Scale, table: &mut Table) {
     table.further.note(compared("- just as the page asks for the whole map", opening, own.bare()));
     let peak = format!("{} MB", own.network.gateway.peak_megabytes());
     table.further.note(alone("- peak memory", peak));
+}
+
+pub async fn two_generations(scale: Scale, table: &mut Table) {
+    let plan = Plan::new(scale.of(RNCS) * AREAS_PER_RNC);
+    let mut fan_out = FanOut::with_bscs(&plan).await;
+    for _ in 0..scale.of(15) {
+        fan_out.round().await;
+    }
+    fan_out.network.gateway.check_durable();
+    let work = format!("15 pages to {0} RNCs and {0} BSCs x {AREAS_PER_RNC} areas", plan.rncs);
+    table.main.ratio(&work, fan_out.time(), fan_out.bare(), 1.5);
+    table.main.memory(fan_out.network.gateway.peak_megabytes(), 100);
 }
 
 /// Also what else needs the largest network: idling, and requests during a reload.

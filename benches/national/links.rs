@@ -72,7 +72,7 @@ pub fn node_address(node: usize) -> IpAddr {
     [127, 1, (node / 250) as u8, 1 + (node % 250) as u8].into()
 }
 
-/// RNCs or MMEs that wait to be called, each at its own loopback address.
+/// Nodes that wait to be called, each at its own loopback address.
 pub struct Nodes(Vec<Listener>);
 
 impl Nodes {
@@ -82,6 +82,11 @@ impl Nodes {
             listeners.push(listen(transport, SocketAddr::new(node_address(node), 0)).await);
         }
         Self(listeners)
+    }
+
+    pub fn and(mut self, others: Self) -> Self {
+        self.0.extend(others.0);
+        self
     }
 
     pub fn places(&self) -> Vec<Place> {

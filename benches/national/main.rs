@@ -9,6 +9,7 @@ mod dcsctp;
 mod etws;
 mod fan_out;
 mod gateway;
+mod gsm;
 mod history;
 mod links;
 mod mapping;
@@ -35,6 +36,7 @@ use table::Table;
 const NAMES: &[&str] = &[
     "fan-out",
     "tenfold",
+    "gsm",
     "reverse",
     "etws",
     "etws-dcsctp",
@@ -100,6 +102,7 @@ async fn main() {
         match name {
             "fan-out" => fan_out::national(scale, &mut table).await,
             "tenfold" => fan_out::tenfold(scale, &mut table).await,
+            "gsm" => fan_out::two_generations(scale, &mut table).await,
             "reverse" => reverse::run(scale, &mut table).await,
             "etws" => etws::run(scale, &mut table).await,
             "etws-dcsctp" => dcsctp::run(scale, &mut table).await,

@@ -79,7 +79,10 @@ impl Replay {
         nodes: usize,
         scripts: Vec<Script>,
     ) -> Self {
-        let nodes = Nodes::listen(transport, nodes).await;
+        Self::before(Nodes::listen(transport, nodes).await, listen, scripts).await
+    }
+
+    pub async fn before(nodes: Nodes, listen: Place, scripts: Vec<Script>) -> Self {
         let orders =
             postcard::to_stdvec(&Orders { listen, nodes: nodes.places(), scripts }).unwrap();
         let mut command = Command::new(std::env::current_exe().unwrap());

@@ -3,12 +3,13 @@
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use cbgw::internals::codec::{sabp, sbcap};
+use cbgw::internals::codec::{cbsp, sabp, sbcap};
 use cbgw::internals::model::{Content, MessageId, Sai, Serial, Tai};
 use cbgw::internals::sim::Warning;
 use cbgw::internals::transport::Transport;
 
 use crate::gateway::{self, Gateway};
+use crate::gsm;
 use crate::links::{Arrival, Links, Nodes, Place};
 use crate::plan::{Coverage, Plan};
 use crate::replay::{Replay, Script, Writes, writes};
@@ -57,9 +58,9 @@ pub fn expected_kills(warning: &Warning, coverage: &Coverage) -> Writes {
 
 pub struct Network {
     pub gateway: Gateway,
-    /// To the RNCs, then to the CBCs.
+    /// To the RNCs, to any BSCs, and then to the CBCs.
     pub links: Links,
-    /// The link of the first CBC, and so the number of RNCs.
+    /// The link of the first CBC, and so the number of nodes.
     pub cbc: usize,
 }
 
@@ -92,7 +93,10 @@ impl Network {
     pub async fn deliver(&mut self, request: &Bytes, expected: &Writes) -> Duration {
         let (took, arrivals) = deliver(&mut self.links, self.cbc, request, expected).await;
         for arrival in &arrivals {
-            self.answer(arrival).await;
+            match gsm::is_request(&arrival.pdu) {
+                true => gsm::answer(&mut self.links, arrival).await,
+                false => drop(self.answer(arrival).await),
+            }
         }
         took
     }
@@ -146,10 +150,12 @@ pub fn acceptance(message: sbcap::Message) -> sbcap::Response {
 pub async fn recv(links: &mut Links, rncs: usize) -> Arrival {
     loop {
         let arrival = links.recv().await;
-        if arrival.link >= rncs || arrival.pdu[1] != sabp::procedure::LOAD_QUERY {
-            return arrival;
+        match arrival.pdu[..] {
+            _ if arrival.link >= rncs => return arrival,
+            [0, sabp::procedure::LOAD_QUERY, ..] => drop(answer(links, &arrival).await),
+            [cbsp::kind::KEEP_ALIVE, ..] => gsm::answer(links, &arrival).await,
+            _ => return arrival,
         }
-        answer(links, &arrival).await;
     }
 }
 

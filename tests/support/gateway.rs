@@ -15,7 +15,7 @@ pub struct Gateway {
 }
 
 impl Gateway {
-    /// Returns once the links to all RNCs and MMEs are up.
+    /// Returns once the links to all nodes are up.
     pub async fn start(site: &Site) -> Self {
         Self::start_with(site, &mut site.command("run")).await
     }
@@ -29,7 +29,8 @@ impl Gateway {
         })
         .await;
         let rncs = config.rncs.iter().map(|rnc| &rnc.name);
-        for node in rncs.chain(config.mmes.iter().map(|mme| &mme.name)) {
+        let bscs = config.bscs.iter().map(|bsc| &bsc.name);
+        for node in rncs.chain(bscs).chain(config.mmes.iter().map(|mme| &mme.name)) {
             gateway.reaches(&format!("cbgw_peer_up{{peer=\"{node}\"}}"), 1).await;
         }
         gateway

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
 
-pub use cbgw::internals::codec::{sabp, sbcap};
+pub use cbgw::internals::codec::{cbsp, sabp, sbcap};
 use cbgw::internals::config::SctpTransport;
 pub use cbgw::internals::model::{
-    Eai, Ecgi, Eci, Lac, MessageId, Plmn, Sac, Sai, Serial, Tac, Tai, WarningType,
+    Cgi, Ci, Eai, Ecgi, Eci, Lac, MessageId, Plmn, Sac, Sai, Serial, Tac, Tai, WarningType,
 };
-pub use cbgw::internals::sim::{Cbc, Warning, Wire};
+pub use cbgw::internals::sim::{Behaviour, Bsc, Cbc, Warning, Wire};
 use cbgw::internals::sim::{Lte, Mme, PoolMember, Rnc, Server, now};
 use cbgw::internals::transport::{Connection, Dial, SctpBackend, Transport};
 
@@ -62,6 +62,16 @@ impl Network {
 /// It serves any service area.
 pub async fn start_rnc(address: SocketAddr) -> Server<Rnc> {
     Server::start(Rnc::default(), &Transport::tcp(), &[address]).await.unwrap()
+}
+
+/// The BSC of [`Site::add_bsc`], with cells 1 and 2.
+pub async fn start_bsc(site: &Site, behaviour: Behaviour) -> Server<Bsc> {
+    let (bsc, at) = (Bsc::new(behaviour, [cgi(1), cgi(2)]), site.config().bscs[0].endpoint.address);
+    Server::start(bsc, &Transport::cbsp(), &[at]).await.unwrap()
+}
+
+pub fn cgi(ci: u16) -> Cgi {
+    Cgi::new(PLMN, Lac(100), Ci(ci))
 }
 
 /// The six cells of the sample's north.

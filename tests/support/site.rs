@@ -94,6 +94,23 @@ impl Site {
         self.edit(SETTINGS, &header, &format!("{header}{line}\n"));
     }
 
+    /// Adds `bsc-1` with these further keys. Its cells are in location area 100, under tracking
+    /// area 10 and service area 200-1.
+    pub fn add_bsc(&self, keys: &str, cells: impl IntoIterator<Item = u16>) {
+        let table = format!("[[bsc]]\nname = 'bsc-1'\nid = 9\naddress = '127.0.4.1'\n{keys}");
+        self.append(SETTINGS, &table);
+        let widened = |line: &str| match line.split(',').next() {
+            Some("mcc") => format!("{line},bsc,gsm_lac,gsm_ci\n"),
+            Some("001") => format!("{line},,,\n"),
+            _ => format!("{line}\n"),
+        };
+        let rows = cells.into_iter().map(|ci| format!("001,01,200,1,,10,,,,bsc-1,100,{ci}\n"));
+        self.write(
+            MAPPING,
+            &String::from_iter(self.read(MAPPING).lines().map(widened).chain(rows)),
+        );
+    }
+
     /// Makes the API ask for this token.
     pub fn set_token(&self, token: &str) {
         self.write(TOKEN, &format!("{token}\n"));

@@ -52,6 +52,11 @@ pub fn lte_site(number: usize) -> (String, Position) {
     (format!("North {}", STEMS[number]), toward_shore(320.0 + 22.0 * number as f64, 0.85))
 }
 
+/// The 2G cells are inland, behind the western coast.
+pub fn gsm_site(number: usize) -> (String, Position) {
+    (format!("Upper {}", STEMS[number]), toward_shore(232.0 + 12.0 * number as f64, 0.53))
+}
+
 pub fn backdrop() -> Value {
     let shore = (0..=720).rev().map(|step| toward_shore(f64::from(step % 720) / 2.0, 1.0));
     json!({"type": "Polygon", "coordinates": [Vec::from_iter(shore.map(|it| [it.lon, it.lat]))]})

@@ -14,9 +14,9 @@ use super::coast;
 use crate::codec::{sabp, sbcap};
 use crate::config;
 use crate::mapping::Position;
-use crate::model::{Ecgi, Eci, Lac, Plmn, Sac, Sai, Tac, Tai};
+use crate::model::{Cgi, Ci, Ecgi, Eci, Lac, Plmn, Sac, Sai, Tac, Tai};
 use crate::service::Gateway;
-use crate::sim::{Cbc, Lte, Mme, Node, PoolMember, Rnc, Server};
+use crate::sim::{Behaviour, Bsc, Cbc, Lte, Mme, Node, PoolMember, Rnc, Server};
 use crate::transport::{Dial, SctpBackend, Transport};
 
 /// 001-01, the test network.
@@ -26,6 +26,7 @@ const NATIONAL: IpAddr = IpAddr::V4(Ipv4Addr::new(127, 0, 0, 2));
 const LEGACY: IpAddr = IpAddr::V4(Ipv4Addr::new(127, 0, 0, 3));
 
 pub const RNCS: [&str; 2] = ["rnc-cape", "rnc-bay"];
+pub const BSCS: [&str; 1] = ["bsc-hill"];
 pub const MMES: [&str; 2] = ["mme-1", "mme-2"];
 
 /// Each 3G service area, with its RNC and the tracking area that covers it.
@@ -43,6 +44,10 @@ const SITES_OF_UMTS: [usize; 6] = [1, 5, 9, 13, 17, 18];
 
 /// The tracking areas of all other sites, one for each RNC. The tour leaves them alone.
 pub const OTHER_TAIS: [Tai; 2] = [tai(13), tai(14)];
+
+/// A tracking area that covers one of the service areas above, and the 2G cells.
+pub const VILLAGE: (Sai, Tai) = (UMTS[5].0, tai(15));
+pub const GSM: [Cgi; 2] = [Cgi::new(PLMN, Lac(300), Ci(1)), Cgi::new(PLMN, Lac(300), Ci(2))];
 
 /// Each LTE cell, with its tracking area and the service area that stands for it.
 pub const LTE: [(Ecgi, Tai, Sai); 4] = [
@@ -72,6 +77,7 @@ pub struct Lab {
     pub national: Cbc<sbcap::Message>,
     pub legacy: Cbc<sabp::Message>,
     pub rncs: [Server<Rnc>; 2],
+    pub bscs: [Server<Bsc>; 1],
     /// One pool, so both front the same cells.
     pub mmes: [Server<PoolMember>; 2],
     _folder: TempDir,
@@ -81,6 +87,7 @@ impl Lab {
     pub async fn start(http: SocketAddr) -> anyhow::Result<Self> {
         let (tcp, sctp) = (Transport::tcp(), Transport::sctp(SctpBackend::Udp, 0)?);
         let rncs = [serve(rnc(0), &tcp, [1, 1]).await?, serve(rnc(1), &tcp, [1, 2]).await?];
+        let bscs = [serve(Bsc::new(Behaviour::Standard, GSM), &Transport::cbsp(), [4, 1]).await?];
         let pool = pool();
         let mmes = [serve(pool.clone(), &sctp, [2, 1]).await?, serve(pool, &sctp, [2, 2]).await?];
 
@@ -89,7 +96,7 @@ impl Lab {
         let http = http_table(http, folder.path())?;
         fs::write(folder.path().join("areas.csv"), mapping())?;
         fs::write(folder.path().join("coast.geojson"), coast::backdrop().to_string())?;
-        fs::write(&path, settings(&http, &rncs, &mmes))?;
+        fs::write(&path, settings(&http, &rncs, &bscs[0], &mmes))?;
         let gateway = Gateway::start(&path, config::load(&path)?).await?;
 
         let bound = gateway.handle().bound()?;
@@ -98,7 +105,7 @@ impl Lab {
         let to_sabp = Dial { sources: vec![LEGACY], ..Dial::to(bound.sabp) };
         let national = Cbc::connect(&sctp, &to_sbcap).await?;
         let legacy = Cbc::connect(&tcp, &to_sabp).await?;
-        let lab = Self { gateway, national, legacy, rncs, mmes, _folder: folder };
+        let lab = Self { gateway, national, legacy, rncs, bscs, mmes, _folder: folder };
         let is_up = || lab.gateway.handle().peers().iter().all(|peer| peer.up);
         anyhow::ensure!(soon(is_up).await, "the gateway's links did not come up");
         Ok(lab)
@@ -131,7 +138,7 @@ fn pool() -> PoolMember {
 
 fn mapping() -> String {
     let row = |area: Sai, rest, (name, Position { lat, lon })| {
-        format!("001,01,{},{},{rest},{name},{lat:.5},{lon:.5}\n", area.lac(), area.sac())
+        format!("001,01,{},{},{rest},{name},{lat:.5},{lon:.5},,,\n", area.lac(), area.sac())
     };
     let umts = (0..coast::SITES).map(|site| {
         let (area, rnc, tai) = umts_site(site);
@@ -140,7 +147,15 @@ fn mapping() -> String {
     let lte = LTE.iter().enumerate().map(|(site, (cell, tai, area))| {
         row(*area, format!(",{},{},north", tai.tac(), cell.eci()), coast::lte_site(site))
     });
-    format!("mcc,mnc,lac,sac,rnc,tac,eci,mme,name,lat,lon\n{}", String::from_iter(umts.chain(lte)))
+    let (area, tac) = (VILLAGE.0, VILLAGE.1.tac());
+    let village = row(area, format!("{},{tac},,", RNCS[1]), coast::site(SITES_OF_UMTS[5]));
+    let gsm = GSM.iter().enumerate().map(|(site, cell)| {
+        let (name, Position { lat, lon }) = coast::gsm_site(site);
+        let cell = format!("{},{},{}", BSCS[0], cell.lac(), cell.ci());
+        format!("001,01,,,,{tac},,,{name},{lat:.5},{lon:.5},{cell}\n")
+    });
+    let rows = String::from_iter(umts.chain(lte).chain([village]).chain(gsm));
+    format!("mcc,mnc,lac,sac,rnc,tac,eci,mme,name,lat,lon,bsc,gsm_lac,gsm_ci\n{rows}")
 }
 
 /// Beyond loopback the gateway insists on a token, in a demo too.
@@ -156,7 +171,12 @@ fn http_table(listen: SocketAddr, folder: &Path) -> anyhow::Result<String> {
     Ok(format!(r#"{{ {keys}, token_file = "token" }}"#))
 }
 
-fn settings(http: &str, rncs: &[Server<Rnc>], mmes: &[Server<PoolMember>]) -> String {
+fn settings(
+    http: &str,
+    rncs: &[Server<Rnc>],
+    bsc: &Server<Bsc>,
+    mmes: &[Server<PoolMember>],
+) -> String {
     let rncs = RNCS.iter().zip(rncs).zip(1..).map(|((name, rnc), id)| {
         format!(r#"{{ name = "{name}", id = {id}, address = "{}" }},"#, rnc.dial().addresses[0])
     });
@@ -167,6 +187,7 @@ fn settings(http: &str, rncs: &[Server<Rnc>], mmes: &[Server<PoolMember>]) -> St
         )
     });
     let (rncs, mmes): (String, String) = (rncs.collect(), mmes.collect());
+    let (bsc, bsc_address) = (BSCS[0], bsc.dial().addresses[0]);
     format!(
         r#"
         mapping = "areas.csv"
@@ -179,6 +200,7 @@ fn settings(http: &str, rncs: &[Server<Rnc>], mmes: &[Server<PoolMember>]) -> St
             {{ name = "legacy", protocol = "sabp", addresses = ["{LEGACY}"] }},
         ]
         rnc = [{rncs}]
+        bsc = [{{ name = "{bsc}", id = 3, address = "{bsc_address}", from = "sbcap" }}]
         mme = [{mmes}]
         "#
     )

@@ -1,4 +1,4 @@
-//! Shows the messages of one direction, and checks what is on air.
+//! Shows the messages of one CBC and its nodes, and checks what is on air.
 
 use std::fmt::Display;
 
@@ -14,21 +14,24 @@ pub fn say(line: impl Display) -> anyhow::Result<()> {
 }
 
 /// One CBC, and the nodes behind the gateway.
-pub struct Stage<'a, M, N: Node> {
+pub struct Stage<'a, M> {
     cbc: (&'static str, &'a mut Cbc<M>),
-    nodes: Vec<(&'static str, mpsc::Receiver<Event<N>>)>,
+    /// Each prints what has happened at one node.
+    nodes: Vec<Box<dyn FnMut() -> anyhow::Result<()>>>,
     /// What the CBC has received in this step.
     received: Vec<M>,
 }
 
-impl<'a, M: Wire, N: Node> Stage<'a, M, N> {
-    pub fn new(
-        cbc: (&'static str, &'a mut Cbc<M>),
-        names: [&'static str; 2],
-        nodes: &mut [Server<N>],
-    ) -> Self {
-        let nodes = names.into_iter().zip(nodes.iter_mut().map(Server::events)).collect();
-        Self { cbc, nodes, received: Vec::new() }
+impl<'a, M: Wire> Stage<'a, M> {
+    pub fn new(cbc: (&'static str, &'a mut Cbc<M>)) -> Self {
+        Self { cbc, nodes: Vec::new(), received: Vec::new() }
+    }
+
+    pub fn with<N: Node>(mut self, names: &[&'static str], nodes: &mut [Server<N>]) -> Self {
+        for (&name, mut events) in names.iter().zip(nodes.iter_mut().map(Server::events)) {
+            self.nodes.push(Box::new(move || tell_of(name, &mut events)));
+        }
+        self
     }
 
     pub async fn request(&mut self, request: M) -> anyhow::Result<M> {
@@ -46,22 +49,25 @@ impl<'a, M: Wire, N: Node> Stage<'a, M, N> {
 
     /// Prints what passed between the gateway and the nodes, and then what the CBC got.
     pub fn tell(&mut self) -> anyhow::Result<()> {
-        for (name, events) in &mut self.nodes {
-            while let Ok(event) = events.try_recv() {
-                match event {
-                    Event::Received(message) => arrow(name, "<-", &message)?,
-                    Event::Sent(message) => arrow(name, "->", &message)?,
-                    Event::Changed(change) if change.happening == Happening::Paged => {
-                        let areas = output::counted(change.areas.len(), "area");
-                        say(format!("  {name:>8} pages handsets in {areas}"))?;
-                    }
-                    Event::Problem(problem) => anyhow::bail!("{name}: {problem}"),
-                    _ => {}
-                }
-            }
-        }
+        self.nodes.iter_mut().try_for_each(|tell| tell())?;
         self.received.drain(..).try_for_each(|message| arrow(self.cbc.0, "<-", &message))
     }
+}
+
+fn tell_of<N: Node>(name: &str, events: &mut mpsc::Receiver<Event<N>>) -> anyhow::Result<()> {
+    while let Ok(event) = events.try_recv() {
+        match event {
+            Event::Received(message) => arrow(name, "<-", &message)?,
+            Event::Sent(message) => arrow(name, "->", &message)?,
+            Event::Changed(change) if change.happening == Happening::Paged => {
+                let areas = output::counted(change.areas.len(), "area");
+                say(format!("  {name:>8} pages handsets in {areas}"))?;
+            }
+            Event::Problem(problem) => anyhow::bail!("{name}: {problem}"),
+            _ => {}
+        }
+    }
+    Ok(())
 }
 
 /// Every identity here is in the one test network, so the lines are clearer without it.
@@ -72,7 +78,7 @@ fn short(text: impl Display) -> String {
 fn arrow(peer: &str, arrow: &str, message: &impl Wire) -> anyhow::Result<()> {
     let summary = short(message.summary());
     // The gateway's supervision of its links is no part of the story.
-    if summary.starts_with("LOAD QUERY") {
+    if summary.starts_with("LOAD QUERY") || summary.starts_with("KEEP-ALIVE") {
         return Ok(());
     }
     say(format!("  {peer:>8} {arrow} cbgw  {summary}"))

@@ -1,16 +1,17 @@
-//! One warning in each direction. Every step is checked.
+//! One warning in each direction, and one to two generations. Every step is checked.
 
 use anyhow::{bail, ensure};
 
-use super::lab::{LTE, Lab, MMES, RNCS, UMTS, sai, tai};
+use super::lab::{BSCS, GSM, LTE, Lab, MMES, RNCS, UMTS, VILLAGE, sai, tai};
 use super::stage::{Stage, expect_on_air, say};
 use crate::codec::{sabp, sbcap};
 use crate::model::{Ecgi, MessageId, Sai, Serial, WarningType};
-use crate::sim::{Broadcast, PoolMember, Rnc, Server, Warning, Wire, now};
+use crate::sim::{Broadcast, Bsc, PoolMember, Rnc, Server, Warning, Wire, now};
 
 const INTRODUCTION: &str = "\
 cbgw runs here between simulated peers, on real sockets on loopback.
-A CBC (cell broadcast centre) issues warnings. RNCs broadcast them in 3G, and MMEs pass them to LTE.";
+A CBC (cell broadcast centre) issues warnings. RNCs broadcast them in 3G, BSCs in 2G, and MMEs
+pass them to LTE.";
 
 const TO_UMTS: &str = "
 == An LTE CBC warns 3G ==
@@ -28,10 +29,19 @@ const TO_LTE: &str = "
 
 The CBC takes cbgw for an RNC. Its service area 200-1 stands for two cells; 200-2 and 200-3, for one.";
 
+const TO_TWO: &str = "
+== One request reaches two generations ==
+
+  national (CBC) --SBc-AP--> cbgw --SABP--> rnc-bay    service area 101-3
+                                  --CBSP--> bsc-hill   2G cells 300-1, 300-2
+
+Tracking area 15 is a village with one 3G cell and two 2G cells.";
+
 pub async fn run(lab: &mut Lab) -> anyhow::Result<()> {
     say(INTRODUCTION)?;
     to_umts(lab).await?;
-    to_lte(lab).await
+    to_lte(lab).await?;
+    to_two_generations(lab).await
 }
 
 pub fn tsunami(serial: u16, text: &str) -> anyhow::Result<Warning> {
@@ -41,7 +51,7 @@ pub fn tsunami(serial: u16, text: &str) -> anyhow::Result<Warning> {
 
 async fn to_umts(lab: &mut Lab) -> anyhow::Result<()> {
     use sbcap::Message::{PwsFailure, PwsRestart, StopRequest, WriteRequest};
-    let mut stage = Stage::new(("national", &mut lab.national), RNCS, &mut lab.rncs);
+    let mut stage = Stage::new(("national", &mut lab.national)).with(&RNCS, &mut lab.rncs);
     let (air, bay) = (|| umts_air(&lab.rncs), &lab.rncs[1]);
     let (coast, areas) = ([tai(10), tai(11)], &UMTS.map(|(area, ..)| area)[..5]);
     let (others, broken) = areas.split_at(4);
@@ -76,10 +86,8 @@ async fn to_umts(lab: &mut Lab) -> anyhow::Result<()> {
     expect_on_air(air, &update, &[]).await
 }
 
-type ToUmts<'a> = Stage<'a, sbcap::Message, Rnc>;
-
 async fn request(
-    stage: &mut ToUmts<'_>,
+    stage: &mut Stage<'_, sbcap::Message>,
     request: sbcap::Message,
     cells: usize,
 ) -> anyhow::Result<()> {
@@ -88,7 +96,7 @@ async fn request(
     indications(stage, cells).await
 }
 
-async fn indications(stage: &mut ToUmts<'_>, cells: usize) -> anyhow::Result<()> {
+async fn indications(stage: &mut Stage<'_, sbcap::Message>, cells: usize) -> anyhow::Result<()> {
     let mut reported = 0;
     while reported < cells {
         reported += match stage.receive().await? {
@@ -103,7 +111,7 @@ async fn indications(stage: &mut ToUmts<'_>, cells: usize) -> anyhow::Result<()>
 
 async fn to_lte(lab: &mut Lab) -> anyhow::Result<()> {
     use sabp::Message::{Kill, Restart, WriteReplace};
-    let mut stage = Stage::new(("legacy", &mut lab.legacy), MMES, &mut lab.mmes);
+    let mut stage = Stage::new(("legacy", &mut lab.legacy)).with(&MMES, &mut lab.mmes);
     let air = || lte_air(&lab.mmes[0]);
     let (areas, unknown) = ([sai(200, 1), sai(200, 2)], sai(200, 9));
     let cells = &LTE.map(|(cell, ..)| cell)[..3];
@@ -127,6 +135,26 @@ async fn to_lte(lab: &mut Lab) -> anyhow::Result<()> {
     expect_on_air(air, &flood, &[]).await
 }
 
+async fn to_two_generations(lab: &mut Lab) -> anyhow::Result<()> {
+    use sbcap::Message::{StopRequest, WriteRequest};
+    let stage = Stage::new(("national", &mut lab.national)).with(&RNCS, &mut lab.rncs);
+    let mut stage = stage.with(&BSCS, &mut lab.bscs);
+    let air = || [umts_air(&lab.rncs), gsm_air(&lab.bscs[0])].concat();
+    let (village, areas) = ([VILLAGE.1], [VILLAGE.0, GSM[0].into(), GSM[1].into()]);
+    say(TO_TWO)?;
+
+    say("\n9. An earthquake warning. In 2G the alarm and the text are requests of their own.")?;
+    let quake =
+        Warning::new(MessageId(4352), Serial(0x3000)).with_text("Earthquake. Take cover.")?;
+    let quake = Warning { warning_type: WarningType::named("earthquake"), ..quake };
+    request(&mut stage, WriteRequest(quake.sbcap_write(&village)), areas.len()).await?;
+    expect_on_air(air, &quake, &areas).await?;
+
+    say("\n10. One stop clears both generations.")?;
+    request(&mut stage, StopRequest(quake.sbcap_stop(&village)), areas.len()).await?;
+    expect_on_air(air, &quake, &[]).await
+}
+
 fn expect_outcome(answer: sabp::Message, completed: &[Sai], failed: &[Sai]) -> anyhow::Result<()> {
     use sabp::Message::{KillOutcome, WriteReplaceOutcome};
     let is_expected = matches!(&answer, WriteReplaceOutcome(outcome) | KillOutcome(outcome)
@@ -141,6 +169,10 @@ fn umts_air(rncs: &[Server<Rnc>]) -> Vec<(Sai, Warning)> {
         rnc.air.all(now()).filter(|(area, _)| rnc.fault(*area).is_none()).map(heard).collect()
     };
     rncs.iter().flat_map(|rnc| in_service(&rnc.node())).collect()
+}
+
+fn gsm_air(bsc: &Server<Bsc>) -> Vec<(Sai, Warning)> {
+    bsc.node().air.all(now()).map(|(cell, broadcast)| heard((cell.into(), broadcast))).collect()
 }
 
 fn lte_air(mme: &Server<PoolMember>) -> Vec<(Ecgi, Warning)> {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use tokio::time::timeout;
 
 use super::coast;
-use super::lab::{LTE, Lab, OTHER_TAIS, UMTS, sai, tai, umts_site};
+use super::lab::{LTE, Lab, OTHER_TAIS, UMTS, VILLAGE, sai, tai, umts_site};
 use super::tour::tsunami;
 use crate::codec::{sabp, sbcap};
 use crate::daemon::ReloadOptions;
@@ -63,7 +63,7 @@ async fn to_umts(lab: &mut Lab, round: u16) -> anyhow::Result<()> {
     use sbcap::Message::{StopRequest, WriteRequest};
     // The last of them is not in the mapping, so that some requests are refused.
     let tais = |round: u16| -> Vec<Tai> {
-        [&[10, 11][..], &[10], &[11], &[99]][usize::from(round % 4)]
+        [&[10, 11][..], &[10], &[11, VILLAGE.1.tac().0], &[99]][usize::from(round % 4)]
             .iter()
             .map(|&t| tai(t))
             .collect()

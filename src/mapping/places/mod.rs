@@ -4,11 +4,10 @@ mod columns;
 mod notes;
 
 pub(super) use columns::PlaceColumns;
-pub(super) use notes::Notes;
+pub(super) use notes::{Note, Notes};
 
 use super::row::Row;
 use crate::model::{Sai, Target};
-use notes::Note;
 
 /// In degrees of WGS 84.
 #[derive(Clone, Copy, Debug, PartialEq)]

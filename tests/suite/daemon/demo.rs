@@ -20,8 +20,12 @@ fn the_demo_shows_both_directions_and_leaves_no_file() {
     let output = demo(&folder).output().unwrap();
     let [text, errors] = [&output.stdout, &output.stderr].map(|out| String::from_utf8_lossy(out));
     assert!(output.status.success(), "{text}{errors}");
-    for words in ["On air in 100-1, 100-2, 100-3, 101-1: \"Tsunami", "Flash flood", "KILL COMPLETE"]
-    {
+    for words in [
+        "On air in 100-1, 100-2, 100-3, 101-1: \"Tsunami",
+        "Flash flood",
+        "KILL COMPLETE",
+        "On air in 101-3, 2G cell 300-1, 2G cell 300-2: \"Earthquake",
+    ] {
         assert!(text.contains(words), "{text}");
     }
     assert_eq!(folder.path().read_dir().unwrap().count(), 0);

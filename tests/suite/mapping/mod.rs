@@ -1,6 +1,7 @@
 //! The table of areas and its commands.
 
 mod build;
+mod build_gsm;
 mod commands;
 mod errors;
 mod exports;
