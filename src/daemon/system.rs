@@ -50,7 +50,8 @@ fn send(socket: &OsStr, message: &str) -> io::Result<()> {
 /// An RNC needs its own link and one for its reports.
 pub fn raise_descriptor_limit(config: &Config) {
     let cbcs = config.cbcs.len() * (config.limits.max_connections + 1);
-    let needed = (cbcs + 2 * config.rncs.len() + config.mmes.len() + SPARE_DESCRIPTORS) as u64;
+    let nodes = 2 * config.rncs.len() + config.bscs.len() + config.mmes.len();
+    let needed = (cbcs + nodes + SPARE_DESCRIPTORS) as u64;
     match rlimit::increase_nofile_limit(u64::MAX) {
         Ok(limit) if limit >= needed => {}
         Ok(limit) => tracing::warn!(
