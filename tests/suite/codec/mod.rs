@@ -1,5 +1,8 @@
 //! The codecs, from the octets on the wire to the typed messages and back.
 
+#[macro_use]
+mod strategies;
+
 mod cbsp;
 mod clauses;
 mod command;
@@ -9,7 +12,6 @@ mod properties;
 mod ranges;
 pub mod raw;
 mod samples;
-mod strategies;
 mod vectors;
 
 fn vector_folder() -> std::path::PathBuf {

@@ -37,8 +37,6 @@ macro_rules! fields {
     };
 }
 
-pub(super) use {fields, nested};
-
 pub fn list<T: Debug>(
     item: impl Strategy<Value = T>,
     least: usize,

@@ -8,7 +8,7 @@ use proptest::option::of;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
-use crate::codec::strategies::{damage, fields, id, list, nested, security, seeded, serial};
+use crate::codec::strategies::{damage, id, list, security, seeded, serial};
 
 /// A cell in one of the six forms.
 fn cell(form: u8) -> impl Strategy<Value = CellId> {

@@ -104,7 +104,7 @@ fn the_requests_decode_to_what_their_comments_say() {
     assert_eq!(text.content.pages().unwrap(), [[b'A'; 82]]);
     let Message::WriteReplace(write) = request("tsunami, 30 s") else { panic!() };
     let Body::Emergency(Emergency { primary, warning_period }) = write.body else { panic!() };
-    assert_eq!((primary.warning_type.name(), primary.security), ("tsunami".into(), None));
+    assert_eq!((primary.warning_type.name(), primary.security), ("tsunami", None));
     assert_eq!(warning_period.duration(), Some(Duration::from_secs(30)));
 }
 
