@@ -24,7 +24,7 @@ pub use http::Http;
 pub use peers::{Bsc, Cbc, Endpoint, Mme, Rnc};
 pub use secret::Secret;
 pub use tables::{
-    Capture, Cbsp, Cluster, History, Limits, Log, LogFormat, Sabp, Sbcap, SctpTransport,
+    CBSP_PORT, Capture, Cbsp, Cluster, History, Limits, Log, LogFormat, Sabp, Sbcap, SctpTransport,
 };
 pub use token::{Access, Token};
 

@@ -142,7 +142,10 @@ fn a_bsc_that_connects_pages_the_newest_primary_also_after_a_stop_all() {
         site.set("cbsp", "listen = '127.0.0.1'");
         let client = " mode client\n client\n  remote-ip 127.0.0.1\n  remote-port 48049\n";
         site.edit(BSC_SETTINGS, " mode server\n server\n", client);
-        site.edit(BSC_SETTINGS, "  local-port 48049\n", "");
+        site.edit(BSC_SETTINGS, "  local-ip 127.0.4.1\n  local-port 48049\n", "");
+        // As a client osmo-bsc ignores `local-ip`, and calls from loopback's first address.
+        let settings = site.read(SETTINGS).replace(&site.ip("127.0.4.1").to_string(), "127.0.0.1");
+        std::fs::write(site.path(SETTINGS), settings).unwrap();
         let (air, _network) = (Downlink::listen(), Network::start(&site).await);
         let (_gateway, mut osmocom) = tokio::join!(Gateway::start(&site), Osmocom::start(&site));
 

@@ -10,16 +10,16 @@ use crate::support::*;
 
 /// Each is parts of the lines of one PDU in tshark's detail view, in their order.
 const EXPECTED: [&str; 8] = [
-    "WRITE-REPLACE (1) | Identifier: 0x1101 | New Serial Number: 0x3001 | LAC and CI | Emergency Indicator: ETWS \
-     | Warning Type: 0x0380 | Warning Security | Warning Period: 60",
-    "WRITE-REPLACE (1) | Identifier: 0x1101 | New Serial Number: 0x3001 | LAC and CI | basic channel \
-     | High Priority | Repetition Period | : 32 | Requested: 65535 | Number of Pages: 2 | Leave the coast",
-    "MESSAGE STATUS QUERY (10) | Identifier: 0x1101 | Old Serial Number: 0x3001 | basic channel",
-    "KILL (4) | Identifier: 0x1101 | Old Serial Number: 0x3001 | LAC and CI | basic channel",
-    "KILL (4) | Identifier: 0x1101 | Old Serial Number: 0x3001 | LAC and CI",
-    "RESET (16) | LAC and CI",
-    "KEEP-ALIVE (22) | Repetition Period: 1",
-    "ERROR INDICATION (21) | Parameter-not-recognized",
+    "WRITE-REPLACE (1) | 0x1101 | New Serial Number: 0x3001 | (LAC+CI): 2 items | CI 0x0002 \
+     | Emergency Indicator: ETWS | Warning Type: 0x380 | Warning Security | Warning Period: 60",
+    "WRITE-REPLACE (1) | 0x1101 | New Serial Number: 0x3001 | (LAC+CI): 2 items | basic channel \
+     | High Priority | (units of 1.883s): 32 | Requested: 65535 | Pages: 2 | Leave the coast",
+    "MESSAGE STATUS QUERY (10) | 0x1101 | Old Serial Number: 0x3001 | CI 0x0001 | basic channel",
+    "KILL (4) | Length: 20 | 0x1101 | Old Serial Number: 0x3001 | 2 items | basic channel",
+    "KILL (4) | Length: 18 | 0x1101 | Old Serial Number: 0x3001 | 2 items",
+    "RESET (16) | (LAC+CI): 2 items | (LAC): 0x0064",
+    "KEEP-ALIVE (22) | Keepalive Repetition Period: 1",
+    "ERROR INDICATION (21) | Cause: Parameter-not-recognized",
 ];
 
 #[tokio::test]

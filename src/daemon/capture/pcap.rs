@@ -12,7 +12,7 @@ use bytes::BufMut;
 use pcap_file::DataLink;
 use pcap_file::pcap::{PcapHeader, PcapPacket, PcapWriter};
 
-use crate::config::Capture;
+use crate::config::{CBSP_PORT, Capture};
 use crate::model::Protocol;
 use crate::transport::SBCAP_PPID;
 
@@ -113,15 +113,17 @@ impl Packet {
                 put(tag::DISSECTOR, b"sabp");
                 put(tag::PORT_TYPE, &PORT_TYPE_TCP.to_be_bytes());
             }
-            Protocol::Cbsp => {
-                put(tag::DISSECTOR, b"cbsp");
-                put(tag::PORT_TYPE, &PORT_TYPE_TCP.to_be_bytes());
-            }
             // Wireshark 4.0 has no name for this dissector, and finds it by its PPID.
             Protocol::Sbcap => {
                 put(tag::DISSECTOR_TABLE, b"sctp.ppi");
                 put(tag::TABLE_ENTRY, &SBCAP_PPID.to_be_bytes());
                 put(tag::PORT_TYPE, &PORT_TYPE_SCTP.to_be_bytes());
+            }
+            // Nor has it one for this dissector, which it finds by the protocol's usual port.
+            Protocol::Cbsp => {
+                put(tag::DISSECTOR_TABLE, b"tcp.port");
+                put(tag::TABLE_ENTRY, &u32::from(CBSP_PORT).to_be_bytes());
+                put(tag::PORT_TYPE, &PORT_TYPE_TCP.to_be_bytes());
             }
         }
         for (end, address) in [(0, self.from), (1, self.to)] {
