@@ -263,7 +263,7 @@ groups:
         expr: cbgw_mapping_doubtful_areas > 0 and cbgw_cluster_active == 1
         labels: {severity: warning}
         annotations:
-          summary: The RNCs of {{ $labels.instance }} do not know or cannot serve {{ $value }} service areas of the mapping, so a warning would miss them.
+          summary: The RNCs or BSCs of {{ $labels.instance }} do not know or cannot serve {{ $value }} service areas of the mapping, so a warning would miss them.
           runbook: Run `cbgw mapping verify`, which lists the rows. Correct them and reload, or have the cells repaired.
 
       - alert: CbgwMappingUnchecked
@@ -272,7 +272,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} cannot verify {{ $value }} service areas of the mapping."
-          runbook: Run `cbgw mapping verify`, which names the RNCs and the reasons.
+          runbook: Run `cbgw mapping verify`, which names the nodes and the reasons.
 
       - alert: CbgwMappingsDiffer
         expr: max by (job) (cbgw_cluster_mapping_mismatch) == 1

@@ -13,7 +13,7 @@ pub enum Command {
     Lookup(mapping_lookup::Args),
     /// Makes the mapping from 2G, 3G and LTE cell inventories, by the overlap of their coverage.
     Build(Box<mapping_build::Args>),
-    /// Has a running gateway ask the RNCs whether they serve the mapping's areas. Nothing goes on air.
+    /// Has a running gateway ask the RNCs and BSCs whether they serve the mapping's areas. Nothing goes on air.
     Verify(verify::Args),
 }
 

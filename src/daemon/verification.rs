@@ -78,13 +78,13 @@ impl Handle {
             (result.served_areas(), result.doubtful_areas(), result.unchecked_areas());
         self.metrics().verified(doubtful, unchecked);
         if result.is_clean() {
-            tracing::info!(served, "the RNCs serve every area of the mapping");
+            tracing::info!(served, "the nodes serve every area of the mapping");
         } else {
             tracing::warn!(
                 served,
                 doubtful,
                 unchecked,
-                "the RNCs do not confirm the whole mapping; `cbgw mapping verify` lists the rows"
+                "the nodes do not confirm the whole mapping; `cbgw mapping verify` lists the rows"
             );
         }
         result

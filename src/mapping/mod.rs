@@ -53,7 +53,7 @@ pub struct Mapping {
     gsm: GsmTable,
     /// The rows that no SBc-AP CBC names, as written; `umts` holds the others.
     lte_only: Vec<Row>,
-    /// The line of the file that each row of `umts` stands in.
+    /// The line of the file that each row of `umts`, and then of `lte_only`, stands in.
     lines: Vec<u32>,
     names: Names,
     places: Places,
@@ -127,9 +127,13 @@ impl Mapping {
         &self.umts
     }
 
-    /// The line of the file that a row of [`Self::umts`] was read from.
-    pub fn line(&self, row: RowId) -> u32 {
-        self.lines[row as usize]
+    /// The line of each row that leads to one of these 3G service areas or 2G cells, with its area.
+    pub fn lines_of(&self, areas: &Set<Sai>) -> Vec<(u32, Sai)> {
+        let of_sbcap = self.umts.rows_of_areas(areas.iter().copied()).flatten();
+        let of_sbcap = of_sbcap.map(|row| (self.lines[row as usize], self.umts.area(row)));
+        let others = self.lte_only.iter().zip(&self.lines[self.umts.all_rows().len()..]);
+        let of_sabp = others.filter_map(|(row, &line)| Some((line, Sai::from(row.gsm()?.1))));
+        of_sbcap.chain(of_sabp.filter(|(_, cell)| areas.contains(cell))).collect()
     }
 
     /// The rows that SABP CBCs name: those with an `mme`, and those of the BSCs that they reach.

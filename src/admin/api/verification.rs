@@ -50,22 +50,22 @@ pub(super) async fn verify(State(handle): State<Handle>) -> Answer {
 }
 
 fn describe(result: &Verification, file: String) -> MappingVerdict {
-    let (mapping, mut rows, mut unchecked) = (&result.mapping, Vec::new(), BTreeMap::new());
+    let (mapping, mut doubts, mut unchecked) = (&result.mapping, BTreeMap::new(), BTreeMap::new());
     for found in &result.found {
         match found.verdict {
             Verdict::Served => {}
             Verdict::Doubtful(reason) => {
-                let own = mapping.umts().rows_of_areas(found.areas.iter().copied()).flatten();
-                rows.extend(own.map(|row| (mapping.line(row), row, &found.node, reason)));
+                doubts.extend(found.areas.iter().map(|&area| (area, (&found.node, reason))));
             }
             Verdict::Unchecked(reason) => {
                 *unchecked.entry((&found.node, reason)).or_default() += found.areas.len();
             }
         }
     }
-    rows.sort_unstable_by_key(|&(line, ..)| line);
-    let doubtful = rows.iter().take(MAX_LISTED_ROWS).map(|&(line, row, node, reason)| {
-        let area = mapping.umts().area(row);
+    let mut rows = mapping.lines_of(&doubts.keys().copied().collect());
+    rows.sort_unstable();
+    let doubtful = rows.iter().take(MAX_LISTED_ROWS).map(|&(line, area)| {
+        let (node, reason) = doubts[&area];
         let name = mapping.place_of_area(area).name.map(Into::into);
         DoubtfulRow {
             line,

@@ -31,7 +31,7 @@ pub fn run(Args { json, gateway }: Args) -> anyhow::Result<()> {
         })?;
     }
     ensure!(verdict.doubtful_areas == 0, "the mapping has doubtful rows");
-    ensure!(verdict.unchecked.is_empty(), "not every RNC could be asked");
+    ensure!(verdict.unchecked.is_empty(), "not every RNC and BSC could be asked");
     Ok(())
 }
 
@@ -43,7 +43,7 @@ fn doubtful_rows(out: &mut dyn Write, verdict: &MappingVerdict) -> io::Result<()
         let name = show::or_empty(name.as_ref().map(|name| format!(" ({name})")));
         vec![line.to_string(), format!("{area}{name}"), node.to_string(), reason.clone()]
     });
-    show::table(out, once(show::heading("LINE AREA RNC DOUBT")).chain(rows))?;
+    show::table(out, once(show::heading("LINE AREA NODE DOUBT")).chain(rows))?;
     match verdict.doubtful_rows.saturating_sub(verdict.doubtful.len()) {
         0 => writeln!(out),
         rest => writeln!(out, "and {rest} more\n"),

@@ -24,7 +24,7 @@ async fn three_planted_errors_are_found_among_100_000_areas_and_nothing_goes_on_
     let output = run(&scene.site, "mapping verify").await.unwrap_err();
     println!("100,000 areas took {:?}", began.elapsed());
     let expected = "\
-LINE    AREA              RNC    DOUBT
+LINE    AREA              NODE   DOUBT
 8       001-01-100-7      rnc-1  the RNC does not know it
 50002   001-01-101-1      rnc-2  it does not support broadcasts
 100001  001-01-101-50000  rnc-2  its broadcasts are out of service

@@ -86,6 +86,21 @@ async fn one_request_reaches_rncs_and_a_bsc_and_the_commands_show_its_cells() {
     assert_has(&history, "cell-broadcast-not-supported");
 }
 
+#[tokio::test]
+async fn a_verification_names_the_row_of_a_cell_that_its_bsc_lacks() {
+    for (from, behaviour) in [("sbcap", Behaviour::Standard), ("sabp", Behaviour::Osmocom)] {
+        let site = Site::sample();
+        site.add_bsc(&format!("from = '{from}'"), [1, 2, 3]);
+        let (_network, _bsc) = (Network::start(&site).await, start_bsc(&site, behaviour).await);
+        let _gateway = Gateway::start(&site).await;
+        let output = Process::start(&mut site.command("mapping verify")).refusal().await;
+        let line = site.read(MAPPING).lines().count();
+        let row = format!("{line}    2G cell 001-01-100-3  bsc-1  the BSC does not know it");
+        assert_has(&output, &row);
+        assert_has(&output, "8 service areas confirmed, 1 doubtful");
+    }
+}
+
 /// G1, P4.
 #[tokio::test]
 async fn a_bsc_may_open_the_link_and_a_stranger_may_not() {
