@@ -116,7 +116,7 @@ pub fn cbc(name: &str, protocol: Protocol, message_ids: &[RangeInclusive<u16>]) 
 /// It has whichever cells a request names, and is osmo-bsc if its period coding says so.
 pub(super) fn any_bsc(settings: &BscSettings) -> Bsc {
     let mut bsc = Bsc::default();
-    bsc.serves_any = true;
+    bsc.serves_any = Some(PLMN);
     if settings.period_coding == cbsp::PeriodCoding::Plain {
         bsc.behaviour = Behaviour::Osmocom;
     }
