@@ -19,20 +19,25 @@ const BTS_SETTINGS: &str = "osmo-bts.cfg";
 /// osmo-bsc, and the BTS of its cell 100-1. Dropping it is SIGKILL for both.
 struct Osmocom {
     bsc: Process,
-    _bts: Process,
+    bts: Process,
 }
 
 impl Osmocom {
     async fn start(site: &Site) -> Self {
-        let start = |program, settings| {
-            Process::start(Command::new(program).args(["-c", settings]).current_dir(site.path("")))
-        };
-        let bsc = start("osmo-bsc", BSC_SETTINGS);
+        let bsc = start(site, "osmo-bsc", BSC_SETTINGS);
         // A BTS that finds no BSC waits for seconds before it tries again.
         let console = (site.ip("127.0.0.1"), 4242);
         eventually(async || std::net::TcpStream::connect(console).map_err(|e| e.to_string())).await;
-        Self { bsc, _bts: start("osmo-bts-virtual", BTS_SETTINGS) }
+        Self { bsc, bts: start_bts(site) }
     }
+}
+
+fn start_bts(site: &Site) -> Process {
+    start(site, "osmo-bts-virtual", BTS_SETTINGS)
+}
+
+fn start(site: &Site, program: &str, settings: &str) -> Process {
+    Process::start(Command::new(program).args(["-c", settings]).current_dir(site.path("")))
 }
 
 /// The sample, with osmo-bsc's cell under tracking area 10 and service area 200-1.
@@ -164,5 +169,24 @@ fn a_bsc_that_connects_pages_the_newest_primary_also_after_a_stop_all() {
         air.pages(&next).await;
         air.repeats(&next, 1).await;
         assert!(!osmocom.bsc.has_ended());
+    });
+}
+
+/// G7.
+#[test]
+fn a_cell_whose_bts_dies_has_failed_until_it_is_back_on_air() {
+    lab::in_namespace(async || {
+        let (site, tsunami) = (site("from = 'sbcap'"), etws(4353, "tsunami"));
+        let (air, _network) = (Downlink::listen(), Network::start(&site).await);
+        let (osmocom, gateway) = (Osmocom::start(&site).await, Gateway::start(&site).await);
+        Centre::Sbcap.write(&site, &tsunami, None).await;
+        air.pages(&tsunami).await;
+
+        drop(osmocom.bts);
+        gateway.reaches(r#"cbgw_areas{direction="to_gsm",state="failed"}"#, 1).await;
+        let _bts = start_bts(&site);
+        gateway.reaches(r#"cbgw_areas{direction="to_gsm",state="confirmed"}"#, 1).await;
+        air.repeats(&tsunami, 2).await;
+        air.pages(&tsunami).await;
     });
 }
