@@ -23,7 +23,7 @@ use summary::Summary;
 use trail::Gap;
 pub use trail::State;
 
-const CAVEAT: &str = "A confirmation is the word of the RNC or MME that it has scheduled the warning, \
+const CAVEAT: &str = "A confirmation is the word of the RNC, BSC or MME that it has scheduled the warning, \
     at the time when the gateway heard it. It does not show that any handset received it.";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -79,6 +79,8 @@ pub struct Report<'a> {
     pub name: Option<&'static str>,
     pub kind: Purpose,
     pub direction: Direction,
+    /// The directions of the nodes that were asked. With 2G they differ from the request's.
+    pub toward: Vec<Direction>,
     /// Which of the `occurrences` this is, from 1.
     pub occurrence: usize,
     /// The warnings in the history that have had this identifier and serial, oldest first.
@@ -189,6 +191,7 @@ impl<'a> Report<'a> {
             name: message_id.name(),
             kind: Purpose::of(message_id, own.warning_type),
             direction: own.direction,
+            toward: own.toward.into_iter().collect(),
             occurrence,
             occurrences,
             made,

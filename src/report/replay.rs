@@ -22,11 +22,13 @@ const STOPPED: &str = "stopped";
 /// One warning, from its first request until no area wants it.
 pub struct Delivery<'a> {
     pub direction: Direction,
+    /// The generations in which it has had areas.
+    pub toward: BTreeSet<Direction>,
     pub began: Stamp,
     pub requests: Vec<Request<'a>>,
     pub stops: Vec<Stop<'a>>,
     pub warning_type: Option<WarningType>,
-    /// By RNC or pool.
+    /// By RNC, BSC or pool.
     trails: BTreeMap<&'a str, FxHashMap<Area, Trail<'a>>>,
     /// How many of the trails want the warning.
     wanted: usize,
@@ -71,6 +73,7 @@ impl<'a> Delivery<'a> {
         let (direction, began, last) = (entry.direction, Stamp(entry.at), Stamp(entry.at));
         let mut own = Self {
             direction,
+            toward: BTreeSet::new(),
             began,
             requests,
             stops,
@@ -220,6 +223,7 @@ impl<'a> Delivery<'a> {
             if entry.procedure == Procedure::Write && !trails.contains_key(&area) {
                 trails.insert(area, Trail::default());
                 self.wanted += 1;
+                self.toward.insert(entry.direction);
             }
             let Some(trail) = trails.get_mut(&area) else { continue };
             self.wanted -= usize::from(trail.state.is_wanted());

@@ -61,9 +61,10 @@ impl Report<'_> {
     pub(super) fn facts(&self) -> Vec<(&'static str, String)> {
         let summary = &self.summary;
         let state = if summary.is_running { "still running" } else { "not on air" };
+        let directions = if self.toward.is_empty() { &[self.direction][..] } else { &self.toward };
         let mut facts = vec![
             ("Made", format!("{}, when it was {state}", self.made)),
-            ("Toward", toward(self.direction).into()),
+            ("Toward", Vec::from_iter(directions.iter().copied().map(toward)).join(" and ")),
             (
                 "Reached",
                 format!(

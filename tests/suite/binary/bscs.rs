@@ -76,6 +76,7 @@ async fn one_request_reaches_rncs_and_a_bsc_and_the_commands_show_its_cells() {
         ("mapping lookup --tai 10", &["to UMTS: 4 service areas", "to GSM: 2 2G cells on 1 BSC"]),
         ("mapping lookup --cgi 100-2", &["001-01-10 - - 001-01-589826 001-01-100-2 bsc-1"]),
         ("warnings 4370 0x3000", &["2G cell 001-01-100-2", "cell-broadcast-not-supported"]),
+        ("report 4370 0x3000", &["Toward UMTS and GSM", "5 of 6 areas"]),
         ("report 4370 0x3000 --csv", &["2G cell 001-01-100-1", "bsc-1"]),
     ] {
         let output = printed(&site, command).await;
