@@ -49,6 +49,7 @@ async fn tshark_reads_every_message_to_a_bsc() {
     let restarts = bsc.node().restart(&[cgi(1)], cbsp::Recovery::DataLost, now());
     restarts.iter().for_each(|restart| bsc.report(restart));
     sent("status_query").await;
+    eventually(async || same("cells on air", bsc.node().air.all(now()).count(), 2)).await;
     accepted(
         cbc,
         StopRequest(sbcap::StopRequest { stop_all: true, ..tsunami.sbcap_stop(&harbour) }),
