@@ -10,6 +10,7 @@ use super::{Areas, Content, GlobalEnbId, MessageId, PeerName, Serial, WarningTyp
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[allow(clippy::enum_variant_names, reason = "these are the names of the API and the metrics")]
 pub enum Direction {
     ToUmts,
     ToLte,

@@ -14,7 +14,9 @@ mod summary;
 mod warning;
 
 pub use air::{Air, Broadcast, Change, Ending, Happening};
-pub use bsc::{Behaviour, Bsc, Paged};
+#[cfg(feature = "internals")]
+pub use bsc::Paged;
+pub use bsc::{Behaviour, Bsc};
 pub use lte::Lte;
 pub use mme::{Form, Indications, Mme};
 pub use net::{Cbc, CbcError, Event, Node, PoolMember, Server, Wire, now};

@@ -50,8 +50,6 @@ impl PeriodCoding {
 pub struct Seconds(pub u8);
 
 impl Seconds {
-    /// As a Warning Period: page until killed.
-    pub const UNLIMITED: Self = Self(0);
     /// 120 s, the longest period of a KEEP-ALIVE.
     pub const MAX_KEEP_ALIVE: Self = Self(38);
     /// 600 s. Implementations disagree on the step of the codes above it.
@@ -63,7 +61,7 @@ impl Seconds {
         codes.find(|code| code.duration() <= Some(limit)).unwrap_or(Self(1))
     }
 
-    /// `None` is unlimited. Above 600 s the steps are libosmocore's.
+    /// Code 0 is unlimited, and gives `None`. Above 600 s the steps are libosmocore's.
     pub fn duration(self) -> Option<Duration> {
         let code = u64::from(self.0);
         Some(Duration::from_secs(match code {

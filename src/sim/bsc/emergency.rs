@@ -44,6 +44,7 @@ impl Paged {
 
 impl Bsc {
     /// The emergency that a cell is paging.
+    #[cfg(feature = "internals")]
     pub fn paging(&self, cell: Cgi, now: Duration) -> Option<&Paged> {
         self.emergency(cell, now).filter(|held| !held.is_stuck)
     }

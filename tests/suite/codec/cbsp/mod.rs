@@ -48,7 +48,7 @@ fn a_warning_period_is_the_longest_agreed_one_within_its_limit() {
         assert_eq!(Seconds::within(Duration::from_secs(seconds)), Seconds(code), "{seconds} s");
     }
     assert_eq!(Seconds::MAX_KEEP_ALIVE.duration(), Some(Duration::from_secs(120)));
-    assert_eq!(Seconds::UNLIMITED.duration(), None);
+    assert_eq!(Seconds(0).duration(), None);
 }
 
 /// G1.
