@@ -1,9 +1,11 @@
 //! Explores the real slot of each kind of node against a model of that node's rules.
 //! `docs/developers/model-check.md` has the properties, the bounds and the limits.
 
+mod bsc;
 mod cbc;
 mod enb;
 mod explore;
+mod gsm;
 mod ledger;
 mod lte;
 mod rnc;
@@ -12,6 +14,7 @@ mod world;
 
 use cbc::{Shape, Span, version};
 use explore::explore;
+use gsm::Gsm;
 use lte::Lte;
 use umts::Umts;
 use world::Bounds;
@@ -60,6 +63,32 @@ fn rnc_primaries() {
 #[test]
 fn rnc_refused_writes() {
     explore::<Umts>(Bounds { may_refuse: true, ..updates(ETWS, &[BOTH], 3, 1) });
+}
+
+/// With the standard's BSC, and with osmo-bsc.
+fn explore_bscs(bounds: impl Fn() -> Bounds) {
+    explore::<Gsm<false>>(bounds());
+    explore::<Gsm<true>>(bounds());
+}
+
+#[test]
+fn bsc_endless_texts() {
+    explore_bscs(|| updates(CMAS, &[ENDLESS], 3, 2));
+}
+
+#[test]
+fn bsc_finite_texts() {
+    explore_bscs(|| updates(CMAS, &[FINITE, ENDLESS], 2, 2));
+}
+
+#[test]
+fn bsc_primaries() {
+    explore_bscs(|| updates(ETWS, &[PRIMARY, ENDLESS, BOTH], 2, 2));
+}
+
+#[test]
+fn bsc_refused_writes() {
+    explore_bscs(|| Bounds { may_refuse: true, ..updates(ETWS, &[BOTH], 3, 1) });
 }
 
 #[test]

@@ -4,14 +4,16 @@ use std::fmt::Write;
 use std::sync::Arc;
 
 use cbgw::internals::codec::sabp::Category;
-use cbgw::internals::engine::{CbcSettings, MmeSettings, RncSettings, Settings};
+use cbgw::internals::engine::{BscSettings, CbcSettings, MmeSettings, RncSettings, Settings};
 use cbgw::internals::mapping::{Mapping, Nodes};
 use cbgw::internals::model::{MessageId, Protocol};
 
 use crate::features::Feature;
+use crate::gsm::{BSC_OF_SABP, POOL_OF_BSC, cgi, side_of_node};
+use crate::nodes::node_name;
 use crate::plan::{
-    CBCS, LIMITED_ID, Plan, Row, Side, TIMERS, ecgi, is_limited, members, name, sai, side_of_cbc,
-    tai, virtual_cell,
+    CBCS, LIMITED_ID, Plan, RNCS, Row, Side, TIMERS, ecgi, is_limited, members, name, sai,
+    side_of_cbc, tai, virtual_cell,
 };
 
 /// The one emergency area that requests name.
@@ -39,11 +41,21 @@ impl Plan {
         }
     }
 
+    /// The nodes in the settings that are BSCs, or those that are not.
+    fn nodes(&self, side: Side, are_bscs: bool) -> impl Iterator<Item = usize> {
+        let all = if side == Side::Umts { self.rncs() } else { self.mmes() << RNCS };
+        members(all).filter(move |&node| self.gsm.is_bsc(node) == are_bscs)
+    }
+
+    fn bscs(&self) -> impl Iterator<Item = usize> {
+        self.nodes(Side::Umts, true).chain(self.nodes(Side::Lte, true))
+    }
+
     pub fn settings(&self) -> Arc<Settings> {
         let (max_areas, usual) = (self.max_areas, Settings::default());
         let cbc = |cbc| CbcSettings {
             name: name("cbc", cbc),
-            protocol: if side_of_cbc(cbc) == Side::Umts { Protocol::Sbcap } else { Protocol::Sabp },
+            protocol: protocol(side_of_cbc(cbc)),
             respond: self.respond,
             message_ids: is_limited(cbc).then_some(LIMITED_ID..=LIMITED_ID).into_iter().collect(),
             reachable: false,
@@ -57,12 +69,20 @@ impl Plan {
             max_areas,
             endpoint: format!("mme{mme}"),
         };
+        let bsc = |node| BscSettings {
+            name: node_name(node),
+            from: protocol(side_of_node(node)),
+            period_coding: self.gsm.behaviours[node].unwrap().period_coding(),
+            max_areas,
+            endpoint: if node < RNCS { self.endpoint(node) } else { node_name(node).to_string() },
+        };
         let background = (BACKGROUND_ID..=BACKGROUND_ID, Category::Background);
         Arc::new(Settings {
             timers: TIMERS,
             cbcs: (0..CBCS).map(cbc).collect(),
-            rncs: members(self.rncs()).map(rnc).collect(),
-            mmes: members(self.mmes()).map(mme).collect(),
+            rncs: self.nodes(Side::Umts, false).map(rnc).collect(),
+            bscs: self.bscs().map(bsc).collect(),
+            mmes: self.nodes(Side::Lte, false).map(|node| mme(node - RNCS)).collect(),
             max_warnings: self.max_warnings,
             slice: if self.features.has(Feature::SmallSteps) { 1 } else { usual.slice },
             widen_to_tracking_area: self.features.has(Feature::Widening),
@@ -73,24 +93,36 @@ impl Plan {
     }
 
     pub fn mapping(&self) -> Arc<Mapping> {
-        let mut csv = String::from("mcc,mnc,lac,sac,tac,eci,eai,rnc,virtual_eci,mme\n");
+        let mut csv =
+            String::from("mcc,mnc,lac,sac,tac,eci,eai,rnc,virtual_eci,mme,bsc,gsm_lac,gsm_ci\n");
         for (number, row) in (0..).zip(&self.umts) {
             let (start, rnc) = (first_fields(Side::Umts, row), self.rnc_of_area[row.area]);
             let is_own = self.cell_of_area[row.area] != row.area;
             let own = is_own.then(|| virtual_cell(self.number_of(row.area)).eci().to_string());
             let own = own.unwrap_or_default();
             for eai in self.emergency_areas(number, row) {
-                writeln!(csv, "{start},{eai},rnc{rnc},{own},").unwrap();
+                match self.gsm.is_bsc(rnc) {
+                    true => writeln!(csv, "{start},{eai},,{own},,{}", gsm_fields(rnc, row.area)),
+                    false => writeln!(csv, "{start},{eai},rnc{rnc},{own},,,,"),
+                }
+                .unwrap();
             }
         }
         for row in &self.lte {
             let pool = self.pool_of_tracking_area[row.tracking_area];
-            writeln!(csv, "{},,,,pool{pool}", first_fields(Side::Lte, row)).unwrap();
+            let start = first_fields(Side::Lte, row);
+            match row.cell.filter(|_| pool == POOL_OF_BSC && self.gsm.is_bsc(BSC_OF_SABP)) {
+                Some(cell) => writeln!(csv, "{start},,,,,{}", gsm_fields(BSC_OF_SABP, cell)),
+                None => writeln!(csv, "{start},,,,pool{pool},,,"),
+            }
+            .unwrap();
         }
         let rnc = |rnc| (name("rnc", rnc), self.id_of_rnc[rnc] as u16);
+        let id = |node| self.id_of_rnc.get(node).map_or(RNCS, |&id| id) as u16;
+        let bsc = |node| (node_name(node), id(node), protocol(side_of_node(node)));
         let nodes = Nodes {
-            bscs: Vec::new(),
-            rncs: members(self.rncs()).map(rnc).collect(),
+            bscs: self.bscs().map(bsc).collect(),
+            rncs: self.nodes(Side::Umts, false).map(rnc).collect(),
             pools: self.pool_of_mme.iter().flatten().map(|&pool| name("pool", pool)).collect(),
         };
         Arc::new(Mapping::parse("areas.csv", csv.as_bytes(), &nodes).unwrap())
@@ -106,6 +138,16 @@ impl Plan {
             vec![String::new()]
         }
     }
+}
+
+/// That of the CBCs whose warnings go to this side.
+fn protocol(side: Side) -> Protocol {
+    if side == Side::Umts { Protocol::Sbcap } else { Protocol::Sabp }
+}
+
+fn gsm_fields(node: usize, number: usize) -> String {
+    let cell = cgi(side_of_node(node), number);
+    format!("{},{},{}", node_name(node), cell.lac(), cell.ci())
 }
 
 fn first_fields(side: Side, row: &Row) -> String {

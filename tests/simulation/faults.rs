@@ -38,6 +38,8 @@ impl World {
             }
             (Feature::Refusal, _) => self.toggle_refusal(node),
             (Feature::Forgetting, Side::Lte) => self.forget_tracking_areas(),
+            (Feature::Restart, _) if self.plan.gsm.is_bsc(node) => return self.restart_bsc(node),
+            (Feature::Failure, _) if self.plan.gsm.is_bsc(node) => return self.fail_cells(node),
             (Feature::Restart, Side::Umts) => return self.restart_rnc(node),
             (Feature::Failure, Side::Umts) => {
                 let areas = self.pick_areas(node);
@@ -48,7 +50,7 @@ impl World {
             (Feature::Restart | Feature::Failure, Side::Lte)
                 if self.next_cell_fault() <= self.now =>
             {
-                let cells = self.rng.u32(1..1 << CELLS);
+                let cells = self.rng.u32(1..1 << CELLS) & !self.plan.gsm.places(Side::Lte);
                 return self.upset_cells(cells, fault == Feature::Failure);
             }
             (Feature::ClockJump, _) => {
@@ -87,6 +89,7 @@ impl World {
                 self.restart_areas(node, &failed)?;
             }
         }
+        self.heal_bscs()?;
         let failed = self.network.failed_cells;
         if failed != 0 {
             self.pass(self.next_cell_fault().saturating_sub(self.now))?;
@@ -223,7 +226,10 @@ impl World {
         }
         self.oracle.lost_data(Side::Lte, cells);
         for mme in 0..MMES {
-            let Some(link) = self.network.ports[RNCS + mme].link else { continue };
+            let is_mme = !self.plan.gsm.is_bsc(RNCS + mme);
+            let Some(link) = self.network.ports[RNCS + mme].link.filter(|_| is_mme) else {
+                continue;
+            };
             for report in self.network.mmes[mme].relay(&reports) {
                 self.send_to_gateway(RNCS + mme, link, Pdu::Sbcap(report), Duration::ZERO, None);
             }

@@ -90,6 +90,11 @@ pub enum Feature {
     /// An RNC moves to a new address, and a reload follows it.
     NewAddress,
 
+    /// Some of the RNCs are BSCs, by the standard or as osmo-bsc.
+    Gsm,
+    /// A BSC takes the place of an MME pool.
+    GsmFromSabp,
+
     /// Requests that name virtual cells, which stay on their ground (P6).
     VirtualCells,
     /// A stop that names what a write named, or more, clears all of it (U1).
@@ -123,6 +128,10 @@ const NEW_TRAFFIC: [Feature; 18] = [
 ];
 const NEW_FAULTS: [Feature; 7] =
     [LastingRefusal, Outage, EmptyEnb, Retagging, Renumbering, Swapping, NewAddress];
+/// The group `gsm-all`, which is a part of `all-new`. It has a third generator, for the same reason.
+const GSM: [Feature; 2] = [Gsm, GsmFromSabp];
+/// What only an MME has, and would be wrong for the pool that a BSC stands in for.
+const NOT_WITH_A_BSC: [Feature; 4] = [Retagging, TwoTacs, EmptyEnb, ShortPdus];
 /// The group `strict`. Every seed has these, unless they are masked to see what else fails.
 const STRICT: [Feature; 5] = [VirtualCells, WholeStop, NoTrace, Healing, FreshPrimary];
 
@@ -171,10 +180,11 @@ impl Choice {
 }
 
 fn named(name: &str) -> Vec<Feature> {
-    let all = [&TRAFFIC[..], &FAULTS, &NEW_TRAFFIC, &NEW_FAULTS, &STRICT].concat();
+    let all = [&TRAFFIC[..], &FAULTS, &NEW_TRAFFIC, &NEW_FAULTS, &GSM, &STRICT].concat();
     let is_it = |feature: &&Feature| format!("{feature:?}").eq_ignore_ascii_case(name);
     match (name, all.iter().find(is_it)) {
-        ("all-new", _) => [&NEW_TRAFFIC[..], &NEW_FAULTS].concat(),
+        ("all-new", _) => [&NEW_TRAFFIC[..], &NEW_FAULTS, &GSM].concat(),
+        ("gsm-all", _) => GSM.to_vec(),
         ("strict", _) => STRICT.to_vec(),
         (_, Some(&feature)) => vec![feature],
         (_, None) => panic!("{name:?} is neither `all-new`, `strict` nor one of {all:?}"),
@@ -202,7 +212,10 @@ impl Features {
             some(own, all, tenths);
         }
         some(own, &STRICT, 10);
+        some(&mut Rng::with_seed(seed.rotate_left(32) ^ 2), &GSM, 3);
         features.reconcile(own, choice);
+        let is_clear = NOT_WITH_A_BSC.iter().all(|own| !choice.with.contains(own));
+        features.set(GsmFromSabp, features.has(GsmFromSabp) && is_clear);
         features
     }
 
@@ -216,6 +229,15 @@ impl Features {
             if self.has(one) && self.has(other) {
                 self.set(if keeps_one || choice.with.contains(&one) { other } else { one }, false);
             }
+        }
+    }
+
+    /// Leaves out the BSCs of a side that the run does not have, and what the others rule out.
+    pub fn fit_bscs(&mut self, has_sbcap_cbcs: bool, has_sabp_cbcs: bool) {
+        self.set(Gsm, self.has(Gsm) && has_sbcap_cbcs);
+        self.set(GsmFromSabp, self.has(GsmFromSabp) && has_sabp_cbcs);
+        if self.has(GsmFromSabp) {
+            NOT_WITH_A_BSC.into_iter().for_each(|feature| self.set(feature, false));
         }
     }
 
@@ -236,6 +258,6 @@ impl Features {
     }
 
     pub fn drawn(self) -> Vec<Feature> {
-        self.among(&[&TRAFFIC, &NEW_TRAFFIC, &FAULTS, &NEW_FAULTS])
+        self.among(&[&TRAFFIC, &NEW_TRAFFIC, &FAULTS, &NEW_FAULTS, &GSM])
     }
 }

@@ -95,6 +95,8 @@ impl World {
             port.doubt(self.now);
         }
         let role = if node < RNCS { Role::Rnc } else { Role::Mme };
+        let role = if self.plan.gsm.is_bsc(node) { Role::Bsc } else { role };
+        self.report_from_bsc(node, Vec::from_iter(self.network.bscs[node].connected()))?;
         self.feed(Event::Up { link, role, peer: name })?;
         match self.pdu_limit(node) {
             Some(octets) => self.feed(Event::PduLimit { link, octets }),

@@ -1,4 +1,4 @@
-//! Deterministic simulation: the real engine between simulated CBCs, RNCs and MMEs, under faults
+//! Deterministic simulation: the real engine between simulated CBCs, RNCs, BSCs and MMEs, under faults
 //! that a seed picks. `docs/developers/simulation.md` says what is checked.
 //!
 //! `SEEDS=0..1000000` runs a range. `SEEDS=17` replays one seed and prints its trace.
@@ -10,6 +10,7 @@ mod disk;
 mod faults;
 mod features;
 mod gateway;
+mod gsm;
 mod habits;
 mod links;
 mod network;

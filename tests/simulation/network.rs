@@ -6,11 +6,12 @@ use std::time::Duration;
 use cbgw::internals::codec::{sabp, sbcap};
 use cbgw::internals::engine::{LinkId, Pdu};
 use cbgw::internals::model::{Sai, Tai};
-use cbgw::internals::sim::{Broadcast, Form, Indications, Lte, Mme, Rnc};
+use cbgw::internals::sim::{Broadcast, Bsc, Form, Indications, Lte, Mme, Rnc};
 use fastrand::Rng;
 
 use crate::ask::Version;
 use crate::features::{Feature, Features};
+use crate::gsm;
 use crate::nodes::{NODES, Port};
 use crate::oracle::Reach;
 use crate::plan::{
@@ -23,6 +24,8 @@ const COLLECTING: Duration = Duration::from_millis(60);
 pub struct Network {
     pub rncs: [Rnc; RNCS],
     pub mmes: [Mme; MMES],
+    /// Each stands idle unless the plan puts it in the place of the node with its number.
+    pub bscs: [Bsc; NODES],
     /// The tracking areas that each MME lacks for good.
     pub unserved: [BTreeSet<Tai>; MMES],
     pub lte: Lte,
@@ -78,6 +81,7 @@ impl Network {
             rncs,
             unserved: mmes.each_ref().map(|mme| mme.unserved.clone()),
             mmes,
+            bscs: gsm::bscs(rng, plan),
             lte,
             ports,
             failed_cells: 0,
@@ -166,7 +170,11 @@ impl Network {
             rnc.air.all(now).map(move |(area, copy)| (Side::Umts, umts_place(number, area), copy))
         });
         let lte = self.lte.air.all(now).map(|(cell, copy)| (Side::Lte, cell_number(cell), copy));
-        umts.chain(lte).collect()
+        let gsm = self.bscs.iter().enumerate().flat_map(|(node, bsc)| {
+            let side = gsm::side_of_node(node);
+            bsc.air.all(now).map(move |(cell, copy)| (side, gsm::place(node, cell), copy))
+        });
+        umts.chain(lte).chain(gsm).collect()
     }
 
     pub fn reach(&self, plan: &Plan, now: Duration) -> Reach {

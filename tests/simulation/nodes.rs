@@ -6,12 +6,13 @@
 use std::collections::{BTreeSet, VecDeque};
 use std::time::Duration;
 
-use cbgw::internals::codec::{sabp, sbcap};
+use cbgw::internals::codec::{cbsp, sabp, sbcap};
 use cbgw::internals::engine::{LinkId, Pdu};
 use cbgw::internals::model::{PeerName, Reference};
 use cbgw::internals::sim::{Air, Broadcast};
 
 use crate::gateway::over_the_wire;
+use crate::gsm;
 use crate::links::Peer;
 use crate::network::umts_place;
 use crate::oracle::{Receipt, Verdict, ensure};
@@ -59,7 +60,7 @@ impl Port {
 
 /// What a request or its answer occupies on a link (U14, L2).
 fn subject(pdu: &Pdu) -> Option<Option<Reference>> {
-    use {sabp::Message as U, sbcap::Message as L};
+    use {cbsp::Message as G, sabp::Message as U, sbcap::Message as L};
     let (id, serial) = match pdu {
         Pdu::Sabp(U::WriteReplace(m)) => (m.message_id, m.new_serial),
         Pdu::Sabp(U::Kill(m) | U::StatusQuery(m)) => (m.message_id, m.old_serial),
@@ -72,13 +73,25 @@ fn subject(pdu: &Pdu) -> Option<Option<Reference>> {
         Pdu::Sbcap(L::WriteRequest(m)) => (m.message_id, m.serial),
         Pdu::Sbcap(L::StopRequest(m)) => (m.message_id, m.serial),
         Pdu::Sbcap(L::WriteResponse(m) | L::StopResponse(m)) => (m.message_id, m.serial),
+        Pdu::Cbsp(G::WriteReplace(m)) => (m.message_id, m.new_serial),
+        Pdu::Cbsp(G::Kill(m) | G::StatusQuery(m)) => (m.message_id, m.old_serial),
+        Pdu::Cbsp(G::WriteReplaceOutcome(m) | G::KillOutcome(m) | G::StatusQueryOutcome(m)) => {
+            (m.message_id, m.serial)
+        }
+        Pdu::Cbsp(G::Reset(_) | G::ResetOutcome(_) | G::KeepAlive(_) | G::KeepAliveComplete) => {
+            return Some(None);
+        }
         _ => return None,
     };
     Some(Some(Reference::new(id, serial)))
 }
 
 fn is_supervision(pdu: &Pdu) -> bool {
-    matches!(pdu, Pdu::Sabp(sabp::Message::LoadQuery(_) | sabp::Message::LoadQueryOutcome(_)))
+    matches!(
+        pdu,
+        Pdu::Sabp(sabp::Message::LoadQuery(_) | sabp::Message::LoadQueryOutcome(_))
+            | Pdu::Cbsp(cbsp::Message::KeepAlive(_) | cbsp::Message::KeepAliveComplete)
+    )
 }
 
 impl World {
@@ -93,6 +106,9 @@ impl World {
             self.last_traffic = self.now;
         }
         self.oracle.sent(&pdu, self.now)?;
+        if let Pdu::Cbsp(message) = &pdu {
+            self.oracle.sent_to_bsc(node, message, self.now)?;
+        }
         let port = &mut self.network.ports[node];
         let is_alone = subject(&pdu).is_some_and(|subject| port.outstanding.insert(subject));
         ensure!(is_alone, "U14, L2: a second request of its reference ({})", Brief(&pdu));
@@ -122,7 +138,10 @@ impl World {
                 answer.into_iter().map(|answer| (Duration::ZERO, answer)).collect()
             }
             Pdu::Sbcap(message) => network.ask_mme((node - RNCS, link), message, now),
-            Pdu::Cbsp(_) => unreachable!("the run has no BSC"),
+            Pdu::Cbsp(message) => {
+                let answer = network.ask_bsc(node, message, now)?;
+                answer.into_iter().map(|answer| (Duration::ZERO, answer)).collect()
+            }
         };
         let mut receipt = Some(self.observe(Receipt::new(sent, Some(&pdu)))?);
         for (delay, reply) in replies {
@@ -152,6 +171,10 @@ impl World {
             seen.extend(
                 changes(&mut rnc.air, |area| umts_place(number, area)).map(|c| (Side::Umts, c)),
             );
+        }
+        for (node, bsc) in self.network.bscs.iter_mut().enumerate() {
+            let own = changes(&mut bsc.air, |cell| gsm::place(node, cell));
+            seen.extend(own.map(|c| (gsm::side_of_node(node), c)));
         }
         for (side, (happening, copy, places)) in seen {
             note!(

@@ -9,6 +9,7 @@ use cbgw::internals::model::{Ecgi, Eci, Lac, PeerName, Plmn, Sac, Sai, Tac, Tai}
 use fastrand::Rng;
 
 use crate::features::{Feature, Features};
+use crate::gsm::{Gsm, POOL_OF_BSC};
 
 pub type Mask = u32;
 
@@ -74,6 +75,7 @@ pub struct Plan {
     pub max_warnings: usize,
     pub respond: Respond,
     pub confirm: Confirm,
+    pub gsm: Gsm,
 }
 
 pub fn members(mask: Mask) -> impl Iterator<Item = usize> + Clone {
@@ -191,6 +193,7 @@ impl Plan {
                 true => Confirm::Indication,
                 false => Confirm::Response,
             },
+            gsm: Gsm::pick(rng, features),
         };
         plan.mend(rng);
         plan
@@ -200,7 +203,8 @@ impl Plan {
     pub fn mend(&mut self, rng: &mut Rng) {
         // A gateway knows only from a cell's row which tracking area or eNB it lies in. So it cannot
         // keep whole tracking areas right beside a wrong row, nor tell which an empty eNB lacks.
-        let features = [Feature::Retagging, Feature::TwoTacs, Feature::EmptyEnb];
+        let features =
+            [Feature::Retagging, Feature::TwoTacs, Feature::EmptyEnb, Feature::GsmFromSabp];
         if features.into_iter().any(|feature| self.features.has(feature)) {
             for row in self.lte.iter_mut().filter(|row| row.cell.is_none()) {
                 row.cell = Some(2 * row.tracking_area + rng.usize(..2));
@@ -216,6 +220,11 @@ impl Plan {
                     last.retag();
                 }
             }
+        }
+        if self.features.has(Feature::GsmFromSabp) {
+            self.pool_of_mme = [Some(0), self.pool_of_mme[1].and(Some(0)), Some(POOL_OF_BSC)];
+            let pool = |own| if has(self.gsm.tracking_areas, own) { POOL_OF_BSC } else { 0 };
+            self.pool_of_tracking_area = std::array::from_fn(pool);
         }
         let spare = self.pool_of_mme.iter().flatten().next().copied();
         let spare = spare.unwrap_or_else(|| *self.pool_of_mme[0].insert(0));

@@ -22,7 +22,11 @@ impl Plan {
             (0, _) if rows.len() > 1 => drop(rows.remove(row)),
             (1, _) if rows.len() < 10 => rows.push(Row::pick(rng, area)),
             (0..=2, _) => rows[row] = Row::pick(rng, rows[row].area),
-            (_, Side::Umts) if may_move => self.rnc_of_area[rows[row].area] = rng.usize(..RNCS),
+            (_, Side::Umts) if may_move => {
+                // A service area does not become a 2G cell, nor the reverse.
+                let (old, new) = (&mut self.rnc_of_area[rows[row].area], rng.usize(..RNCS));
+                *old = if self.gsm.is_bsc(new) == self.gsm.is_bsc(*old) { new } else { *old };
+            }
             (_, Side::Umts) => {}
             (3, _) => self.pool_of_tracking_area[rows[row].tracking_area] = rng.usize(..POOLS),
             _ => self.pool_of_mme[rng.usize(..MMES)] = rng.usize(..=POOLS).checked_sub(1),

@@ -3,11 +3,12 @@
 use std::fmt::{Display, Formatter, Result};
 use std::time::Duration;
 
-use cbgw::internals::codec::{sabp, sbcap};
+use cbgw::internals::codec::{cbsp, sabp, sbcap};
 use cbgw::internals::engine::Pdu;
 use cbgw::internals::model::{Ecgi, GlobalEnbId, Sai, Tai};
 
 use crate::ask::Version;
+use crate::nodes::node_name;
 use crate::plan::{AREAS, Plan, Row, Side, cell_number, members, umts_place, virtual_number};
 
 pub struct Trace(Option<Vec<String>>);
@@ -68,6 +69,9 @@ impl Display for Plan {
                 write!(f, "rnc{rnc}:{} ", self.endpoint(rnc))?;
             }
         }
+        for (node, behaviour) in self.gsm.behaviours.iter().enumerate() {
+            behaviour.iter().try_for_each(|own| write!(f, "{}=BSC({own:?}) ", node_name(node)))?;
+        }
         for row in &self.lte {
             write!(f, "{}@pool{} ", ground(row), self.pool_of_tracking_area[row.tracking_area])?;
         }
@@ -94,7 +98,7 @@ impl Display for Brief<'_> {
     fn fmt(&self, f: &mut Formatter) -> Result {
         match self.0 {
             Pdu::Sabp(message) => write!(f, "{} {}", message.name(), sabp_body(message)),
-            Pdu::Cbsp(message) => write!(f, "{message:?}"),
+            Pdu::Cbsp(message) => write!(f, "{} {}", message.name(), cbsp_body(message)),
             Pdu::Sbcap(message) => {
                 write!(f, "{} {}", message.name().replace(" WARNING", ""), sbcap_body(message))
             }
@@ -161,6 +165,45 @@ fn sabp_body(message: &sabp::Message) -> String {
         ResetOutcome(m) => format!("{} {}", list(&m.completed, area), failures(&m.failed)),
         Restart(m) => format!("{} {:?}", list(&m.areas, area), m.recovery),
         other => format!("{other:?}"),
+    }
+}
+
+fn cbsp_body(message: &cbsp::Message) -> String {
+    use cbsp::Message::*;
+    let cell = |cell: &cbsp::CellId| match cell {
+        cbsp::CellId::Cgi(cell) => format!("g{}", cell.ci()),
+        cbsp::CellId::LacCi(_, ci) => format!("g{ci}"),
+        other => other.to_string(),
+    };
+    let failures = list(message.failed(), |f| format!("{}:{}", cell(&f.cell), f.cause.name()));
+    match message {
+        WriteReplace(m) => {
+            let payload = match &m.body {
+                cbsp::Body::Text(own) => {
+                    format!("text#{} {:?} x{}", own.content.octets[1], own.period.0, own.count)
+                }
+                cbsp::Body::Emergency(own) => format!(
+                    "primary {}s",
+                    own.warning_period.duration().unwrap_or_default().as_secs()
+                ),
+            };
+            let old = m.old_serial.map_or("", |_| " as a replace");
+            format!(
+                "{}{old} {payload} {}",
+                Version(m.message_id, m.new_serial),
+                list(&m.cells, cell)
+            )
+        }
+        Kill(m) | StatusQuery(m) => {
+            let part = m.channel.map_or(" primary", |_| "");
+            format!("{}{part} {}", Version(m.message_id, m.old_serial), list(&m.cells, cell))
+        }
+        WriteReplaceOutcome(m) | KillOutcome(m) | StatusQueryOutcome(m) => {
+            format!("{} {failures}", Version(m.message_id, m.serial))
+        }
+        Reset(cells) => list(cells, cell),
+        Restart(m) => format!("{} {:?}", list(&m.cells, cell), m.recovery),
+        _ => failures,
     }
 }
 

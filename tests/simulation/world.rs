@@ -91,6 +91,7 @@ impl World {
         };
         // U3 does not say whether a cell is unknown if only a row toward LTE has it.
         features.set(Feature::Widening, features.has(Feature::Widening) && sides.len() == 1);
+        features.fit_bscs(sides.contains(&Side::Umts), sides.contains(&Side::Lte));
         let plan = Arc::new(Plan::pick(&mut rng, features, &sides));
         Self {
             network: Network::new(&mut rng, features, &plan),
@@ -190,7 +191,9 @@ impl World {
         self.heal()?;
         self.wait_for_quiet()?;
         note!(self, "all is quiet");
-        self.oracle.check_agreement(&self.on_air(), self.now)?;
+        let mut held = self.on_air();
+        held.extend(self.network.emergencies(self.now));
+        self.oracle.check_agreement(&held, self.now)?;
         if let Some(gateway) = &self.gateway {
             self.oracle.check_coverage(&gateway.engine, &self.on_air())?;
         }

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use cbgw::internals::sim::Broadcast;
 
+use super::gsm::is_gsm;
 use super::{Entry, Holding, Oracle, Request, Verdict, ensure};
 use crate::ask::{Version, What};
 use crate::features::Feature;
@@ -59,7 +60,10 @@ impl Oracle {
             // So it does in an area that is kept for stopping only (P7).
             let is_stale = self.log[held.index..].iter().any(|entry| matches!(entry, Entry::Stale));
             let has_text = held.write.text || side == Side::Lte || is_stale;
-            let is_late_copy = text.is_some() && held.finishes() <= now + self.slack;
+            // G5: a SABP CBC's warning ends with its text, and leaves its primary to the Warning Period.
+            let is_left_to_page = side == Side::Lte && is_gsm(copy) && is_alive;
+            let is_late_copy =
+                (text.is_some() || is_left_to_page) && held.finishes() <= now + self.slack;
             let places = if is_alive { held.places.possible } else { 0 }
                 | if is_late_copy { held.trailing } else { 0 };
             (held.side, held.write.version) == (side, version)
@@ -132,20 +136,23 @@ impl Oracle {
     ) -> Verdict {
         let Holding { side, write, .. } = *held;
         let version = write.version;
-        let alive = all
-            .iter()
-            .filter(|newer| newer.displaces(held))
-            .filter(|newer| now.saturating_sub(self.slack + GRACE) <= newer.expires());
+        let gsm = self.plan.gsm.places(side);
+        let alive =
+            all.iter().filter(|newer| now.saturating_sub(self.slack + GRACE) <= newer.expires());
         let out_of_reach = if side == Side::Umts { self.plan.misaddressed() } else { 0 };
-        let due =
-            alive.fold(held.places.sure & !out_of_reach, |due, newer| due & !newer.places.possible);
+        let due = alive
+            .fold(held.places.sure & !out_of_reach, |due, newer| due & !newer.displaces(held, gsm));
         let course = self.course(held);
         let last_begins =
             course.finishes().saturating_sub(Duration::from_secs(write.edition.period.into()));
         if write.text && now + self.slack + TIMERS.answer_timeout < last_begins {
             // An LTE cell keeps a copy that a crash left unrecorded, and ignores the next.
-            let forgotten = if side == Side::Lte { self.orphans(side, version) } else { 0 };
+            let forgotten = if side == Side::Lte { self.orphans(side, version) & !gsm } else { 0 };
+            // G3: a count is the nearest, so with an eightfold period a copy may end four periods early.
+            let early = 4 * Duration::from_secs(write.edition.period.max(2).into());
+            let is_ending = self.may_stretch(side) && course.finishes() <= now + self.slack + early;
             let due = due & !forgotten & !self.between_copies(all, held, now);
+            let due = due & if is_ending { !gsm } else { Mask::MAX };
             let has_it = |(own, _, copy): &&(Side, usize, &Broadcast)| {
                 *own == side && copy.is(version.0, version.1) && copy.content_at(now).is_some()
             };
@@ -173,7 +180,8 @@ impl Oracle {
             parts.into_iter().filter(|&(_, has, until)| has && calm < until && is_alone)
         {
             let excused = if side == Side::Lte { self.air.failed_cells } else { 0 }
-                | self.orphans(side, version);
+                | self.orphans(side, version)
+                | if is_text { 0 } else { self.gsm_orphans(side) };
             let missing = due & !self.air.has_reached(side, version, is_text) & !excused;
             let part = if is_text { "text" } else { "primary" };
             ensure!(

@@ -8,6 +8,7 @@ use cbgw::internals::engine::{Confirm, Pdu};
 use cbgw::internals::model::Content;
 use cbgw::internals::sim::{Broadcast, Ending, Happening};
 
+use super::gsm::is_gsm;
 use super::{Holding, Mark, Oracle, SHORTEST_LIFE, Verdict, ensure};
 use crate::ask::{Ask, Version, What};
 use crate::plan::{AREAS, Mask, Side, TIMERS, mask, members, umts_place};
@@ -58,6 +59,8 @@ pub struct Observations {
     last_confirmed: BTreeMap<Version, Duration>,
     /// The places of RNCs that have reported FAILURE: without their RESTART, data counts as lost.
     shaky: Mask,
+    /// The same for the 2G cells of the SABP CBCs.
+    shaky_cells: Mask,
     pub failed_cells: Mask,
     /// What a gateway may have put on air while its disk was behind, and then forgot in a crash.
     pub orphans: BTreeMap<(Side, Version), Mask>,
@@ -116,6 +119,15 @@ impl Oracle {
         self.air.shaky |= mask((0..AREAS).map(|area| umts_place(rnc, area)));
     }
 
+    pub fn gsm_cells_failed(&mut self, side: Side, places: Mask) {
+        *if side == Side::Umts { &mut self.air.shaky } else { &mut self.air.shaky_cells } |= places;
+    }
+
+    /// These 2G cells have stopped paging, or the gateway has reason to think so.
+    pub fn lost_emergencies(&mut self, side: Side, places: Mask) {
+        self.air.pagings.retain(|&(own, _, place), _| own != side || places >> place & 1 == 0);
+    }
+
     pub fn cells_failed(&mut self, cells: Mask) {
         self.air.failed_cells |= cells;
     }
@@ -146,6 +158,9 @@ impl Oracle {
         self.causes.hear(pdu);
         self.reports.hear(&self.plan, node, pdu);
         self.hear_of_restart(node, pdu, now);
+        if let Pdu::Cbsp(message) = pdu {
+            self.hear_bsc(node, message, now);
+        }
         if let Pdu::Sbcap(
             sbcap::Message::WriteResponse(sbcap::Response { message_id, serial, .. })
             | sbcap::Message::WriteIndication(sbcap::Indication { message_id, serial, .. }),
@@ -171,7 +186,9 @@ impl Oracle {
         for (spot, mark) in paged {
             let answered = self.mark();
             let is_overtaken = self.losses.confirmed(spot, decided, answered);
-            let confirms = if spot.0 == Side::Umts { !is_overtaken } else { confirms_lte };
+            let is_bsc = self.plan.gsm.is_bsc(node);
+            let confirms =
+                if spot.0 == Side::Umts || is_bsc { !is_overtaken } else { confirms_lte };
             let confirmed = confirms.then_some((answered, now));
             if let Some(paging) =
                 self.air.pagings.get_mut(&spot).filter(|paging| paging.mark == mark)
@@ -222,7 +239,11 @@ impl Oracle {
                 _ => {}
             }
         }
-        if happening == Happening::OnAir && side == Side::Lte && version.0.is_etws() {
+        if happening == Happening::OnAir
+            && side == Side::Lte
+            && version.0.is_etws()
+            && !is_gsm(copy)
+        {
             self.overtook(version, places);
         }
         if happening == Happening::Paged || happening == Happening::OnAir && has_text {
@@ -293,12 +314,16 @@ impl Oracle {
         let mut askers: Vec<_> =
             self.askers(spot, decided).filter(|held| held.write.text).collect();
         ensure!(!askers.is_empty(), "principle 2: nobody wants {version} in {side:?} {place}");
-        askers.retain(|Holding { write, .. }| {
-            copy.content == Some(write.edition.content())
-                && copy.period == u32::from(write.edition.period)
+        askers.retain(|held| {
+            let has_period = match is_gsm(copy) {
+                true => self.has_gsm_period(held, copy),
+                false => copy.period == u32::from(held.write.edition.period),
+            };
+            copy.content == Some(held.write.edition.content()) && has_period
         });
         ensure!(!askers.is_empty(), "principle 4: {version} is changed in {side:?} {place}");
         let is_due = |held: &Holding| match held.write.edition.count {
+            _ if is_gsm(copy) => self.has_gsm_count(held, copy, decided),
             0 => copy.count == if side == Side::Lte && version.0.is_etws() { u16::MAX } else { 0 },
             count => {
                 let done =
@@ -347,12 +372,14 @@ impl Oracle {
             paging.is_whole == is_whole && !(paging.is_alone && copy.content.is_some())
         });
         let confirmed = earlier.and_then(|paging| paging.confirmed);
-        let is_shaky = side == Side::Umts && self.air.shaky >> place & 1 == 1;
+        let shaky = if side == Side::Umts { self.air.shaky } else { self.air.shaky_cells };
+        let is_shaky = shaky >> place & 1 == 1;
         // Once the first write has expired, the same one again is a new warning.
         let is_remembered = decided + self.slack < self.course(&newest).at + SHORTEST_LIFE;
         // After a start on a wrong clock, a copy that has finished looks like one that was lost.
-        let is_misjudged =
-            side == Side::Umts && !self.slack.is_zero() && newest.finishes() <= decided;
+        let is_misjudged = (side == Side::Umts || is_gsm(copy))
+            && !self.slack.is_zero()
+            && newest.finishes() <= decided;
         let is_excused = !is_remembered || is_shaky || is_misjudged;
         let is_repeat = confirmed.is_some_and(|(_, at)| at < decided) && !is_excused;
         ensure!(!is_repeat, "U12, L3: {version} is paged again in {side:?} {place}");

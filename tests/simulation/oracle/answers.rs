@@ -84,7 +84,10 @@ impl Oracle {
     }
 
     fn has_reached(&self, side: Side, write: &Write) -> Mask {
+        // G5: a 2G cell that takes the primary and refuses the text has the warning.
+        let paged = self.air.has_reached(side, write.version, false) & self.plan.gsm.places(side);
         self.air.has_reached(side, write.version, write.text)
+            | if write.primary { paged } else { 0 }
     }
 
     fn response(

@@ -6,6 +6,7 @@ use cbgw::internals::sim::Broadcast;
 
 use super::{Holding, Oracle, Verdict, ensure};
 use crate::ask::Version;
+use crate::gsm::{cgi, side_of_cell};
 use crate::plan::{
     AREAS, CELLS, Mask, RNCS, Side, cell_number, mask, members, sai, tai, umts_place,
 };
@@ -13,14 +14,22 @@ use crate::plan::{
 impl Oracle {
     /// It looks at the texts that run until stopped. Of the others, a copy may have run its course.
     pub fn check_coverage(&self, engine: &Engine, on_air: &[(Side, usize, &Broadcast)]) -> Verdict {
-        for warning in engine.warnings() {
-            let WarningStatus { direction, message_id, serial, .. } = warning;
-            let side = if direction == Direction::ToUmts { Side::Umts } else { Side::Lte };
+        let sides = |direction| match direction {
+            Direction::ToUmts => &[Side::Umts][..],
+            Direction::ToLte => &[Side::Lte],
+            Direction::ToGsm => &[Side::Umts, Side::Lte],
+        };
+        let warnings = engine.warnings();
+        let listed = warnings
+            .iter()
+            .flat_map(|own| sides(own.direction).iter().map(move |&side| (own, side)));
+        for (warning, side) in listed {
+            let WarningStatus { direction, message_id, serial, .. } = *warning;
             let version = Version(message_id, serial);
             // L3: a cell has one ETWS warning. A tracking area stays confirmed if another has taken one
             // of its cells, and so does a cell that another has taken through a second pool.
             let is_rival = |copy: &Broadcast| {
-                side == Side::Lte && message_id.is_etws() && copy.message_id.is_etws()
+                direction == Direction::ToLte && message_id.is_etws() && copy.message_id.is_etws()
             };
             let copies = on_air.iter().filter(|(own, _, copy)| {
                 *own == side && (copy.is(message_id, serial) || is_rival(copy))
@@ -32,8 +41,17 @@ impl Oracle {
                     is_confirmed == group.reason.is_empty(),
                     "P9: {version} has no cause of its own in {group:?}"
                 );
-                for area in
-                    group.areas.iter().filter(|_| is_confirmed && self.is_endless(side, version))
+                let is_of_side = |area: &Area| match area {
+                    Area::Service(area) => {
+                        area.gsm_cell().is_none_or(|own| side_of_cell(own) == side)
+                    }
+                    _ => true,
+                };
+                for area in group
+                    .areas
+                    .iter()
+                    .filter(is_of_side)
+                    .filter(|_| is_confirmed && self.is_endless(side, version))
                 {
                     ensure!(
                         broadcasts(side, area, has_it),
@@ -53,12 +71,14 @@ impl Oracle {
         }
         let direction = if side == Side::Umts { Direction::ToUmts } else { Direction::ToLte };
         let mut groups = engine.areas(direction, version.0, version.1);
+        groups.extend(engine.areas(Direction::ToGsm, version.0, version.1));
         groups.retain(|group| group.state != AreaState::Stopping);
         let areas = groups.iter().flat_map(|group| group.areas.iter());
         let listed = areas.fold(0, |listed, area| listed | places(side, area));
         // U10, L3: the area then shows the newer warning.
-        let displaced = self.holdings.iter().filter(|newer| newer.displaces(held));
-        let due = displaced.fold(held.places.sure, |due, newer| due & !newer.places.possible);
+        let displaced =
+            self.holdings.iter().map(|newer| newer.displaces(held, self.plan.gsm.places(side)));
+        let due = displaced.fold(held.places.sure, |due, displaced| due & !displaced);
         ensure!(
             due & !listed == 0,
             "P9: {version} is wanted in {side:?} {:?}, and is not shown there",
@@ -87,8 +107,12 @@ fn broadcasts(side: Side, area: Area, on_air: Mask) -> bool {
 fn places(side: Side, area: Area) -> Mask {
     match (side, area) {
         (Side::Umts, Area::Service(area)) => {
-            let own = (0..AREAS).filter(|&own| sai(side, own) == area);
+            let own =
+                (0..AREAS).filter(|&own| [sai(side, own), cgi(side, own).into()].contains(&area));
             mask(own.flat_map(|own| (0..RNCS).map(move |rnc| umts_place(rnc, own))))
+        }
+        (Side::Lte, Area::Service(area)) => {
+            mask((0..CELLS).filter(|&own| area == cgi(side, own).into()))
         }
         (Side::Lte, Area::Target(target)) => {
             let whole = || mask((0..CELLS).filter(|cell| tai(cell / 2) == target.tai));

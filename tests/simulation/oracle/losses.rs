@@ -101,6 +101,10 @@ impl Oracle {
             }
             _ => return,
         };
+        self.hear_of_loss(side, places, now);
+    }
+
+    pub(super) fn hear_of_loss(&mut self, side: Side, places: Mask, now: Duration) {
         let mark = self.mark();
         for (&(own, place), loss) in &mut self.losses.places {
             if own == side && has(places, place) {

@@ -9,6 +9,7 @@ mod air;
 mod answers;
 mod bounds;
 mod coverage;
+mod gsm;
 mod losses;
 mod lte;
 mod memory;
@@ -122,14 +123,15 @@ pub struct Oracle {
 }
 
 impl Holding {
-    /// A service area holds one version of a reference (U10), and an LTE cell one ETWS warning (L3).
-    fn displaces(&self, older: &Self) -> bool {
+    /// Where it may take an older warning's place. A service area or a 2G cell, of which `gsm` has
+    /// the places, holds one version of a reference (U10, G4), and an LTE cell one ETWS warning (L3).
+    fn displaces(&self, older: &Self, gsm: Mask) -> Mask {
         let (own, other) = (self.write.version, older.write.version);
-        let is_rival = match self.side {
-            Side::Umts => own.reference() == other.reference(),
-            Side::Lte => own.0.is_etws() && other.0.is_etws(),
-        };
-        self.side == older.side && self.index > older.index && own != other && is_rival
+        let by_reference = if self.side == Side::Umts { Mask::MAX } else { gsm };
+        let as_update = if own.reference() == other.reference() { by_reference } else { 0 };
+        let as_etws = if own.0.is_etws() && other.0.is_etws() { !by_reference } else { 0 };
+        let is_newer = self.side == older.side && self.index > older.index && own != other;
+        if is_newer { self.places.possible & (as_update | as_etws) } else { 0 }
     }
 
     /// When an area that missed it no longer gets it (U20).

@@ -44,7 +44,7 @@ fn translated(cause: sabp::Cause) -> sbcap::Cause {
 impl Causes {
     pub fn hear(&mut self, pdu: &Pdu) {
         use {sabp::Message as U, sbcap::Message as L};
-        let mut add = |cause| self.0.extend(Some(cause).filter(|cause| !self.0.contains(cause)));
+        let mut add = |(side, cause)| self.add(side, cause);
         match pdu {
             Pdu::Sabp(
                 U::WriteReplaceOutcome(sabp::Outcome { failed, .. })
@@ -55,6 +55,10 @@ impl Causes {
             Pdu::Sbcap(L::WriteResponse(m) | L::StopResponse(m)) => add((Side::Lte, m.cause)),
             _ => {}
         }
+    }
+
+    pub fn add(&mut self, side: Side, cause: sbcap::Cause) {
+        self.0.extend(Some((side, cause)).filter(|own| !self.0.contains(own)));
     }
 
     pub fn has(&self, side: Side, cause: sbcap::Cause) -> bool {

@@ -28,9 +28,9 @@ impl Reports {
         use {sabp::Message as U, sbcap::Message as L};
         let own = |areas| areas_of(areas) & plan.areas_of_rnc(node);
         match pdu {
-            Pdu::Sabp(U::Failure(areas)) => self.owed |= own(areas) & !self.failed[0],
+            Pdu::Sabp(U::Failure(areas)) => self.owe_failure(own(areas)),
             Pdu::Sabp(U::Restart(m)) if m.recovery != Some(sabp::Recovery::DataAvailable) => {
-                self.owed |= own(&m.areas);
+                self.owe_restart(own(&m.areas));
             }
             Pdu::Sabp(U::WriteReplaceOutcome(m) | U::KillOutcome(m) | U::StatusQueryOutcome(m)) => {
                 for done in &m.completed {
@@ -50,6 +50,18 @@ impl Reports {
             }
             _ => {}
         }
+    }
+
+    pub fn owe_failure(&mut self, areas: Mask) {
+        self.owed |= areas & !self.failed[0];
+    }
+
+    pub fn owe_restart(&mut self, areas: Mask) {
+        self.owed |= areas;
+    }
+
+    pub fn note_count(&mut self, side: Side, id: MessageId, area_or_cell: usize, count: u16) {
+        self.counts.insert((side, id, area_or_cell, count));
     }
 
     fn was_counted(&self, side: Side, id: MessageId, among: Mask, count: u16) -> bool {
