@@ -8,6 +8,7 @@ mod emergency;
 mod text;
 mod turn;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -199,6 +200,14 @@ impl Slot {
         had_text
     }
 
+    /// The cell may hold this text or this emergency, in any state.
+    fn admit_like(&mut self, copy: Broadcast, fate: Fate) {
+        match copy.has_primary {
+            true => self.emergency.admit(copy.version, fate),
+            false => self.text.holdings.admit(Some(Broadcast::unknown(copy.version, fate))),
+        }
+    }
+
     fn judge(&mut self, fate: impl Fn(&Broadcast, bool) -> Fate) {
         self.text.holdings.judge(&fate);
         self.emergency.judge(&fate);
@@ -323,11 +332,11 @@ impl controller::Slot for Slot {
                         .primary
                         .is_none_or(|(_, too_old)| too_old <= now + Duration::from_secs(1)))
         };
-        let is_cut_short = |version: Version| {
-            old.iter().any(|own| own.version == version && !has_run_out(own))
+        let is_cut_short = |version: Version, is_open: bool| {
+            old.iter().any(|own| own.version == version && (is_open || !has_run_out(own)))
                 && claims.iter().all(|own| own.version != version)
         };
-        self.emergency.judge(|copy, _| match is_cut_short(copy.version) {
+        self.emergency.judge(|copy, is_open| match is_cut_short(copy.version, is_open) {
             true => copy.fate.max(Fate::Stopped),
             false => copy.fate,
         });
@@ -371,13 +380,20 @@ impl controller::Slot for Slot {
     }
 
     fn take_over_stop(&mut self, copy: Broadcast) {
-        match copy.has_primary {
-            true => self.emergency.admit(copy.version, Fate::Stopped),
-            false => {
-                self.text.holdings.admit(Some(Broadcast::unknown(copy.version, Fate::Stopped)))
-            }
-        }
+        self.admit_like(copy, Fate::Stopped);
         self.ask_again();
+    }
+
+    /// The new address may lead to a box at which a copy was left. Only a KILL of its very serial
+    /// removes that, so it counts as possible again.
+    fn readdress(&mut self, old: &Arc<str>, new: &str) {
+        let (present, left) = (self.copies(), Vec::from_iter(self.former.copies().copied()));
+        let identity = |copy: &Broadcast| (copy.version, copy.has_primary);
+        for copy in left.iter().filter(|own| present.iter().all(|it| identity(it) != identity(own)))
+        {
+            self.admit_like(*copy, Fate::Outdated);
+        }
+        self.former.readdress(present, old, new);
     }
 
     fn answered(
@@ -484,7 +500,8 @@ impl controller::Slot for Slot {
         if wanted.lacks_primary() {
             self.emergency.admit(wanted.version(), Fate::Outdated);
         }
-        if wanted.lacks_text() && self.audit.is_none() {
+        let is_audited = self.audit.is_some() && self.text.may_ask(&wanted);
+        if wanted.lacks_text() && !is_audited {
             for claim in self.claims.iter().filter(|claim| claim.text.is_some()) {
                 self.text.holdings.admit(Some(Broadcast::unknown(claim.version, Fate::Outdated)));
             }
