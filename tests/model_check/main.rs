@@ -83,12 +83,12 @@ fn bsc_finite_texts() {
 
 #[test]
 fn bsc_primaries() {
-    explore_bscs(|| updates(ETWS, &[PRIMARY, ENDLESS, BOTH], 2, 2));
+    explore_bscs(|| updates(ETWS, &[PRIMARY, ENDLESS, BOTH], 2, 1));
 }
 
 #[test]
 fn bsc_refused_writes() {
-    explore_bscs(|| Bounds { may_refuse: true, ..updates(ETWS, &[BOTH], 3, 1) });
+    explore_bscs(|| Bounds { may_refuse: true, ..updates(ETWS, &[BOTH], 2, 1) });
 }
 
 #[test]

@@ -56,9 +56,13 @@ impl Former {
         self.0.extend(other.0);
     }
 
-    /// A copy at a former address needs no stop once it has run its course.
+    /// A copy at a former address needs no stop once it has run its course. An emergency in a BSC has
+    /// a Warning Period of its own, which may outlast its text.
     pub fn review(&mut self, claims: &Claims, now: Time) {
         self.0.retain(|(_, copy)| {
+            if let (Text::None, Some(run)) = (copy.text, copy.run) {
+                return now < run.latest;
+            }
             let is_finite = copy.run.is_some() || copy.text == Text::None;
             !(is_finite && claims.of_order(copy.order).is_some_and(|own| own.has_finished(now)))
         });

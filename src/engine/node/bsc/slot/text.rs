@@ -203,12 +203,13 @@ impl Text {
 
     pub fn query_answered(&mut self, result: Result<(), Option<Cause>>) {
         match result {
-            Ok(()) => {
+            // The copy may have run its course since the BSC answered.
+            Ok(()) if self.holdings.copies().next().is_some() => {
                 let copies = Vec::from_iter(self.holdings.copies().copied().map(Some));
                 self.holdings.learn(0, copies);
             }
             Err(Some(Cause::MESSAGE_NOT_IDENTIFIED)) => self.holdings.learn(0, [None]),
-            Err(_) => {}
+            _ => {}
         }
         self.start_over();
     }
