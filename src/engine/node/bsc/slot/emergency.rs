@@ -132,7 +132,10 @@ impl Emergency {
         };
         let has_evicted = std::mem::take(&mut self.evicts);
         let Err(cause) = result else {
-            self.held.push(Broadcast { run: Some(Run::of(now, period + MARGIN)), ..copy });
+            self.held.push(Broadcast {
+                run: Some(Run { earliest: now, latest: now + period + MARGIN }),
+                ..copy
+            });
             self.turn = Turn::default();
             return (Taken::Plainly, (copy.fate < Fate::Stopped).then_some(copy.version));
         };
@@ -186,6 +189,14 @@ impl Emergency {
             (copy.fate, copy.run) = (copy.fate.max(Fate::Outdated), None);
         }
         is_hit
+    }
+
+    /// A start judges the time that has passed by the wall clock, which may have jumped. So each
+    /// emergency is taken to have its whole Warning Period ahead.
+    pub fn restart_periods(&mut self, now: Time) {
+        for run in self.held.iter_mut().filter_map(|copy| copy.run.as_mut()) {
+            *run = Run { earliest: now, latest: now + run.latest.since(run.earliest) };
+        }
     }
 
     pub fn age(&mut self, now: Time) {

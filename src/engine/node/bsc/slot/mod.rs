@@ -495,6 +495,7 @@ impl controller::Slot for Slot {
     /// write that the slot calls for, or called for until a moment ago.
     fn after_crash(&mut self, now: Time) {
         self.unanswered(now);
+        self.emergency.restart_periods(now);
         shared::Slot::review(self, now);
         let Some(wanted) = self.claims.wanted(now) else { return };
         if wanted.lacks_primary() {
@@ -511,6 +512,7 @@ impl controller::Slot for Slot {
     fn absorb(&mut self, theirs: &Self, now: Time) {
         let mut theirs = theirs.clone();
         theirs.reconnected(now);
+        theirs.emergency.restart_periods(now);
         self.claims.absorb(&theirs.claims);
         self.text.holdings.absorb(&theirs.text.holdings);
         self.emergency.absorb(&theirs.emergency);
