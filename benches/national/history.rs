@@ -29,6 +29,10 @@ pub fn postgres(scale: Scale, table: &mut Table) {
             let database = Database::start();
             let server = Server::new(&database.url(), None, Path::new("")).unwrap();
             let mut store = Cluster::new(&server, "a").acquire(Duration::ZERO).unwrap().unwrap();
+            // As in a gateway, the first pruning after a commit sets off the build of the indexes.
+            store.commit(&Batch::default()).unwrap();
+            store.prune(Duration::MAX, u64::MAX).unwrap();
+            database.until_indexed();
             run(("PostgreSQL", &mut store), scale, table);
         });
     });

@@ -85,16 +85,34 @@ impl Area {
     }
 }
 
-/// The lowest and the highest key of these areas.
-pub(super) fn area_bounds(areas: &Areas) -> Option<(i64, i64)> {
-    fn ends<T: Copy>(all: &[T], area: impl Fn(T) -> Area) -> Option<(i64, i64)> {
-        Some((area(*all.first()?).key(), area(*all.last()?).key()))
+/// What both databases know of an entry's areas, and find it by.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Span {
+    /// The lowest and the highest key of the areas.
+    pub lowest: i64,
+    pub highest: i64,
+    /// The leading bits that the two share, followed by a 1. An area has only 62 such prefixes to
+    /// look up. An entry that names no area has none.
+    pub prefix: Option<i64>,
+}
+
+impl Span {
+    pub fn of(areas: &Areas) -> Self {
+        match areas {
+            Areas::Service(own) => Self::of_sorted(own, Area::Service),
+            Areas::Targets(own) => Self::of_sorted(own, Area::Target),
+            Areas::TrackingAreas(own) => {
+                Self::of_sorted(own, |tai| Area::Target(Target::whole(tai)))
+            }
+            _ => Self::default(),
+        }
     }
-    match areas {
-        Areas::Service(own) => ends(own, Area::Service),
-        Areas::Targets(own) => ends(own, Area::Target),
-        Areas::TrackingAreas(own) => ends(own, |tai| Area::Target(Target::whole(tai))),
-        _ => None,
+
+    fn of_sorted<T: Copy>(all: &[T], area: impl Fn(T) -> Area) -> Self {
+        let Some((first, last)) = all.first().zip(all.last()) else { return Self::default() };
+        let (lowest, highest) = (area(*first).key(), area(*last).key());
+        let differing = i64::BITS - (lowest ^ highest).leading_zeros();
+        Self { lowest, highest, prefix: Some(((lowest >> differing) << 1 | 1) << differing) }
     }
 }
 

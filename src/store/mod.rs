@@ -39,6 +39,7 @@ pub trait Store: Send {
 
     /// Deletes a few of the entries that are older than `retention` or not among the newest
     /// `max_entries`. Returns whether more may be due: commit what waits, then call again.
+    /// PostgreSQL also takes this as the time to see to its indexes, in the background.
     fn prune(&mut self, retention: Duration, max_entries: u64) -> Result<bool>;
 
     /// A reader for other threads, which never delays a commit.

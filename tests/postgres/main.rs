@@ -4,6 +4,7 @@ mod connecting;
 #[path = "../suite/store/contract.rs"]
 mod contract;
 mod faults;
+mod indexes;
 mod lease;
 mod migrate;
 mod relay;

@@ -34,6 +34,9 @@ fn records_and_history_arrive_and_a_second_run_is_refused() {
     let mut store = node(&database, "a").acquire(LONG).unwrap().unwrap();
     assert_eq!(store.load().unwrap(), [record("a", "1"), record("b", "2")]);
     assert!(entries(&store) == history()[100..]);
+    let spans = "SELECT count(*) FILTER (WHERE lowest_area = highest_area), min(lowest_area) > 0
+        FROM cbgw.history WHERE area_prefix IS NOT NULL";
+    assert_eq!(database.sql(spans), "11903|t");
 }
 
 #[test]

@@ -102,6 +102,19 @@ impl Database {
         lines.flat_map(|line| [line, "\n"]).collect()
     }
 
+    /// Waits until both indexes of the history can be used, and their builder has left.
+    pub fn until_indexed(&self) {
+        let done = "SELECT count(*) = 2
+                AND NOT EXISTS (SELECT FROM pg_locks WHERE locktype = 'advisory')
+            FROM pg_index JOIN pg_class ON oid = indexrelid
+            WHERE relname LIKE 'history_by_%' AND indisvalid";
+        let start = Instant::now();
+        while self.sql(done) != "t" {
+            assert!(start.elapsed() < Duration::from_secs(120), "the indexes were not built");
+            std::thread::sleep(Duration::from_millis(20));
+        }
+    }
+
     /// Whether psql can use this URL.
     pub fn psql_connects(&self, url: &str) -> bool {
         self.tool("psql").args(["-Xw", "-c", "", url]).output().unwrap().status.success()

@@ -4,6 +4,7 @@ mod cluster;
 mod connect;
 mod handovers;
 mod import;
+mod indexes;
 mod progress;
 mod reader;
 mod schema;

@@ -60,7 +60,7 @@ pub fn creation() -> String {
 }
 
 /// One transaction, which does nothing unless the database is in this node's epoch. Renewals queue
-/// behind its locks, so it does not wait long for them.
+/// behind its lock on the lease, so it does not wait long for that.
 pub fn upgrade(Epoch(epoch): Epoch, instance: i64) -> String {
     let step = |(migration, from): (&&str, i64)| {
         format!(

@@ -131,7 +131,12 @@ impl Session {
 
     /// Runs statements without parameters as one transaction, on the connection of the last call.
     pub fn script(&mut self, sql: &str) -> Result<()> {
-        let deadline = self.deadline(Duration::ZERO);
+        self.long_script(sql, Duration::ZERO)
+    }
+
+    /// The same with `extra` time.
+    pub fn long_script(&mut self, sql: &str, extra: Duration) -> Result<()> {
+        let deadline = self.deadline(extra);
         self.run(deadline, async |client, _| Ok(client.batch_execute(sql).await?))
     }
 

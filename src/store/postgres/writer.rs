@@ -5,10 +5,12 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
+use super::indexes::Indexer;
 use super::reader::Reader;
 use super::session::{Session, Values, only};
 use super::{Epoch, Progress, schema};
 use crate::model::{Batch, Record};
+use crate::store::history::Span;
 use crate::store::row::{self, Row};
 use crate::store::{Error, History, PRUNE_STEP, Result, Store};
 
@@ -25,11 +27,13 @@ pub struct Postgres {
     attempt: i64,
     answered: i64,
     is_incomplete: bool,
+    indexer: Indexer,
 }
 
 impl Postgres {
     pub(super) fn new(session: Session, epoch: Epoch, instance: i64, is_incomplete: bool) -> Self {
-        Self { session, epoch, instance, attempt: 0, answered: 0, is_incomplete }
+        let indexer = Indexer::default();
+        Self { session, epoch, instance, attempt: 0, answered: 0, is_incomplete, indexer }
     }
 
     pub fn epoch(&self) -> Epoch {
@@ -126,7 +130,7 @@ impl Store for Postgres {
             &column(put, |record| record.key.as_bytes()),
             &column(put, row::checksum),
             &column(put, |record| &record.value[..]),
-            &column(&rows, |row| row.at),
+            &numbers(&rows, &column(&batch.history, |entry| Span::of(&entry.areas))),
             &column(&rows, |row| &*row.stage),
             &column(&rows, |row| &*row.peer),
             &column(&rows, |row| row.message_id),
@@ -153,7 +157,12 @@ impl Store for Postgres {
             "SELECT cbgw.prune($1, $2, $3, $4, $5)",
             &[&self.epoch.0, &self.instance, &PRUNE_STEP, &earliest, &count],
         )?;
-        Ok(deleted.ok_or(Error::Fenced)? == PRUNE_STEP)
+        let deleted = deleted.ok_or(Error::Fenced)?;
+        // The indexes need the columns that the first commit adds.
+        if self.answered > 0 {
+            self.indexer.tend(self.session.server());
+        }
+        Ok(deleted == PRUNE_STEP)
     }
 
     fn history(&self) -> Arc<dyn History> {
@@ -163,6 +172,17 @@ impl Store for Postgres {
 
 fn column<'a, T, V>(items: &'a [T], field: impl Fn(&'a T) -> V) -> Vec<V> {
     items.iter().map(field).collect()
+}
+
+/// The four columns that `cbgw.commit` takes as one array.
+fn numbers(rows: &[Row], spans: &[Span]) -> Vec<Option<i64>> {
+    [
+        column(rows, |row| Some(row.at)),
+        column(spans, |span| Some(span.lowest)),
+        column(spans, |span| Some(span.highest)),
+        column(spans, |span| span.prefix),
+    ]
+    .concat()
 }
 
 fn transfer_time(records: &[Record], entries: &[Row]) -> Duration {

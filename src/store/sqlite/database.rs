@@ -11,7 +11,7 @@ use super::checkpoint::{self, Checkpointer};
 use super::reader;
 use crate::model::{Batch, Entry, Record};
 use crate::store::error::missing_migrations;
-use crate::store::history::area_bounds;
+use crate::store::history::Span;
 use crate::store::row::{self, Row};
 use crate::store::{Error, PRUNE_STEP, Result};
 
@@ -180,18 +180,12 @@ fn append_history(write: &Connection, last_id: i64, entries: &[Entry]) -> Result
     for (offset, entry) in (1..).zip(entries) {
         let Row { at, stage, peer, message_id, serial, detail } = Row::new(entry)?;
         let id = last_id.saturating_add(offset);
-        let bounds = area_bounds(&entry.areas);
-        let ((lowest, highest), prefix) = (bounds.unwrap_or_default(), bounds.map(shared_prefix));
+        let Span { lowest, highest, prefix } = Span::of(&entry.areas);
         insert.execute(params![
             id, at, stage, peer, message_id, serial, detail, lowest, highest, prefix
         ])?;
     }
     Ok(())
-}
-
-fn shared_prefix((lowest, highest): (i64, i64)) -> i64 {
-    let differing = i64::BITS - (lowest ^ highest).leading_zeros();
-    ((lowest >> differing) << 1 | 1) << differing
 }
 
 impl From<rusqlite::Error> for Error {

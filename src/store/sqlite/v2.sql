@@ -8,8 +8,7 @@ CREATE TABLE damaged_record (
     value BLOB NOT NULL
 ) STRICT;
 
--- The bounds of an entry's areas, and the leading bits that the two share, followed by a 1. An area
--- has only 62 such prefixes to look up. The entries of version 1 may have any area. The index is
+-- The span of an entry's areas. The entries of version 1 may have any area. The index is
 -- divided into blocks of ids, so that a commit changes only its last few pages.
 ALTER TABLE history ADD lowest_area INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE history ADD highest_area INTEGER NOT NULL DEFAULT 2305843009213693951;
