@@ -11,7 +11,7 @@ use cbgw::internals::sim::{Broadcast, Ending, Happening};
 use super::gsm::is_gsm;
 use super::{Holding, Mark, Oracle, SHORTEST_LIFE, Verdict, ensure};
 use crate::ask::{Ask, Version, What};
-use crate::plan::{AREAS, Mask, Side, TIMERS, mask, members, umts_place};
+use crate::plan::{AREAS, Mask, Side, TIMERS, has, mask, members, umts_place};
 
 type Spot = (Side, Version, usize);
 
@@ -187,8 +187,7 @@ impl Oracle {
             let answered = self.mark();
             let is_overtaken = self.losses.confirmed(spot, decided, answered);
             let is_bsc = self.plan.gsm.is_bsc(node);
-            let confirms =
-                if spot.0 == Side::Umts || is_bsc { !is_overtaken } else { confirms_lte };
+            let confirms = !is_overtaken && (spot.0 == Side::Umts || is_bsc || confirms_lte);
             let confirmed = confirms.then_some((answered, now));
             if let Some(paging) =
                 self.air.pagings.get_mut(&spot).filter(|paging| paging.mark == mark)
@@ -377,10 +376,11 @@ impl Oracle {
         // Once the first write has expired, the same one again is a new warning.
         let is_remembered = decided + self.slack < self.course(&newest).at + SHORTEST_LIFE;
         // After a start on a wrong clock, a copy that has finished looks like one that was lost.
-        let is_misjudged = (side == Side::Umts || is_gsm(copy))
-            && !self.slack.is_zero()
-            && newest.finishes() <= decided;
-        let is_excused = !is_remembered || is_shaky || is_misjudged;
+        let is_misjudged = (side == Side::Umts || is_gsm(copy)) && !self.slack.is_zero() && newest.finishes() <= decided;
+        // A cell that two pools reach is a target in each, and each is owed its primary.
+        let rows = self.plan.lte.iter().filter(|row| side == Side::Lte && has(row.cells(), place));
+        let pools = mask(rows.map(|row| self.plan.pool_of_tracking_area[row.tracking_area]));
+        let is_excused = !is_remembered || is_shaky || is_misjudged || pools.count_ones() > 1;
         let is_repeat = confirmed.is_some_and(|(_, at)| at < decided) && !is_excused;
         ensure!(!is_repeat, "U12, L3: {version} is paged again in {side:?} {place}");
         Ok(())

@@ -218,19 +218,9 @@ impl Oracle {
         let old = write.replaces.map_or(0, |old| occupied(Version(version.0, old)));
         ensure!(unknown & old == 0, "L4: what {version} replaces is called unknown");
         ensure!(done & !reach.linked == 0, "L9: {version} succeeds with no MME");
-        // A replace that was undecided when this write came had freed the reference, even if it failed later.
-        let was_replacing =
-            self.requests().take_while(|&(own, _)| own < index).any(|(_, earlier)| {
-                let replaces = |w: Write| {
-                    w.replaces.is_some_and(|old| {
-                        Version(w.version.0, old).reference() == version.reference()
-                    })
-                };
-                matches!(earlier.ask.what, What::Write(w) if replaces(w))
-                    && earlier.answered.is_none_or(|at| at > self.request(index).mark)
-            });
-        let is_double =
-            lte::claims_reference(&write) && done & occupied(version) != 0 && !was_replacing;
+        let is_double = lte::claims_reference(&write)
+            && done & occupied(version) != 0
+            && !self.request(index).follows_replace;
         ensure!(!is_double, "L4: {version} succeeds where its reference is in use");
         let asked_before = self.requests().take_while(|&(own, _)| own < index).filter(|(_, earlier)| {
             matches!(earlier.ask.what, What::Write(w) if w.version.reference() == version.reference())

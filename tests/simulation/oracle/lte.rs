@@ -48,6 +48,7 @@ fn apply(all: &mut Vec<Holding>, index: usize, request: &Request, slack: Duratio
     let mut taken = request.taken;
     if let What::Write(write) = ask.what
         && claims_reference(&write)
+        && !request.follows_replace
     {
         let in_use = occupied(all, write.version, request.at + slack) & !request.admitted.sure;
         taken.possible &= !in_use;

@@ -69,6 +69,9 @@ struct Request {
     is_void: bool,
     /// A crash came while it may have been under way, as a Stop-All is for several steps.
     is_torn: bool,
+    /// It came while a replace of its reference was undecided. That had freed the reference, even
+    /// if it failed later.
+    follows_replace: bool,
     room: refusals::Room,
     /// The service areas that took a write. Toward UMTS it is all or nothing.
     taken: Bounds,
@@ -179,7 +182,7 @@ impl Oracle {
             (_, Side::Lte) => ask.scope.service_areas() & reach.linked,
         };
         let (open, mark, plan) = (Bounds::at_most(areas), self.mark(), self.plan.clone());
-        let room = self.room_for(&ask, now);
+        let (room, follows_replace) = (self.room_for(&ask, now), self.is_being_replaced(&ask));
         self.log.push(Entry::Request(Request {
             ask,
             at: now,
@@ -191,12 +194,22 @@ impl Oracle {
             is_straddling: false,
             is_void: false,
             is_torn: false,
+            follows_replace,
             room,
             taken: open,
             admitted: open,
         }));
         self.air.asked(&ask);
         self.replay(now);
+    }
+
+    fn is_being_replaced(&self, ask: &Ask) -> bool {
+        let What::Write(new) = ask.what else { return false };
+        let replaced = self.requests().filter_map(|(_, request)| match request.ask.what {
+            What::Write(own) if request.is_awaited => Some(Version(own.version.0, own.replaces?)),
+            _ => None,
+        });
+        replaced.map(|old| old.reference()).any(|old| old == new.version.reference())
     }
 
     /// The operator's stop that followed this mark is answered: the engine calls it durable.

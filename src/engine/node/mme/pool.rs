@@ -10,7 +10,7 @@ use super::slot::{Channel, Slot};
 use crate::engine::base::{Context, Time, Urgency};
 use crate::engine::core::{Outage, Report, ServiceNews};
 use crate::engine::interface::{Action, LinkId, Retiring, Role};
-use crate::engine::node::shared::{LedgerId, Liveness};
+use crate::engine::node::shared::{LedgerId, Liveness, Slot as _};
 use crate::engine::notice::NoticeKind;
 use crate::engine::settings::{Confirm, MmeSettings};
 use crate::model::{GlobalEnbId, PeerName, Procedure, Reference, Version};
@@ -38,6 +38,7 @@ pub struct Mme {
     flights: BTreeMap<Reference, Flight>,
     /// Its last request ran into `answer_timeout`, so the others of its pool go first.
     is_slow: bool,
+    has_connected: bool,
 }
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -70,6 +71,7 @@ impl Mme {
             liveness: Liveness::Silent(now),
             flights,
             is_slow,
+            has_connected: false,
         }
     }
 
@@ -266,6 +268,7 @@ impl Pools {
         );
         let (Some(mme), timers) = (self.mmes.get_mut(name), cx.settings.timers) else { return };
         (mme.link, mme.is_slow) = (Some(link), false);
+        let is_first = !std::mem::replace(&mut mme.has_connected, true);
         mme.trusted_from = Some(cx.now() + timers.answer_timeout.min(timers.failure_after));
         self.timers.set(&Timer::Mme(name.clone()), mme.deadline(cx));
         for (was_away, pool) in pools {
@@ -275,7 +278,8 @@ impl Pools {
                 .for_each(|id| self.end_lost_requests(cx, id, name));
             self.ledgers.amend_node(cx, &pool, |slot| {
                 slot.wake();
-                if was_away {
+                // Until its first link, the MME may have been working on a Stop of the gateway before.
+                if was_away || is_first && !slot.is_open() {
                     slot.unobserved();
                 }
             });

@@ -337,12 +337,19 @@ impl Pools {
         claimed: &Set<Target>,
     ) {
         for (other, overlapping) in self.in_other_pools(cx, id, targets) {
-            self.ledgers.touch(&other).amend(cx, &overlapping, Slot::meet_other_pool);
+            let mut unwanted = Vec::new();
+            self.ledgers.touch(&other).amend(cx, &overlapping, |slot| {
+                slot.meet_other_pool();
+                unwanted.extend(slot.unwanted_copies());
+            });
             let tais: Set<_> = overlapping.iter().map(|target| target.tai).collect();
             self.ledgers.touch(id).amend(
                 cx,
                 &targets.filter(|own| tais.contains(&own.tai)),
-                Slot::meet_other_pool,
+                |slot| {
+                    slot.meet_other_pool();
+                    unwanted.iter().for_each(|copy| slot.meet_unwanted(copy));
+                },
             );
         }
         for (other, overlapping) in self.in_other_pools(cx, id, &targets.difference(claimed)) {

@@ -131,7 +131,9 @@ impl Slot {
         let Some(wanted) = self.claims.wanted(now) else { return self.kill(|_| true) };
         let is_stopped = |copy: &Broadcast| copy.fate == Fate::Stopped;
         if wanted.newest.is_stale() {
-            return self.kill(|copy| copy.version != wanted.version() || is_stopped(copy));
+            return self.kill(|copy| {
+                copy.version != wanted.version() || is_stopped(copy) || wanted.is_belied_by(copy)
+            });
         }
         // A write replaces what was stopped. If it fails, that has to go by itself (U15).
         let after_failure =

@@ -181,7 +181,8 @@ impl Claim {
             Some(_) => holdings.is_sure(|copy| is_its(copy) && copy.fate == Fate::Wanted),
             None => self.paging != Paging::Due,
         };
-        let has_run = self.has_finished(now) && self.service == Service::Running;
+        // A primary that has joined a text in its last moment is still owed.
+        let has_run = self.has_finished(now) && self.is_reached();
         self.service = match self.service {
             _ if has_run && !holdings.copies().any(is_late) => Service::Spent,
             _ if is_served => Service::Running,
@@ -220,6 +221,12 @@ impl Wanted<'_> {
         let text = self.text.and_then(|claim| claim.text);
         (copy.version, copy.fate) == (self.version(), Fate::Wanted)
             && text.is_none_or(|(sum, _)| copy.text == Text::Known(sum))
+    }
+
+    /// Whether a copy has a text that an earlier order gave to the same serial number.
+    pub fn is_belied_by(&self, copy: &Broadcast) -> bool {
+        let differs = |(sum, _)| matches!(copy.text, Text::Known(own) if own != sum);
+        copy.fate == Fate::Outdated && self.newest.text.is_some_and(differs)
     }
 
     pub fn payload(&self, with_primary: bool, now: Time) -> Payload {

@@ -385,6 +385,18 @@ impl Slot {
         }
     }
 
+    pub fn unwanted_copies(&self) -> impl Iterator<Item = Broadcast> {
+        self.copies().filter(|copy| copy.fate >= Fate::Outdated).copied()
+    }
+
+    /// Another pool has yet to stop this copy. Until then it keeps out a primary of its serial number.
+    pub fn meet_unwanted(&mut self, copy: &Broadcast) {
+        let mut own = self.claims.iter().filter(|own| own.version == copy.version);
+        if own.any(|own| own.primary.is_some() && own.paging == Paging::Due) {
+            self.holdings.admit(Some(*copy));
+        }
+    }
+
     /// Another pool has a slot for the same cells. A copy that is left to end by itself could keep
     /// out that pool's, unnoticed.
     pub fn meet_other_pool(&mut self) {

@@ -184,7 +184,7 @@ impl Slot {
         self.holdings.copies().filter(|copy| copy.version == version).any(|copy| {
             match (copy.fate, wanted) {
                 (Fate::Stopped | Fate::Reset, _) => true,
-                (_, Some(wanted)) if wanted.newest.is_stale() => false,
+                (_, Some(wanted)) if wanted.newest.is_stale() => wanted.is_belied_by(copy),
                 (Fate::Outdated, _) => true,
                 (_, Some(wanted)) if wanted.lacks() => {
                     !wanted.is_served_by(copy)
@@ -434,6 +434,11 @@ impl Slot {
         }
         self.stop_awaiting(now);
         self.rounds.begin_anew();
+        // A write waits only so long for the store, so it may be on air without a record (P5).
+        if let Some(wanted) = self.claims.wanted(now).filter(|wanted| wanted.lacks()) {
+            let copy = wanted.broadcast(wanted.payload(wanted.lacks_primary(), now), now);
+            self.holdings.admit(Some(copy));
+        }
     }
 
     /// The cell has come to a place that has this slot.
