@@ -191,3 +191,16 @@ fn widening_is_kept() {
     lab.send("cbc", sbcap::StopRequest { warning_area, ..stop(FLOOD, &[10]) });
     lab.on_air(FLOOD, &[]);
 }
+
+/// P6, U17: an area that a reload moves to a working RNC decides a write that is still waiting.
+#[test]
+fn a_waiting_write_is_decided_under_the_new_mapping() {
+    let mut lab = Lab::mapped("1,rnc-1,10,,,\n2,rnc-1,10,,,", |_| {});
+    lab.unplug("rnc-1");
+    lab.cut("rnc-1");
+    lab.send("cbc", write(FLOOD, &[10]));
+    lab.reload("1,rnc-1,10,,,\n2,rnc-2,10,,,");
+    lab.wait(3.0);
+    lab.answered("cbc", &["accepted"]);
+    lab.on_air(FLOOD, &[2]);
+}

@@ -90,3 +90,31 @@ fn an_empty_enb_that_has_no_target_fails_nothing() {
         }
     }
 }
+
+/// L3: an eNB that refused the newer ETWS warning still has the older, which therefore gets its Stop.
+#[test]
+fn a_displaced_warning_is_stopped_where_its_successor_was_refused() {
+    let mut lab = Lab::new();
+    lab.send("legacy", sabp_primary_and_text(QUAKE, &[37]));
+    lab.script("mme-3", |request, _| {
+        let is_write = matches!(request, Pdu::Sbcap(sbcap::Message::WriteRequest(_)));
+        is_write.then(|| mme_refusal(request, sbcap::Cause::ACCEPTED))
+    });
+    lab.send("legacy", sabp_primary_and_text((4353, 0x3001), &[37]));
+    lab.on_air(QUAKE, &[4001]);
+    lab.send("legacy", kill(QUAKE, &[37]));
+    lab.wait(1.0);
+    lab.on_air(QUAKE, &[]);
+}
+
+/// L7, P9: the MME accepts each retry, and that alone never shows the cell as confirmed.
+#[test]
+fn a_retry_for_an_empty_enb_counts_only_with_an_indication() {
+    let mut lab = deaf(&[4001, 4002], Confirm::Response);
+    lab.send("legacy", sabp_write(FLOOD, &[37]));
+    lab.wait(0.15);
+    for _ in 0..200 {
+        lab.wait(0.05);
+        assert_eq!(lab.coverage(FLOOD).confirmed, 0);
+    }
+}

@@ -135,3 +135,14 @@ fn a_cell_under_two_tracking_areas_holds_one_etws_warning() {
     lab.text_on_air(QUAKE, &[3001]);
     lab.paged(&[3001]);
 }
+
+/// L6: two pools that reach one cell send the same, so its primary is not kept out by its text.
+#[test]
+fn a_cell_in_two_pools_gets_the_primary_that_follows_its_text() {
+    let mut lab = Lab::mapped("31,,30,3001,,north\n32,,40,3001,,south", |_| {});
+    lab.send("legacy", sabp_write(QUAKE, &[31]));
+    lab.send("legacy", sabp_primary(QUAKE, &[32]));
+    lab.wait(5.0);
+    lab.paged(&[3001]);
+    lab.text_on_air(QUAKE, &[3001]);
+}

@@ -118,3 +118,14 @@ fn the_stopped_cells_are_remembered() {
     lab.send("cbc", stop_cells(FLOOD, &[], &[B]));
     lab.all_clear();
 }
+
+/// U3: an area that a known cell and a widened tracking area both hold stays for the unknown cell.
+#[test]
+fn a_stop_of_a_known_cell_does_not_release_it() {
+    let mut lab = Lab::mapped("1,rnc-1,10,,,\n1,rnc-1,20,501,,", |_| {});
+    lab.send("cbc", write_cells(FLOOD, &[10, 20], &[501, A]));
+    lab.send("cbc", stop(FLOOD, &[20]));
+    lab.on_air(FLOOD, &[1]);
+    lab.send("cbc", stop_cells(FLOOD, &[], &[A]));
+    lab.all_clear();
+}
