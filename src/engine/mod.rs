@@ -36,6 +36,8 @@ use crate::mapping::Mapping;
 use crate::model::{Areas, MessageId, PeerName, Procedure, Protocol, Serial, Stage, Version};
 use base::{Budget, Context, Link};
 use front::Front;
+use front::sabp::SabpFront;
+use front::sbcap::SbcapFront;
 
 /// The slots and what they are made of, for the model check.
 #[cfg(feature = "internals")]
@@ -69,7 +71,7 @@ impl Engine {
         let mut engine = Self {
             cx,
             core,
-            fronts: front::fronts(),
+            fronts: vec![Box::<SbcapFront>::default(), Box::<SabpFront>::default()],
             may_work: false,
             for_records: Budget::unlimited(),
         };
@@ -153,6 +155,25 @@ impl Engine {
         }
         self.settle();
         was_active
+    }
+
+    /// Does one step of a verification, and adds the new verdicts to `found`. Returns whether it is
+    /// finished.
+    pub fn verify(&mut self, step: VerifyStep, found: &mut Vec<Verified>, now: Now) -> bool {
+        // Whatever else is due goes out first.
+        self.advance(now);
+        self.settle();
+        let mut is_finished = true;
+        for kind in self.core.kinds_mut() {
+            is_finished &= kind.verify(&mut self.cx, step, found);
+        }
+        self.settle();
+        is_finished
+    }
+
+    /// The mapping in force, to which the verdicts of a verification that begins now refer.
+    pub fn mapping(&self) -> Arc<Mapping> {
+        self.cx.mapping.clone()
     }
 
     pub fn retiring(&self) -> Vec<Retiring> {

@@ -35,7 +35,7 @@ const ALLOWED: &Table = &[
     ("engine/front/sbcap", "codec/sbcap model mapping codec/received codec/diagnostics codec/ie engine/front engine/base engine/core engine/interface engine/notice engine/settings engine/wire"),
     ("engine/front/sabp", "codec/sabp model mapping codec/received codec/diagnostics codec/ie engine/front engine/base engine/core engine/interface engine/notice engine/settings engine/wire"),
     ("engine/node/*", "model codec mapping engine/base engine/core engine/interface engine/notice engine/settings engine/status engine/verification engine/wire"),
-    ("engine/durable", "model codec engine/base engine/core engine/front engine/interface engine/node engine/notice engine/settings"),
+    ("engine/durable", "model codec mapping engine/base engine/core engine/front engine/interface engine/node engine/notice engine/settings"),
     ("sim", "model codec transport"),
     ("report", "model mapping map engine"),
     ("metrics", "model codec engine"),

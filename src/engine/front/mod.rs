@@ -41,7 +41,3 @@ pub trait Front: Send {
     /// How many service areas its CBCs know to be unable to broadcast.
     fn areas_out_of_service(&self, cx: &Context, core: &Core) -> usize;
 }
-
-pub fn fronts() -> Vec<Box<dyn Front>> {
-    vec![Box::<sbcap::SbcapFront>::default(), Box::<sabp::SabpFront>::default()]
-}
