@@ -85,13 +85,13 @@ async fn round(links: &mut Links, rncs: usize, pairs: &mut [Pair], count: usize)
         {
             links.send(cbc, &requests).await;
         }
-        let arrival = umts::recv(links, rncs).await;
+        let arrival = links.recv().await;
         if arrival.link < rncs {
             let request = umts::answer(links, &arrival).await;
             let pair = match &request {
                 sabp::Message::WriteReplace(write) => &mut pairs[number(write.new_serial)],
                 sabp::Message::Kill(kill) => &mut pairs[number(kill.old_serial)],
-                _ => unreachable!(),
+                _ => continue,
             };
             assert_eq!((arrival.link, &request), (pair.rnc, &pair.expected[pair.steps / 2]));
             pair.steps += 1;

@@ -74,7 +74,12 @@ impl Network {
             (Place::free_sctp(), Nodes::listen(&Transport::tcp(), plan.rncs).await);
         let settings = gateway::settings(listen, cbcs, &rncs.places()) + more_settings;
         let gateway = Gateway::start(&settings, csv);
-        let links = rncs.connect(listen, cbcs).await;
+        let mut links = rncs.connect(listen, cbcs).await;
+        gateway.rest().await;
+        // The gateway probes each new link, and takes an RNC that does not answer for failed.
+        while let Ok(probe) = tokio::time::timeout(Duration::from_millis(100), links.recv()).await {
+            answer(&mut links, &probe).await;
+        }
         gateway.rest().await;
         Self { gateway, links, cbc: plan.rncs }
     }

@@ -33,9 +33,8 @@ impl LteRow {
 }
 
 #[derive(Debug)]
-pub struct PoolAreas {
+pub struct PoolRows {
     pub name: PeerName,
-    pub areas: Set<Sai>,
     pub rows: Set<RowId>,
 }
 
@@ -45,7 +44,7 @@ pub struct LteTable {
     /// The rows that have no pool.
     of_others: Set<RowId>,
     areas: Set<Sai>,
-    pools: Vec<PoolAreas>,
+    pools: Vec<PoolRows>,
     by_cell: Index,
     /// The rows that have no cell.
     by_tai: Index,
@@ -216,18 +215,12 @@ impl LteTable {
     }
 
     /// The pools that have rows, sorted by name.
-    pub fn pools(&self) -> &[PoolAreas] {
+    pub fn pools(&self) -> &[PoolRows] {
         &self.pools
     }
 
-    pub fn pool(&self, name: &str) -> Option<&PoolAreas> {
+    pub fn pool(&self, name: &str) -> Option<&PoolRows> {
         self.pools.iter().find(|pool| *pool.name == *name)
-    }
-
-    /// The service areas that have this cell as a target, ascending. An area repeats if its rows
-    /// give the cell several pools or tracking areas.
-    pub fn areas_of_cell(&self, cell: Ecgi) -> impl Iterator<Item = Sai> {
-        self.rows_of_cell(cell).map(|row| row.area)
     }
 
     pub fn rows_of_cell(&self, wanted: Ecgi) -> impl Iterator<Item = &LteRow> {
@@ -237,19 +230,13 @@ impl LteTable {
 }
 
 /// Leaves out the pools that have no rows, and numbers the rest in the same order.
-fn number_pools(rows: &mut [LteRow], names: &[PeerName]) -> Vec<PoolAreas> {
-    let mut areas = vec![Vec::new(); names.len()];
-    for rows in
-        rows.chunk_by(|a, b| (a.area, a.pool) == (b.area, b.pool)).filter(|rows| rows[0].has_pool())
-    {
-        areas[usize::from(rows[0].pool)].push(rows[0].area);
-    }
+fn number_pools(rows: &mut [LteRow], names: &[PeerName]) -> Vec<PoolRows> {
+    let mut is_used = vec![false; names.len()];
+    rows.iter().filter(|row| row.has_pool()).for_each(|row| is_used[usize::from(row.pool)] = true);
     let (mut pools, mut numbers) = (Vec::new(), Vec::new());
-    for (name, areas) in names.iter().zip(areas) {
+    for (name, is_used) in names.iter().zip(is_used) {
         numbers.push(pools.len() as u16);
-        if !areas.is_empty() {
-            pools.push(PoolAreas { name: name.clone(), areas: areas.into(), rows: Set::new() });
-        }
+        pools.extend(is_used.then(|| PoolRows { name: name.clone(), rows: Set::new() }));
     }
     let mut ids = vec![Vec::new(); pools.len()];
     for (row, id) in rows.iter_mut().zip(LteTable::FIRST_ROW..).filter(|(row, _)| row.has_pool()) {

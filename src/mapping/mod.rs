@@ -198,10 +198,6 @@ impl Mapping {
         )
     }
 
-    pub fn has_positions(&self) -> bool {
-        self.places.has_positions()
-    }
-
     /// What is odd about the file, but not wrong.
     pub fn warnings(&self) -> &[String] {
         &self.warnings

@@ -242,14 +242,6 @@ impl UmtsTable {
         self.by_cell.find(&self.rows, Row::cell, enb.cells())
     }
 
-    /// The rows whose virtual or real cell belongs to this eNB, ascending and without repeats.
-    pub fn rows_of_enb(&self, enb: GlobalEnbId) -> Vec<RowId> {
-        let mut ids = [self.virtual_rows_of_enb(enb), self.real_rows_of_enb(enb)].concat();
-        ids.sort_unstable();
-        ids.dedup();
-        ids
-    }
-
     /// Whether some row of this tracking area has an `eci` (U3).
     pub fn has_cells(&self, tai: Tai) -> bool {
         self.tais_with_cells.contains(&tai)

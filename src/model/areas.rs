@@ -8,6 +8,7 @@ use super::{Eai, Ecgi, Sai, Set, Tai, Target};
 
 /// It is stored by position, so a new variant goes at the end.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(clippy::enum_variant_names, reason = "the standards call them so")]
 pub enum Areas {
     /// Only how many service areas: the entries of the nodes name them.
     Count(u32),

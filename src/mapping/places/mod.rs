@@ -61,7 +61,6 @@ pub(super) struct Places {
     of_rows: Vec<[Note; 2]>,
     of_areas: Vec<(Sai, Note)>,
     of_targets: Vec<(Target, Note)>,
-    has_positions: bool,
 }
 
 impl Places {
@@ -88,8 +87,8 @@ impl Places {
             None => common_name(notes, &mut names),
         });
         let of_rows = Vec::from_iter(rows.iter().map(|(_, notes)| *notes));
-        let has_positions = of_rows.iter().flatten().any(|note| note.position().is_some());
-        Self { names, of_rows, of_areas, of_targets, has_positions }
+
+        Self { names, of_rows, of_areas, of_targets }
     }
 
     pub fn of_area(&self, area: Sai) -> Place<'_> {
@@ -108,10 +107,6 @@ impl Places {
     /// Whether any row gives a place, and whether any gives one for its LTE side.
     pub fn sides(&self) -> [bool; 2] {
         [0, 1].map(|side| self.of_rows.iter().any(|notes| notes[side] != Note::NONE))
-    }
-
-    pub fn has_positions(&self) -> bool {
-        self.has_positions
     }
 
     fn find<K: Ord + Copy>(&self, list: &[(K, Note)], wanted: K) -> Place<'_> {

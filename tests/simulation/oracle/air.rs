@@ -376,7 +376,9 @@ impl Oracle {
         // Once the first write has expired, the same one again is a new warning.
         let is_remembered = decided + self.slack < self.course(&newest).at + SHORTEST_LIFE;
         // After a start on a wrong clock, a copy that has finished looks like one that was lost.
-        let is_misjudged = (side == Side::Umts || is_gsm(copy)) && !self.slack.is_zero() && newest.finishes() <= decided;
+        let is_misjudged = (side == Side::Umts || is_gsm(copy))
+            && !self.slack.is_zero()
+            && newest.finishes() <= decided;
         // A cell that two pools reach is a target in each, and each is owed its primary.
         let rows = self.plan.lte.iter().filter(|row| side == Side::Lte && has(row.cells(), place));
         let pools = mask(rows.map(|row| self.plan.pool_of_tracking_area[row.tracking_area]));

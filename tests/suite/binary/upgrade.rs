@@ -29,7 +29,18 @@ const PEERS: [(&str, Role); 5] = [
 
 #[test]
 fn the_state_of_version_1_is_carried_on() {
-    carry_on(Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/state-v1")));
+    carry_on(
+        Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/state-v1")),
+        KINDS_OF_VERSION_1,
+    );
+}
+
+#[test]
+fn the_state_of_version_2_is_carried_on() {
+    carry_on(
+        Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/state-v2")),
+        KINDS_OF_VERSION_2,
+    );
 }
 
 /// `CBGW_SAVE_STATE` names a folder in which to keep the state as a fixture.
@@ -50,7 +61,7 @@ async fn the_state_of_this_version_is_carried_on() {
     gateway.reaches("cbgw_areas_out_of_service", 2).await;
     gateway.process.terminate().await;
 
-    carry_on(&site.path(""));
+    carry_on(&site.path(""), KINDS_OF_VERSION_2);
     if let Some(folder) = std::env::var_os("CBGW_SAVE_STATE") {
         copy(&site.path(""), folder.as_ref());
     }
@@ -101,14 +112,14 @@ fn copy(from: &Path, to: &Path) {
 }
 
 /// Starts an engine from a copy of the folder, two minutes after its last history entry.
-fn carry_on(original: &Path) {
+fn carry_on(original: &Path, kinds: &[&str]) {
     let folder = tempfile::tempdir().unwrap();
     copy(original, folder.path());
     let loaded = config::load(&folder.path().join(SETTINGS)).unwrap();
     let (mut store, damage) = Sqlite::open(&loaded.config.state_dir).unwrap();
     assert!(damage.is_none());
     let records = store.load().unwrap();
-    assert_every_kind(&records);
+    assert_every_kind(&records, kinds);
     let requests = Query { stage: Some(Stage::Requested), ..Query::default() };
     let history = store.history().query(&requests).unwrap().entries;
     assert_eq!(history.len(), 7 + 4);
@@ -123,6 +134,7 @@ fn carry_on(original: &Path) {
 
 /// All that is still owed to each peer. The nodes have lost their data, so the warnings return.
 const CHANGES: &[&str] = &[
+    "legacy <- FAILURE areas 200-1",
     "legacy <- RESTART data available; areas 200-1",
     "mme-1 <- STOP WARNING REQUEST 4381/0x0001; cells 512002, 512003",
     "mme-1 <- WRITE-REPLACE WARNING REQUEST 4380/0x0001; cells 512002, 512003",
@@ -136,12 +148,22 @@ const CHANGES: &[&str] = &[
     "rnc-2 <- RESET areas 101-2",
 ];
 
-fn assert_every_kind(records: &[Record]) {
-    let parts = ["order", "ledger", "node"].into_iter();
-    let parts = parts.flat_map(|part| [format!("umts/{part}/"), format!("lte/{part}/")]);
-    let others = ["clock", "lte/failures", "reports/national", "reports/legacy"];
-    for kind in parts.chain(others.map(String::from)) {
-        assert!(records.iter().any(|record| record.key.starts_with(&kind)), "no {kind}");
+/// Parts of the keys that only this version has, and then of those that both have.
+const KINDS_OF_VERSION_1: &[&str] = &["umts/order/", "lte/order/", "lte/failures"];
+const KINDS_OF_VERSION_2: &[&str] = &["/order/", "/release/", "failures/sabp"];
+const COMMON_KINDS: &[&str] = &[
+    "clock",
+    "umts/ledger/",
+    "umts/node/",
+    "lte/ledger/",
+    "lte/node/",
+    "reports/national",
+    "reports/legacy",
+];
+
+fn assert_every_kind(records: &[Record], own_kinds: &[&str]) {
+    for kind in own_kinds.iter().chain(COMMON_KINDS) {
+        assert!(records.iter().any(|record| record.key.contains(kind)), "no {kind}");
     }
 }
 

@@ -45,7 +45,8 @@ fn a_bad_position_is_reported_with_its_line_and_costs_no_row() {
     let rows =
         positions.iter().zip(1..).map(|(at, n)| format!("001,01,100,{n},rnc-1,10,,,A,{at}\n"));
     let mapping = read(COLUMNS.to_owned() + &String::from_iter(rows));
-    assert_eq!((mapping.row_count(), mapping.has_positions()), (positions.len(), false));
+    assert_eq!(mapping.row_count(), positions.len());
+    assert!(mapping.rows().all(|row| mapping.place_of_area(row.area).position.is_none()));
     assert_eq!(of_area(&mapping, 1).name, Some("A"));
     assert_eq!(mapping.warnings().len(), positions.len());
     for (warning, line) in mapping.warnings().iter().zip(2..) {

@@ -98,10 +98,10 @@ proptest! {
             }
         }
         for row in lte.rows() {
-            prop_assert!(lte.pools()[usize::from(row.pool)].areas.contains(&row.area));
+            prop_assert!(mapping.areas_of(&lte.pools()[usize::from(row.pool)].rows).contains(&row.area));
             if let Some(cell) = row.target.ecgi() {
                 let of_cell = lte.rows().filter(|other| other.target.ecgi() == Some(cell));
-                prop_assert!(lte.areas_of_cell(cell).eq(of_cell.map(|other| other.area)));
+                prop_assert!(lte.rows_of_cell(cell).map(|row| row.area).eq(of_cell.map(|other| other.area)));
             }
         }
     }

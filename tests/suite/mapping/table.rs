@@ -86,7 +86,13 @@ fn a_virtual_cell_is_the_rnc_id_and_the_sac_unless_it_is_given() {
 #[test]
 fn an_enb_has_real_and_virtual_cells() {
     let mapping = coast();
-    let rows = |enb| mapping.umts().rows_of_enb(GlobalEnbId { plmn: PLMN, enb });
+    let rows = |enb| {
+        let (table, enb) = (mapping.umts(), GlobalEnbId { plmn: PLMN, enb });
+        cbgw::internals::model::Set::from(
+            [table.virtual_rows_of_enb(enb), table.real_rows_of_enb(enb)].concat(),
+        )
+        .to_vec()
+    };
     assert_eq!(rows(EnbId::Macro(1000)), [1, 2, 3]);
     assert_eq!(rows(EnbId::Macro(0x100)), [0, 1, 2]);
     assert_eq!(rows(EnbId::Home(256002)), [2]);
@@ -108,8 +114,11 @@ fn rows_toward_lte_give_each_target_once() {
 
     assert_eq!(table.areas()[..], [sai(100, 2), sai(200, 1), sai(200, 2)]);
     assert_eq!(table.pools().len(), 2);
-    assert_eq!(table.pools()[0].areas[..], [sai(100, 2), sai(200, 2)]);
-    assert_eq!(Vec::from_iter(table.areas_of_cell(cell(512001))), [sai(200, 1), sai(200, 2)]);
+    assert_eq!(mapping.areas_of(&table.pools()[0].rows)[..], [sai(100, 2), sai(200, 2)]);
+    assert_eq!(
+        Vec::from_iter(table.rows_of_cell(cell(512001)).map(|row| row.area)),
+        [sai(200, 1), sai(200, 2)]
+    );
     assert_eq!(mapping.tais_of_cell(cell(512001)).next(), Some(tai(20)));
     assert_eq!(mapping.tais_of_cell(cell(256002)).next(), Some(tai(11)));
     assert_eq!(mapping.tais_of_cell(cell(1)).next(), None);

@@ -200,10 +200,8 @@ pub trait Slot: shared::Slot<Area = Sai, Channel = Reference> + Send {
     /// Takes in a record of the first format, which knew no BSC.
     fn migrate(&mut self, _: Legacy, _: Time) {}
 
-    fn readdress(&mut self, old: &Arc<str>, new: &str) {
-        let copies = self.copies();
-        self.former_mut().readdress(copies, old, new);
-    }
+    /// U18: the node's name now stands for another address, which may be another box.
+    fn readdress(&mut self, old: &Arc<str>, new: &str);
 
     /// What has to be stopped at a former address, since the present one has denied the area or
     /// cannot be reached.

@@ -26,6 +26,10 @@ impl Former {
         self.0.iter().map(|(_, copy)| copy)
     }
 
+    pub fn left_at(&self, address: &str) -> impl Iterator<Item = Broadcast> {
+        self.0.iter().filter(move |(own, _)| **own == *address).map(|&(_, copy)| copy)
+    }
+
     /// The copies that no claim wants any more.
     pub fn unclaimed(&self, claims: &Claims) -> impl Iterator<Item = &LeftBehind> {
         self.0.iter().filter(|(_, copy)| claims.iter().all(|own| own.version != copy.version))

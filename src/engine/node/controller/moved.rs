@@ -63,12 +63,17 @@ impl<D: Dialect> Controllers<D> {
         }
     }
 
-    /// A reload has given a former address to a controller again, and with it the stops that are owed there.
-    pub fn reclaim_address(&mut self, cx: &mut Context, new: &RncSettings) {
-        let retiring = self
-            .nodes
-            .iter()
-            .filter(|(name, node)| name.contains(AT) && node.endpoint() == new.endpoint);
+    /// A reload has given a controller an address at which stops are owed: a former address, or that
+    /// of a controller that `is_removed`. It takes them over, since a node may allow only one link.
+    pub fn reclaim_address(
+        &mut self,
+        cx: &mut Context,
+        new: &RncSettings,
+        is_removed: impl Fn(&PeerName) -> bool,
+    ) {
+        let retiring = self.nodes.iter().filter(|(name, node)| {
+            (name.contains(AT) || is_removed(name)) && node.endpoint() == new.endpoint
+        });
         for former in Vec::from_iter(retiring.map(|(name, _)| name.clone())) {
             for id in self.ledgers.of_node(&former, ..) {
                 let groups = self.ledgers.touch(&id).slots().groups();
@@ -81,6 +86,12 @@ impl<D: Dialect> Controllers<D> {
                     self.ledgers.touch(&(id.0, new.name.clone())).update(cx, &areas, take_over);
                 }
             }
+            let resets = self
+                .nodes
+                .get(&former)
+                .map(|node| node.enquiries.owed_resets())
+                .unwrap_or_default();
+            self.nodes.entry(new.name.clone()).and_modify(|node| node.enquiries.owe_reset(&resets));
             self.remove_node(cx, &former);
         }
     }

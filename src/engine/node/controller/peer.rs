@@ -204,6 +204,7 @@ impl<D: Dialect> Controllers<D> {
             if old == Some(new) {
                 continue;
             }
+            let has_moved = old.is_some_and(|old| old.endpoint != new.endpoint);
             if let Some(old) = old
                 .filter(|old| old.endpoint != new.endpoint)
                 .map(|old| old.endpoint.as_str().into())
@@ -214,7 +215,7 @@ impl<D: Dialect> Controllers<D> {
                 .entry(new.name.clone())
                 .or_insert_with(|| Controller::new(new.clone(), now))
                 .settings = new.clone();
-            self.reclaim_address(cx, new);
+            self.reclaim_address(cx, new, |name| has_moved && !configured.contains(&name));
             self.timers.hasten(&new.name, now + settings.timers.failure_after);
             self.save_node(cx, &new.name, Urgency::First);
         }

@@ -1,5 +1,7 @@
 //! An RNC's slot, as the code that RNCs share with BSCs drives it.
 
+use std::sync::Arc;
+
 use super::slot::{Slot, Step};
 use crate::codec::sabp::Cause;
 use crate::engine::base::Time;
@@ -33,6 +35,8 @@ impl controller::Slot for Slot {
     same! { &mut Self:
         send(step: Step, now: Time);
         ask_again();
+        take_over_stop(copy: Broadcast);
+        readdress(old: &Arc<str>, new: &str);
         stop(test: impl Fn(Version) -> bool, fate: Fate);
         forward_stop(version: Version);
         hold_back(now: Time);
@@ -87,10 +91,6 @@ impl controller::Slot for Slot {
     /// Only SBc-AP CBCs reach an RNC, so a repeat always means the same.
     fn want(&mut self, reference: Reference, claims: &[Claim], _: Repeat, now: Time) {
         Slot::want(self, reference, claims, now);
-    }
-
-    fn take_over_stop(&mut self, copy: Broadcast) {
-        Slot::take_over_stop(self, copy.version);
     }
 
     fn answered(

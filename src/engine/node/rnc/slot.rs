@@ -1,6 +1,8 @@
 //! One reference in one service area: what is wanted there, what the RNC may hold, and the request
 //! that brings every possibility to what is wanted.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use crate::codec::sabp::Cause;
@@ -510,9 +512,21 @@ impl Slot {
 /// What a reload, a crash and a hand-over do to it.
 impl Slot {
     /// The RNC is the former address of one whose copy has to be stopped.
-    pub fn take_over_stop(&mut self, version: Version) {
-        self.holdings.admit(Some(Broadcast::unknown(version, Fate::Stopped)));
+    pub fn take_over_stop(&mut self, copy: Broadcast) {
+        self.holdings.admit(Some(Broadcast { fate: Fate::Stopped, ..copy }));
         self.ask_again();
+    }
+
+    /// U18: the RNC's name now stands for another address. If it had that before, what was left
+    /// there is possible again.
+    pub fn readdress(&mut self, old: &Arc<str>, new: &str) {
+        let present = Vec::from_iter(self.possible().into_iter().flatten());
+        for copy in Vec::from_iter(self.former.left_at(new)) {
+            let is_claimed = self.claims.of_order(copy.order).is_some();
+            let fate = if is_claimed { copy.fate } else { Fate::Stopped };
+            self.holdings.admit(Some(Broadcast { fate, ..copy }));
+        }
+        self.former.readdress(present, old, new);
     }
 
     /// The gateway starts from this record. Only changes of what is wanted wait for the store, so

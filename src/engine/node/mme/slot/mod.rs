@@ -17,7 +17,7 @@ use crate::codec::sbcap::Cause;
 use crate::engine::base::Time;
 use crate::engine::core::{self, Goal, OrderId, Outcome};
 use crate::engine::node::shared::{
-    self, Broadcast, Claim, Claims, Fate, Held, Holdings, Legacy, Paging, Payload, Repeat, Service,
+    self, Broadcast, Claim, Claims, Fate, Holdings, Legacy, Paging, Payload, Repeat, Service,
     Standing, Text, Wanted,
 };
 use crate::engine::status::AreaState;
@@ -208,7 +208,8 @@ fn reload(wanted: &Wanted, now: Time) -> Option<Payload> {
 /// What it shows.
 impl Slot {
     /// All that one of its cells may hold.
-    pub fn possible(&self) -> Vec<Held> {
+    #[cfg(feature = "internals")]
+    pub fn possible(&self) -> Vec<shared::Held> {
         let mut holdings = self.holdings.clone();
         if self.is_reloading() {
             holdings.admit(None);
