@@ -139,7 +139,6 @@ const CHANGES: &[&str] = &[
     "mme-1 <- STOP WARNING REQUEST 4381/0x0001; cells 512002, 512003",
     "mme-1 <- WRITE-REPLACE WARNING REQUEST 4380/0x0001; cells 512002, 512003",
     "mme-1 <- WRITE-REPLACE WARNING REQUEST 4380/0x0001; tracking areas 21",
-    "mme-1 <- WRITE-REPLACE WARNING REQUEST 4380/0x0001; tracking areas 21; eNB 3000",
     "national <- PWS FAILURE INDICATION cells 65539",
     "rnc-1 <- WRITE-REPLACE 4353/0x0001; areas 100-4",
     "rnc-1 <- WRITE-REPLACE 4370/0x0001; areas 100-1, 100-2, 100-4",
