@@ -594,13 +594,11 @@ impl shared::Slot for Slot {
     fn must_be_stored_first(&self, before: &Self) -> bool {
         let stopped =
             |slot: &Self| slot.all_copies().filter(|own| own.fate >= Fate::Stopped).count();
-        let owes_primary = |slot: &Self| {
-            slot.audit == Some(Audit::ReportedLost)
-                && slot.claims.iter().any(|own| own.primary.is_some())
-        };
+        // A start finds a lost link by itself, but not a loss that was reported before it.
+        let is_newly_lost = self.audit > before.audit && self.audit != Some(Audit::Unheard);
         self.claims.differ_in_essence(&before.claims)
             || stopped(self) > stopped(before)
-            || owes_primary(self) && !owes_primary(before)
+            || is_newly_lost
             || self.former.has_grown(&before.former)
     }
 
