@@ -293,8 +293,7 @@ impl<const IS_OSMOCOM: bool> Network for Gsm<IS_OSMOCOM> {
             copies.iter().any(|copy| copy.version == held.version && has_text(copy.text))
         };
         let is_at_rest = || self.progress(self.now).is_empty() && !slot.is_paused();
-        let is_left =
-            emergency.is_some_and(|own| Some(own.version) == self.stopped && own.ends.is_some());
+        let is_left = emergency.is_some_and(|own| Some(own.version) == self.stopped);
         texts.len() < 2 && texts.iter().all(is_known) && !(is_left && is_at_rest())
     }
 

@@ -64,8 +64,10 @@ impl Former {
     /// a Warning Period of its own, which may outlast its text.
     pub fn review(&mut self, claims: &Claims, now: Time) {
         self.0.retain(|(_, copy)| {
-            if let (Text::None, Some(run)) = (copy.text, copy.run) {
-                return now < run.latest;
+            match (copy.text, copy.run) {
+                (_, Some(run)) if run.latest <= now => return false,
+                (Text::None, Some(_)) => return true,
+                _ => {}
             }
             let is_finite = copy.run.is_some() || copy.text == Text::None;
             !(is_finite && claims.of_order(copy.order).is_some_and(|own| own.has_finished(now)))

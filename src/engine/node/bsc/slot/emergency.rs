@@ -181,10 +181,9 @@ impl Emergency {
     }
 
     /// G6: a RESET ends the paging, and osmo-bsc then keeps other emergencies out until this one is
-    /// killed. Returns whether a wanted one was hit. If the RESET `is_done`, what it was owed for is gone.
-    pub fn was_reset(&mut self, is_done: bool) -> bool {
+    /// killed. Returns whether a wanted one was hit.
+    pub fn was_reset(&mut self) -> bool {
         let is_hit = self.held.iter().any(|copy| copy.fate == Fate::Wanted);
-        self.held.retain(|copy| !is_done || copy.fate != Fate::Reset);
         for copy in &mut self.held {
             (copy.fate, copy.run) = (copy.fate.max(Fate::Outdated), None);
         }

@@ -354,7 +354,7 @@ impl controller::Slot for Slot {
         }
     }
 
-    /// G6: a copy is killed even if a RESET follows. That only ends the tries if the KILL is refused.
+    /// G6: a copy is killed even if a RESET follows. That only ends the tries for a text whose KILL is refused.
     fn stop(&mut self, test: impl Fn(Version) -> bool, fate: Fate) {
         let claims = self.claims.clone();
         let is_meant = |copy: &Broadcast| {
@@ -484,7 +484,7 @@ impl controller::Slot for Slot {
         if result.is_err_and(|cause| cause.is_some()) && !is_done {
             return;
         }
-        if self.emergency.was_reset(is_done) {
+        if self.emergency.was_reset() {
             self.claims.page_again();
         }
         self.doubt(Audit::TextOnly, now);

@@ -139,12 +139,12 @@ impl Text {
     }
 }
 
-/// A copy whose count was rounded down stands for the text until that finishes. One with the
-/// highest count may be gone before its text finishes, so it is given up early and written anew.
+/// A copy whose count was rounded down stays on record until its text finishes, so that no further
+/// broadcast is written for the rest. One with the highest count is given up early and written anew.
 fn broadcast(write: Write, claim: &Claim, now: Time) -> Broadcast {
     let end = now + Period::UNIT * write.units.into() * write.count.into();
     let run = match claim.finishes.filter(|_| write.count < u16::MAX) {
-        Some(finishes) => Run { earliest: end.max(finishes), latest: end.max(finishes) },
+        Some(finishes) => Run { earliest: end, latest: end.max(finishes) },
         None => Run { earliest: now + RENEW_AFTER, latest: end },
     };
     Broadcast {
