@@ -379,8 +379,12 @@ impl controller::Slot for Slot {
         }
     }
 
+    /// A text keeps its run, so that a finite one lapses at an address that never answers.
     fn take_over_stop(&mut self, copy: Broadcast) {
-        self.admit_like(copy, Fate::Stopped);
+        match copy.has_primary {
+            true => self.emergency.admit(copy.version, Fate::Stopped),
+            false => self.text.holdings.admit(Some(Broadcast { fate: Fate::Stopped, ..copy })),
+        }
         self.ask_again();
     }
 
