@@ -105,7 +105,12 @@ impl Held<'_> {
         let by_other_names = self.names.not_widened().rows(plan).possible;
         Bounds {
             sure: if left.possible == 0 { rows & !by_other_names } else { 0 },
-            possible: if left.sure == 0 { rows } else { 0 },
+            // U1: an area that it reached through these rows may be held by another.
+            possible: if left.sure == 0 {
+                rows | whole_areas(plan, rows & self.names.crossed(plan))
+            } else {
+                0
+            },
         }
     }
 

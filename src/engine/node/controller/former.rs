@@ -70,7 +70,16 @@ impl Former {
                 _ => {}
             }
             let is_finite = copy.run.is_some() || copy.text == Text::None;
-            !(is_finite && claims.of_order(copy.order).is_some_and(|own| own.has_finished(now)))
+            let mut own = claims.iter().filter(|own| own.version == copy.version).peekable();
+            let has_ended = match claims.of_order(copy.order) {
+                Some(claim) => claim.has_finished(now),
+                None => {
+                    copy.text == Text::None
+                        && own.peek().is_some()
+                        && own.all(|own| own.has_finished(now))
+                }
+            };
+            !(is_finite && has_ended)
         });
     }
 }

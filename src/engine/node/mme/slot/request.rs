@@ -27,7 +27,7 @@ pub enum Op {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Reach {
     Sure,
-    /// It names a tracking area that the cell may or may not be in.
+    /// It names a tracking area that the cell may or may not be in, or a restart has overtaken it.
     Maybe,
 }
 
