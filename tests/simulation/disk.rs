@@ -106,6 +106,13 @@ impl World {
     /// Judges the store by its size, by the texts in it, and by an engine that starts from it.
     pub fn check_nothing_is_left(&mut self) -> Verdict {
         self.pass(TIMERS.answer_timeout)?;
+        // U18: a stop for a former address at which nobody answers is owed for this long.
+        let retiring = self.gateway.as_ref().unwrap().engine.retiring();
+        if self.features.has(Feature::NewAddress)
+            && retiring.iter().any(|own| own.name.contains('@'))
+        {
+            self.pass(TIMERS.retire_timeout + TIMERS.answer_timeout)?;
+        }
         let Gateway { engine, origin, .. } = self.gateway.as_ref().unwrap();
         let (settings, mapping, now) =
             (self.plan.settings(), self.mapping.clone(), self.clocks(*origin));

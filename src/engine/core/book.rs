@@ -416,7 +416,8 @@ impl Book {
         let mut also = self.covered_rows(release, rows, mapping);
         for (id, mut names) in self.take_names(release) {
             let Some(entry) = self.entries.get_mut(&id) else { continue };
-            let spared = entry.order.scope.old_numbers_outside(mapping, &release.scope, &names);
+            let other = (&*release.scope, release.whom.clears_old_numbers());
+            let spared = entry.order.scope.spared_old_numbers(mapping, other, &names);
             names.retain(|name| !spared.contains(name));
             self.names.modify(&spared, |orders, _| add_in_order(orders, id));
             entry.awaited -= names.iter().filter(|name| name.is_awaited()).count();
@@ -532,7 +533,8 @@ impl Entry {
         let as_cell = |name: &Name| if let Name::Cell(cell) = name { Some(*cell) } else { None };
         let cells: Set<_> = names.iter().filter_map(as_cell).collect();
         self.widening_cells -= cells.intersection(&areas.widened_for).len();
-        let pins = areas.all_pins().filter(|(_, cell)| whom.is_stop() && cells.contains(cell));
+        let pins =
+            areas.all_pins().filter(|(_, cell)| whom.clears_old_numbers() && cells.contains(cell));
         let pins: Vec<_> = pins.collect();
         let renumbered: Set<_> = rows_of_pins(mapping.umts(), &pins).collect();
         old_numbers.extend(pins);

@@ -44,6 +44,11 @@ pub enum Among {
 }
 
 impl Whom {
+    /// P6: a stop or a Stop-All may name a virtual cell by the number that it had.
+    pub fn clears_old_numbers(self) -> bool {
+        self.is_stop() || self == Self::All
+    }
+
     pub fn is_stop(self) -> bool {
         matches!(self, Self::Version(_) | Self::Order { is_stop: true, .. })
     }

@@ -142,19 +142,27 @@ impl Scope {
         }
     }
 
-    /// P6: those of these names that are old numbers of service areas outside a stop's List of TAIs.
-    pub fn old_numbers_outside(&self, mapping: &Mapping, stop: &Self, names: &[Name]) -> Set<Name> {
-        let bound = stop.lte().and_then(|areas| areas.tais.as_ref());
-        let (Some((areas, bound)), table) = (self.lte().zip(bound), mapping.umts()) else {
-            return Set::new();
-        };
-        let is_outside = |area| {
+    /// P6: those of these names that are old numbers of service areas which another request leaves
+    /// alone, because it is no stop or because they lie outside its List of TAIs.
+    pub fn spared_old_numbers(
+        &self,
+        mapping: &Mapping,
+        (other, is_stop): (&Self, bool),
+        names: &[Name],
+    ) -> Set<Name> {
+        let (Some(areas), table) = (self.lte(), mapping.umts()) else { return Set::new() };
+        let bound = other.lte().and_then(|other| other.tais.as_ref());
+        let is_spared = |area| {
             let mut rows = table.rows_of_area(area);
-            !rows.is_empty() && rows.all(|row| !bound.contains(&table.row(row).tai))
+            let is_outside = |row| bound.is_some_and(|bound| !bound.contains(&table.row(row).tai));
+            !is_stop || !rows.is_empty() && rows.all(is_outside)
         };
         let names = Set::from(names.to_vec());
-        let named = areas.all_pins().filter(|&(_, cell)| names.contains(&Name::Cell(cell)));
-        named.filter(|&(area, _)| is_outside(area)).map(|(_, cell)| Name::Cell(cell)).collect()
+        let is_old_number =
+            |cell| names.contains(&Name::Cell(cell)) && !areas.widened_for.contains(&cell);
+        let spared =
+            areas.all_pins().filter(|&(area, cell)| is_old_number(cell) && is_spared(area));
+        spared.map(|(_, cell)| Name::Cell(cell)).collect()
     }
 
     /// The same scope with the virtual cells pinned that the mapping has learnt, if there are any.

@@ -228,10 +228,7 @@ impl Oracle {
                 Happening::OffAir(Ending::Finished) if has_text || side == Side::Lte => {
                     self.air.finished.insert(spot, copy.started);
                 }
-                // L6: the cells that still want a primary alone get it again after their tracking area's Stop.
-                Happening::OffAir(Ending::Stopped) if receipt.is_whole => {
-                    self.air.pagings.retain(|own, p| *own != spot || p.is_whole || !p.is_alone);
-                }
+                Happening::OffAir(Ending::Stopped) => self.stopped(spot, receipt),
                 Happening::OffAir(Ending::Lost | Ending::Reset) => {
                     self.air.pagings.remove(&spot);
                 }
@@ -250,6 +247,20 @@ impl Oracle {
                 places;
         }
         Ok(())
+    }
+
+    /// A Stop is a reason to page again only where it ends a refused warning, or takes a primary
+    /// alone that it was not meant for: it was for the tracking area (L6), or it came late (L2).
+    fn stopped(&mut self, spot: Spot, stop: &Receipt) {
+        let Some(paging) = self.air.pagings.get(&spot) else { return };
+        let is_late = paging.confirmed.is_some_and(|(_, at)| stop.sent < at);
+        let is_stray = paging.is_alone && (stop.is_whole && !paging.is_whole || is_late);
+        let is_its = |held: &&Holding| (held.side, held.write.version) == (spot.0, spot.1);
+        let is_unwanted =
+            !self.holdings.iter().filter(is_its).any(|held| has(held.places.possible, spot.2));
+        if is_stray || is_unwanted {
+            self.air.pagings.remove(&spot);
+        }
     }
 
     /// L3: an older ETWS warning that reaches a cell after a newer one is a reason to page that again.

@@ -40,7 +40,16 @@ impl Former {
     }
 
     /// The controller's name now stands for another address, which may be another box.
-    pub fn readdress(&mut self, copies: Vec<Broadcast>, old: &Arc<str>, new: &str) {
+    /// If a request `is_open`, the former box may start its text at any time.
+    pub fn readdress(
+        &mut self,
+        mut copies: Vec<Broadcast>,
+        is_open: bool,
+        old: &Arc<str>,
+        new: &str,
+    ) {
+        let texts = copies.iter_mut().filter(|copy| is_open && matches!(copy.text, Text::Known(_)));
+        texts.for_each(|copy| copy.run = None);
         let on_air = copies.into_iter().filter(|copy| copy.fate != Fate::Ending);
         self.0.extend(on_air.map(|copy| (old.clone(), copy)));
         self.0.retain(|(address, _)| **address != *new);

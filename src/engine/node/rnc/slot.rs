@@ -526,7 +526,7 @@ impl Slot {
             let fate = if is_claimed { copy.fate } else { Fate::Stopped };
             self.holdings.admit(Some(Broadcast { fate, ..copy }));
         }
-        self.former.readdress(present, old, new);
+        self.former.readdress(present, shared::Slot::is_open(self), old, new);
     }
 
     /// The gateway starts from this record. Only changes of what is wanted wait for the store, so

@@ -397,7 +397,7 @@ impl controller::Slot for Slot {
         {
             self.admit_like(*copy, Fate::Outdated);
         }
-        self.former.readdress(present, old, new);
+        self.former.readdress(present, shared::Slot::is_open(self), old, new);
     }
 
     fn answered(

@@ -429,15 +429,25 @@ impl Slot {
             || self.holdings.requests().any(|own| own.is_open() && matches!(own.op, Op::Write(_)))
         {
             self.lose(now);
-            // A write that is under way may have landed before the restart, so its response proves nothing.
-            let writes = self
-                .holdings
-                .requests_mut()
-                .filter(|own| own.is_timely() && matches!(own.op, Op::Write(_)));
-            writes.for_each(|own| own.reach = Reach::Maybe);
+            self.doubt_open_writes();
+
             // The warning that the eNB lost may be suspended by now, and return if a write is refused (P8).
             Vec::from_iter(self.versions()).into_iter().for_each(|own| self.page_again(own));
             self.claims.review(&mut self.holdings, now);
+        }
+    }
+
+    /// A write that is under way may have landed before the restart, so its response proves nothing.
+    /// If it lands after it and has no primary, it keeps that out until it is stopped.
+    fn doubt_open_writes(&mut self) {
+        for request in self.holdings.requests_mut().filter(|own| own.is_timely()) {
+            let Op::Write(copy) = request.op else { continue };
+            request.reach = Reach::Maybe;
+            if !copy.has_primary {
+                self.claims.set_paging(copy.version, |own| {
+                    if own == Paging::Again { Paging::Due } else { own }
+                });
+            }
         }
     }
 
