@@ -78,10 +78,11 @@ impl<D: Dialect> Controllers<D> {
             for id in self.ledgers.of_node(&former, ..) {
                 let groups = self.ledgers.touch(&id).slots().groups();
                 let owed =
-                    Vec::from_iter(groups.map(|(slot, areas)| (slot.copies(), areas.clone())));
-                for (copies, areas) in owed {
+                    Vec::from_iter(groups.map(|(slot, areas)| (slot.clone(), areas.clone())));
+                for (theirs, areas) in owed {
                     let take_over = |slot: &mut D::Slot| {
-                        copies.iter().for_each(|&copy| slot.take_over_stop(copy))
+                        theirs.copies().into_iter().for_each(|copy| slot.take_over_stop(copy));
+                        slot.former_mut().absorb(theirs.former().clone());
                     };
                     self.ledgers.touch(&(id.0, new.name.clone())).update(cx, &areas, take_over);
                 }
@@ -91,7 +92,10 @@ impl<D: Dialect> Controllers<D> {
                 .get(&former)
                 .map(|node| node.enquiries.owed_resets())
                 .unwrap_or_default();
-            self.nodes.entry(new.name.clone()).and_modify(|node| node.enquiries.owe_reset(&resets));
+            self.nodes.entry(new.name.clone()).and_modify(|node| {
+                node.enquiries.owe_reset(&resets);
+                node.note_moved();
+            });
             self.remove_node(cx, &former);
         }
     }

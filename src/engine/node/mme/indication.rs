@@ -39,8 +39,8 @@ struct Requests {
     told_of_empty: Option<PeerName>,
     /// How many writes have had no indication.
     unindicated: usize,
-    /// Present if a Stop has followed such a write. Its indication may then pass for that of a later
-    /// write, so the eNBs that are listed as empty are reloaded once. These have been.
+    /// Present if a Stop or a reload has followed such a write. Its indication may then pass for that of
+    /// a later write, so the eNBs that are listed as empty are reloaded once. These have been.
     rechecked: Option<BTreeSet<GlobalEnbId>>,
 }
 
@@ -59,10 +59,10 @@ impl Recent {
         self.sent.push_back((cx.now(), version, is_write));
         let own = self.versions.entry(version).or_default();
         *if is_write { &mut own.writes } else { &mut own.stops } += 1;
-        own.unindicated += usize::from(is_write);
-        if !is_write && own.unindicated > 0 {
+        if !matches!(flight.op, Op::Write(_)) && own.unindicated > 0 {
             own.rechecked = Some(BTreeSet::new());
         }
+        own.unindicated += usize::from(is_write);
         if is_write && flight.targets.first().is_some_and(|target| target.cell.is_none()) {
             let enb = if let Op::Reload(_, enb) = flight.op { Some(enb) } else { None };
             own.wholes = (whole_tais(&flight.targets), enb);
