@@ -500,10 +500,12 @@ impl Slot {
         };
         if self.holdings.is_sure(|copy| (copy.version, copy.fate) == (newest.version, Fate::Wanted))
         {
+            // A warning that came after the copy was written has not been displaced by it yet (P8).
+            let written_for = self.holdings.copies().map(|copy| copy.order).min();
             let older = self
                 .claims
                 .iter_mut()
-                .filter(|own| own.version != newest.version && own.order < newest.order);
+                .filter(|own| own.version != newest.version && Some(own.order) < written_for);
             older.for_each(|claim| claim.paging = Paging::Waived);
         } else if self.holdings.copies().any(is_older) {
             // It may have replaced the primary before any handset had read it.
