@@ -115,6 +115,11 @@ impl Book {
         self.entries.is_empty()
     }
 
+    /// Whether an order holds no row under the present mapping.
+    pub fn has_dormant(&self) -> bool {
+        !self.dormant.is_empty()
+    }
+
     pub fn order(&self, id: OrderId) -> Option<&Order> {
         self.entries.get(&id).map(|entry| &entry.order)
     }

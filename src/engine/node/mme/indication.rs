@@ -39,12 +39,24 @@ struct Requests {
     told_of_empty: Option<PeerName>,
     /// How many writes have had no indication.
     unindicated: usize,
-    /// Present if a Stop or a reload has followed such a write. Its indication may then pass for that of
+    /// Present if a Stop or a restart has followed such a write. Its indication may then pass for that of
     /// a later write, so the eNBs that are listed as empty are reloaded once. These have been.
     rechecked: Option<BTreeSet<GlobalEnbId>>,
 }
 
+impl Requests {
+    fn note_loss(&mut self) {
+        if self.unindicated > 0 {
+            self.rechecked = Some(BTreeSet::new());
+        }
+    }
+}
+
 impl Recent {
+    pub fn note_restart(&mut self) {
+        self.versions.values_mut().for_each(Requests::note_loss);
+    }
+
     pub fn note_sent(&mut self, cx: &Context, flight: &Flight) {
         let is_old =
             |own: &mut (Time, _, _)| cx.now().since(own.0) > cx.settings.timers.request_timeout;
@@ -59,8 +71,8 @@ impl Recent {
         self.sent.push_back((cx.now(), version, is_write));
         let own = self.versions.entry(version).or_default();
         *if is_write { &mut own.writes } else { &mut own.stops } += 1;
-        if !matches!(flight.op, Op::Write(_)) && own.unindicated > 0 {
-            own.rechecked = Some(BTreeSet::new());
+        if !is_write {
+            own.note_loss();
         }
         own.unindicated += usize::from(is_write);
         if is_write && flight.targets.first().is_some_and(|target| target.cell.is_none()) {

@@ -127,6 +127,9 @@ impl Pools {
             None,
             format!("{} of eNB {enb} restarted", in_words(&cells)),
         );
+        for pool in self.pools_of(mme) {
+            self.pools.entry(pool).and_modify(|pool| pool.recent.note_restart());
+        }
         let in_tais = |&cell: &Ecgi| {
             let tais = cx
                 .mapping
