@@ -35,8 +35,13 @@ use summary::Summary;
 use world::World;
 
 const FIXED_SEEDS: Range<u64> = 0..3000;
-/// Without the group `all-new`, each has a race that only one seed in some hundred thousand has.
-const RARE_SEEDS: [u64; 8] = [491087, 523434, 608436, 633363, 640237, 653599, 668968, 675149];
+/// Without the group `all-new`, each has a race that the fixed seeds lack.
+const RARE_SEEDS: [u64; 9] = [1498, 491087, 523434, 608436, 633363, 640237, 653599, 668968, 675149];
+/// The same without the group `gsm-all`.
+const RARE_SEEDS_WITHOUT_2G: &[u64] = &[
+    9996, 10163, 17204, 23883, 23931, 27313, 29849, 33971, 43346, 48531, 54550, 60885, 68583,
+    68975, 71895, 82621, 93581, 119214, 121664, 148645, 163477, 199473, 209345, 212812,
+];
 /// A range ends early with this many failures, unless `MAX_FAILURES` says otherwise.
 const MAX_FAILURES: usize = 200;
 
@@ -107,9 +112,11 @@ fn no_seed_breaks_a_principle() {
 
 #[test]
 fn no_rare_race_breaks_a_principle() {
-    let choice = Choice::new("", "all-new");
-    for seed in RARE_SEEDS {
-        assert_eq!(run(seed, &choice, false).verdict, Ok(()), "SEEDS={seed} WITHOUT=all-new");
+    for (without, seeds) in [("all-new", &RARE_SEEDS[..]), ("gsm-all", RARE_SEEDS_WITHOUT_2G)] {
+        let choice = Choice::new("", without);
+        for &seed in seeds {
+            assert_eq!(run(seed, &choice, false).verdict, Ok(()), "SEEDS={seed} WITHOUT={without}");
+        }
     }
 }
 
