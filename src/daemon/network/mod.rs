@@ -144,7 +144,7 @@ impl Network {
     /// A link stays up as long as its node keeps its name and its endpoint.
     pub fn configure(&mut self, config: &Config, retiring: &[Retiring]) {
         let nodes = nodes::all(config, retiring);
-        self.context.handle.0.peers.configure(config, &nodes);
+        self.context.handle.0.peers.configure(config, retiring);
         let keyed = nodes.into_iter().map(|node| ((node.kind.0, node.name.clone()), node));
         let mut wanted: FxHashMap<_, _> = keyed.collect();
         wanted.retain(|_, node| node.is_called);

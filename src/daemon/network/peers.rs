@@ -13,7 +13,7 @@ use super::queue::{Queue, Shutdown};
 use crate::codec::MAX_PDU_OCTETS;
 use crate::config::{Config, Endpoint};
 use crate::daemon::lock;
-use crate::engine::Role;
+use crate::engine::{Retiring, Role};
 use crate::metrics::Label;
 use crate::model::{PeerName, Protocol};
 
@@ -278,7 +278,8 @@ impl Peers {
     }
 
     /// Peers that stay keep their links and counts.
-    pub fn configure(&self, config: &Config, nodes: &[Node]) {
+    pub fn configure(&self, config: &Config, retiring: &[Retiring]) {
+        let nodes = &super::nodes::all(config, retiring);
         let (mut sources, mut kept) = (FxHashMap::default(), FxHashMap::default());
         for (name, (role, protocol), profile) in profiles(config, nodes) {
             let known = self.get(role, name).filter(|peer| peer.protocol == protocol);
