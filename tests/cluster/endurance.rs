@@ -91,6 +91,7 @@ impl Stage<'_> {
 
     fn note_cut(&self) {
         self.signs.cuts.set(self.signs.cuts.get() + 1);
+        self.signs.is_cut.set(true);
     }
 
     async fn outage(&self) {
@@ -202,6 +203,7 @@ fn takeovers_lose_no_warning_leave_none_on_air_and_page_none_again() {
             println!("takeover {}: {fault:?}", number + 1);
             stage.prepare(fault);
             signs.done.set(false);
+            signs.is_cut.set(false);
             tokio::join!(stage.take_over(fault), to_umts.run(), to_lte.run());
             let (active, _) = stage.settled().await;
             let expected = [to_umts.expected(), to_lte.expected()];

@@ -20,6 +20,9 @@ const PAUSE: Duration = Duration::from_millis(20);
 const GIVE_UP: Duration = Duration::from_millis(2500);
 
 pub trait Direction: Protocol {
+    /// Whether a cell has one ETWS warning at a time, as in LTE.
+    const DISPLACES: bool;
+
     /// Each ETWS warning has one area or cell to itself. Any other takes two.
     fn write(warning: &Warning, replaces: bool) -> Self;
     fn stop(warning: &Warning) -> Self;
@@ -29,6 +32,8 @@ pub trait Direction: Protocol {
 }
 
 impl Direction for sbcap::Message {
+    const DISPLACES: bool = false;
+
     fn write(warning: &Warning, _: bool) -> Self {
         let tais = if warning.message_id.is_etws() { vec![tai(3)] } else { vec![tai(1), tai(2)] };
         Self::WriteRequest(sbcap::WriteRequest {
@@ -57,6 +62,8 @@ impl Direction for sbcap::Message {
 }
 
 impl Direction for sabp::Message {
+    const DISPLACES: bool = true;
+
     fn write(warning: &Warning, replaces: bool) -> Self {
         let write = warning.sabp_write(&[sai(200 + u16::from(warning.message_id.is_etws()), 1)]);
         Self::WriteReplace(sabp::WriteReplace {
@@ -97,6 +104,8 @@ pub struct Signs {
     pub done: Cell<bool>,
     /// Counts the times that the active node has lost the database.
     pub cuts: Cell<usize>,
+    /// Whether it has lost the database during the present takeover.
+    pub is_cut: Cell<bool>,
 }
 
 pub struct Load<'a, M> {
@@ -183,7 +192,9 @@ impl<'a, M: Direction> Load<'a, M> {
         }
         // A confirmation that a cut keeps from the store is unknown to the successor at first.
         let paged = M::pagings(self.site, &warning);
-        if paged > 0 && cuts == self.signs.cuts.get() {
+        // Until the hand-over comes, it may also put an older ETWS warning in this one's place.
+        let may_be_displaced = M::DISPLACES && self.signs.is_cut.get();
+        if paged > 0 && cuts == self.signs.cuts.get() && !may_be_displaced {
             self.primaries.push((warning.clone(), paged));
         }
         self.live.push(warning);

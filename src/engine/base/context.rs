@@ -52,6 +52,8 @@ pub struct Context {
     pub settings: Arc<Settings>,
     pub mapping: Arc<Mapping>,
     pub journal: Journal,
+    /// How long the gateway was away before this start, by the wall clock (P7).
+    pub away: Duration,
     now: Time,
     wall: SystemTime,
     /// The engine's time and the caller's monotonic time at one moment.
@@ -63,9 +65,9 @@ pub struct Context {
 /// Time.
 impl Context {
     pub fn new(settings: Arc<Settings>, mapping: Arc<Mapping>, now: Now) -> Self {
-        let (time, journal, links, outbox) = Default::default();
+        let (time, away, journal, links, outbox) = Default::default();
         let origin = (time, now.monotonic);
-        Self { settings, mapping, journal, now: time, wall: now.wall, origin, links, outbox }
+        Self { settings, mapping, journal, away, now: time, wall: now.wall, origin, links, outbox }
     }
 
     pub fn now(&self) -> Time {

@@ -14,7 +14,7 @@ use super::scope::{Name, Pin, rows_of_pins};
 use super::{Among, OrderId, Release, Scope, Warning, Whom};
 use crate::engine::base::AreaMap;
 use crate::mapping::{Mapping, RowId};
-use crate::model::{Protocol, Sai, Serial, Set, Version};
+use crate::model::{Ecgi, Protocol, Sai, Serial, Set, Version};
 
 /// One write of a CBC, for as long as it holds an area.
 #[derive(Clone, Serialize, Deserialize)]
@@ -228,11 +228,17 @@ impl Book {
         };
         let Some(first) = rows.first().and_then(|&row| self.rows.get(row)) else { return false };
         let is_whole = |id| self.releases.keys().next_back().is_none_or(|last| last.0 <= id);
+        let all = |test: &dyn Fn(&Holders) -> bool| {
+            self.rows.within(rows).iter().all(|(holders, _)| test(holders))
+        };
         let candidates = older(first);
-        candidates.iter().any(|&(other, order)| is_whole(other) && order.scope == new.scope)
-            || candidates.len() >= MANY
-                && *widening_cells == 0
-                && self.rows.within(rows).iter().all(|(holders, _)| older(holders).len() >= MANY)
+        let is_covered =
+            candidates.iter().any(|&(other, order)| is_whole(other) && order.scope == new.scope)
+                || candidates.len() >= MANY
+                    && *widening_cells == 0
+                    && all(&|holders| older(holders).len() >= MANY);
+        // An undecided write between the two may yet end the older one.
+        is_covered && all(&|holders| holders.suspended.iter().all(|&(_, by)| by >= id))
     }
 }
 
@@ -423,11 +429,15 @@ impl Book {
             let Some(entry) = self.entries.get_mut(&id) else { continue };
             let other = (&*release.scope, release.whom.clears_old_numbers());
             let spared = entry.order.scope.spared_old_numbers(mapping, other, &names);
-            names.retain(|name| !spared.contains(name));
-            self.names.modify(&spared, |orders, _| add_in_order(orders, id));
+            // U3: as one of the cells that hold a tracking area, it is stopped all the same.
+            let widening = entry.order.scope.lte().map(|areas| areas.widened_for.clone());
+            let kept = spared.difference(&widening.unwrap_or_default());
+            let kept: Set<_> = kept.iter().copied().map(Name::Cell).collect();
+            names.retain(|name| !kept.contains(name));
+            self.names.modify(&kept, |orders, _| add_in_order(orders, id));
             entry.awaited -= names.iter().filter(|name| name.is_awaited()).count();
             effect.hit_by_name = true;
-            let by_name = entry.rows_held_by(&names, release.whom, mapping, &mut old_numbers);
+            let by_name = entry.rows_held_by(&names, &spared, mapping, &mut old_numbers);
             also.push((id, by_name));
         }
         self.take_rows(rows, |id, warning| release.applies_to(id, warning), &mut effect);
@@ -530,7 +540,7 @@ impl Entry {
     fn rows_held_by(
         &mut self,
         names: &[Name],
-        whom: Whom,
+        spared: &Set<Ecgi>,
         mapping: &Mapping,
         old_numbers: &mut Vec<Pin>,
     ) -> Set<RowId> {
@@ -539,7 +549,7 @@ impl Entry {
         let cells: Set<_> = names.iter().filter_map(as_cell).collect();
         self.widening_cells -= cells.intersection(&areas.widened_for).len();
         let pins =
-            areas.all_pins().filter(|(_, cell)| whom.clears_old_numbers() && cells.contains(cell));
+            areas.all_pins().filter(|(_, cell)| cells.contains(cell) && !spared.contains(cell));
         let pins: Vec<_> = pins.collect();
         let renumbered: Set<_> = rows_of_pins(mapping.umts(), &pins).collect();
         old_numbers.extend(pins);

@@ -96,7 +96,7 @@ impl Core {
         });
         let release = Release::new(self.orders.next_id(cx.now()), whom, scope);
         let taken = release.rows_from(&cx.mapping, rows);
-        if !self.orders.release(cx, reference, &release, &taken) && rows.is_empty() {
+        if !self.orders.release(cx, reference, &release, &taken) && !release.is_valid(rows) {
             return None;
         }
         self.log.note(cx, Among::Reference(reference), release);

@@ -188,7 +188,9 @@ impl Core {
         let Some(order) = book.order(id) else { return };
         let (warning, rows) = (order.warning.clone(), book.rows_of(id));
         let expires = warning.expires(&cx.settings.timers).filter(|&time| time > cx.now());
-        let is_missed = || !self.select(cx, reference, &rows, Question::Misses(id)).is_empty();
+        // An order that is suspended in an area may still return there (P8).
+        let named = book.named_rows(id);
+        let is_missed = || !self.select(cx, reference, &named, Question::Misses(id)).is_empty();
         if let Some(expires) = expires.filter(|_| order.undecided.is_some() || is_missed()) {
             return self.orders.set_end(reference, id, expires);
         }

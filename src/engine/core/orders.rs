@@ -162,7 +162,7 @@ impl Orders {
         });
         let Some((applied, hit_by_row, hit_by_name)) = outcome else { return false };
         let is_meant = match (release.whom, &*release.scope) {
-            (Whom::Version(_), _) => !rows.is_empty(),
+            (Whom::Version(_), _) => release.is_valid(rows),
             (Whom::All, super::Scope::Lte(_)) if self.book(reference).has_dormant() => true,
             // A write from before a reload may have met the order under the former mapping only.
             (_, scope) => {

@@ -73,6 +73,11 @@ impl Release {
         is_meant && id < self.before && warning.protocol == self.scope.protocol()
     }
 
+    /// Whether a stop that resolves to these rows is accepted. U3 accepts one of unknown cells too.
+    pub fn is_valid(&self, rows: &Set<RowId>) -> bool {
+        !rows.is_empty() || self.scope.lte().is_some_and(|areas| !areas.widened_for.is_empty())
+    }
+
     /// The rows that it takes, given those that its scope resolves to. Only a stop leaves a service
     /// area's other rows (U10, U11, U16).
     pub fn rows_from(&self, mapping: &Mapping, named: &Set<RowId>) -> Set<RowId> {

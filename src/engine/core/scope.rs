@@ -149,7 +149,7 @@ impl Scope {
         mapping: &Mapping,
         (other, is_stop): (&Self, bool),
         names: &[Name],
-    ) -> Set<Name> {
+    ) -> Set<Ecgi> {
         let (Some(areas), table) = (self.lte(), mapping.umts()) else { return Set::new() };
         let bound = other.lte().and_then(|other| other.tais.as_ref());
         let is_spared = |area| {
@@ -158,11 +158,8 @@ impl Scope {
             !is_stop || !rows.is_empty() && rows.all(is_outside)
         };
         let names = Set::from(names.to_vec());
-        let is_old_number =
-            |cell| names.contains(&Name::Cell(cell)) && !areas.widened_for.contains(&cell);
-        let spared =
-            areas.all_pins().filter(|&(area, cell)| is_old_number(cell) && is_spared(area));
-        spared.map(|(_, cell)| Name::Cell(cell)).collect()
+        let named = areas.all_pins().filter(|&(_, cell)| names.contains(&Name::Cell(cell)));
+        named.filter(|&(area, _)| is_spared(area)).map(|(_, cell)| cell).collect()
     }
 
     /// The same scope with the virtual cells pinned that the mapping has learnt, if there are any.

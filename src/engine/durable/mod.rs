@@ -174,7 +174,8 @@ fn read(cx: &mut Context, stored: Stored) -> (Sorted, bool, bool) {
 fn resume_clock(cx: &mut Context, Clock { time, since_epoch: noted }: Clock, now: Now) -> bool {
     let today = since_epoch(now.wall);
     // Even on a clock that is behind, what is stored is older than this start.
-    cx.resume_at(time + today.saturating_sub(noted).max(Duration::from_millis(1)), now);
+    cx.away = today.saturating_sub(noted).max(Duration::from_millis(1));
+    cx.resume_at(time + cx.away, now);
     let gap = today.abs_diff(noted);
     let is_stale = gap > cx.settings.timers.restore_limit;
     if is_stale {

@@ -124,7 +124,12 @@ impl Oracle {
                 == (Side::Lte, Side::Lte, held.write.version)
                 && other.finishes().abs_diff(now) <= margin
         };
-        all.iter().filter(is_ending).fold(0, |places, other| places | other.places.possible)
+        // The copy stays for the other service areas when the one that it was written for is replaced.
+        let written = |other: &Holding| {
+            let request = self.request(other.index);
+            other.places.possible | request.plan.cells_of(request.taken.possible)
+        };
+        all.iter().filter(is_ending).fold(0, |places, other| places | written(other))
     }
 
     fn check_delivered(

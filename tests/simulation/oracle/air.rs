@@ -55,6 +55,13 @@ pub struct Observations {
     finished: BTreeMap<Spot, Duration>,
     /// The writes that MMEs have not answered, with when they were sent.
     unanswered: Vec<(Version, Duration)>,
+    /// When a write of each version was last sent to an MME, and last sent without its primary.
+    last_sent: BTreeMap<Version, Duration>,
+    last_bare: BTreeMap<Version, Duration>,
+    /// When an MME last listed an eNB as empty for each version.
+    last_empty: BTreeMap<Version, Duration>,
+    /// When an MME last answered an ETWS write that was overdue.
+    last_overdue: Option<Duration>,
     /// When an MME last confirmed a write of each version.
     last_confirmed: BTreeMap<Version, Duration>,
     /// The places of RNCs that have reported FAILURE: without their RESTART, data counts as lost.
@@ -77,12 +84,35 @@ impl Observations {
     }
 
     /// L2: returns false if an earlier write of the version is still out. That may have landed first
-    /// and kept this one out, so the response does not show that its primary was paged.
-    fn answered(&mut self, pdu: &Pdu, sent: Duration) -> bool {
+    /// and kept this one out, so the response does not show that its primary was paged. Nor does it
+    /// show that the primary stayed, if an overdue write of any ETWS warning may have landed after it.
+    fn answered(&mut self, pdu: &Pdu, sent: Duration, now: Duration) -> bool {
         let Pdu::Sbcap(sbcap::Message::WriteResponse(response)) = pdu else { return true };
         let version = Version(response.message_id, response.serial);
         self.unanswered.extract_if(.., |own| *own == (version, sent)).next();
-        !self.unanswered.iter().any(|&(own, at)| own == version && at < sent)
+        let is_overdue = |own: Version, at| own.0.is_etws() && at + TIMERS.answer_timeout <= now;
+        let is_racing = self.last_overdue.is_some_and(|at| sent <= at + TIMERS.store_timeout);
+        self.last_overdue = is_overdue(version, sent).then_some(now).or(self.last_overdue);
+        !is_racing && !self.unanswered.iter().any(|&(own, at)| own == version && at < sent)
+    }
+
+    /// A successor cannot tell whether a write that was stored has left for an MME (L2).
+    pub fn may_have_sent(&mut self, version: Version, asked: Duration) {
+        if self.last_sent.get(&version).is_none_or(|&sent| sent < asked) {
+            self.unanswered.push((version, asked));
+        }
+    }
+
+    /// L7: an eNB that is listed as empty while a write without the primary is under way may take that
+    /// write first. Only a Stop and a new write for its whole tracking area can page it then.
+    fn doubt_pagings_if_raced(&mut self, version: Version) {
+        let times = self.last_bare.get(&version).zip(self.last_empty.get(&version));
+        let is_raced = |(&bare, &empty): (_, &Duration)| {
+            self.unanswered.contains(&(version, bare)) && bare <= empty + TIMERS.store_timeout
+        };
+        if times.is_some_and(is_raced) {
+            self.pagings.retain(|&(side, own, _), _| (side, own) != (Side::Lte, version));
+        }
     }
 
     /// Returns when the crash before was.
@@ -137,7 +167,11 @@ impl Oracle {
     pub fn sent(&mut self, pdu: &Pdu, now: Duration) -> Verdict {
         self.losses.sent(pdu);
         if let Pdu::Sbcap(sbcap::Message::WriteRequest(write)) = pdu {
-            self.air.unanswered.push((Version(write.message_id, write.serial), now));
+            let version = Version(write.message_id, write.serial);
+            self.air.unanswered.push((version, now));
+            self.air.last_sent.insert(version, now);
+            self.air.last_bare.extend(write.warning_type.is_none().then_some((version, now)));
+            self.air.doubt_pagings_if_raced(version);
         }
         if let Pdu::Sabp(sabp::Message::WriteReplace(write)) = pdu {
             let category = self.plan.category(write.message_id);
@@ -168,6 +202,12 @@ impl Oracle {
         {
             self.air.last_confirmed.insert(Version(*message_id, *serial), now);
         }
+        if let Pdu::Sbcap(sbcap::Message::WriteIndication(m)) = pdu
+            && !m.empty_enbs.is_empty()
+        {
+            self.air.last_empty.insert(Version(m.message_id, m.serial), now);
+            self.air.doubt_pagings_if_raced(Version(m.message_id, m.serial));
+        }
         let lost = match pdu {
             Pdu::Sabp(sabp::Message::Restart(m))
                 if m.recovery != Some(sabp::Recovery::DataAvailable) =>
@@ -179,7 +219,7 @@ impl Oracle {
         };
         self.air.pagings.retain(|&(side, _, place), _| side != lost.0 || lost.1 >> place & 1 == 0);
         let Some(Receipt { sent, paged, .. }) = receipt else { return };
-        let is_sure = self.air.answered(pdu, sent);
+        let is_sure = self.air.answered(pdu, sent, now);
         let is_timely = now + TIMERS.store_timeout < sent + TIMERS.answer_timeout;
         let confirms_lte = is_timely && self.plan.confirm == Confirm::Response && is_sure;
         let decided = sent.saturating_sub(TIMERS.store_timeout);
@@ -387,9 +427,12 @@ impl Oracle {
         // Once the first write has expired, the same one again is a new warning.
         let is_remembered = decided + self.slack < self.course(&newest).at + SHORTEST_LIFE;
         // After a start on a wrong clock, a copy that has finished looks like one that was lost.
+        // G3: a 2G copy has the nearest count, so it may finish half a period early.
+        let early =
+            Duration::from_secs(newest.write.edition.period.into()) * is_gsm(copy).into() / 2;
         let is_misjudged = (side == Side::Umts || is_gsm(copy))
             && !self.slack.is_zero()
-            && newest.finishes() <= decided;
+            && newest.finishes() <= decided + early;
         // A cell that two pools reach is a target in each, and each is owed its primary.
         let rows = self.plan.lte.iter().filter(|row| side == Side::Lte && has(row.cells(), place));
         let pools = mask(rows.map(|row| self.plan.pool_of_tracking_area[row.tracking_area]));

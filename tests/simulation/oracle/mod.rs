@@ -304,6 +304,12 @@ impl Oracle {
                 continue;
             }
             request.is_void |= request.mark > landed;
+            if let (What::Write(write), Side::Lte) = (request.ask.what, request.ask.side())
+                && !request.is_void
+                && !request.is_torn
+            {
+                self.air.may_have_sent(write.version, request.at);
+            }
             (request.is_straddling, request.is_torn) = (true, true);
             if request.answered.take().is_some() {
                 // The disk has the write, but perhaps not that it failed.

@@ -63,7 +63,7 @@ fn stop_version(
     origin.has_record = is_active || core.has_record(PROTOCOL, reference);
     // U3: a stop of unknown cells takes no tracking area from an order that holds it for others.
     let is_widened = !areas.widened.is_empty();
-    let exact = scope(LteAreas { widened: Set::new(), widened_for: Set::new(), ..areas });
+    let exact = scope(LteAreas { widened: Set::new(), ..areas });
     let rows = if is_widened { exact.rows(&cx.mapping) } else { named.clone() };
     let released = core.stop(cx, reference, Whom::Version(version.serial), exact, &rows);
     if released.is_none() && named.is_empty() {

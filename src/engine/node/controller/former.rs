@@ -1,6 +1,7 @@
 //! The addresses that a controller had before a reload, with what was sent there (U18).
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -69,26 +70,24 @@ impl Former {
         self.0.extend(other.0);
     }
 
-    /// A copy at a former address needs no stop once it has run its course. An emergency in a BSC has
-    /// a Warning Period of its own, which may outlast its text.
-    pub fn review(&mut self, claims: &Claims, now: Time) {
+    pub fn prolong(&mut self, by: Duration) {
+        self.0.iter_mut().for_each(|(_, copy)| *copy = copy.prolonged(by));
+    }
+
+    /// A copy at a former address needs no stop once it has run its course.
+    pub fn age(&mut self, now: Time) {
+        self.0.retain(|(_, copy)| copy.run.is_none_or(|run| now < run.latest));
+    }
+
+    /// An RNC pages a primary alone and is done with it, so that is over with its warning.
+    pub fn end_primaries(&mut self, claims: &Claims, now: Time) {
         self.0.retain(|(_, copy)| {
-            match (copy.text, copy.run) {
-                (_, Some(run)) if run.latest <= now => return false,
-                (Text::None, Some(_)) => return true,
-                _ => {}
-            }
-            let is_finite = copy.run.is_some() || copy.text == Text::None;
             let mut own = claims.iter().filter(|own| own.version == copy.version).peekable();
             let has_ended = match claims.of_order(copy.order) {
                 Some(claim) => claim.has_finished(now),
-                None => {
-                    copy.text == Text::None
-                        && own.peek().is_some()
-                        && own.all(|own| own.has_finished(now))
-                }
+                None => own.peek().is_some() && own.all(|own| own.has_finished(now)),
             };
-            !(is_finite && has_ended)
+            !(copy.text == Text::None && has_ended)
         });
     }
 }

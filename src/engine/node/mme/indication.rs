@@ -37,16 +37,16 @@ struct Requests {
     scheduled: BTreeSet<GlobalEnbId>,
     /// The MME that has last listed an eNB as empty.
     told_of_empty: Option<PeerName>,
-    /// How many writes have had no indication.
-    unindicated: usize,
-    /// Present if a Stop or a restart has followed such a write. Its indication may then pass for that of
+    /// The MMEs that have had a write. A reload may have moved them to another pool since.
+    writers: BTreeSet<PeerName>,
+    /// Present if a Stop or a restart has followed a write. Its indications may then pass for those of
     /// a later write, so the eNBs that are listed as empty are reloaded once. These have been.
     rechecked: Option<BTreeSet<GlobalEnbId>>,
 }
 
 impl Requests {
     fn note_loss(&mut self) {
-        if self.unindicated > 0 {
+        if self.writes > 0 {
             self.rechecked = Some(BTreeSet::new());
         }
     }
@@ -57,7 +57,7 @@ impl Recent {
         self.versions.values_mut().for_each(Requests::note_loss);
     }
 
-    pub fn note_sent(&mut self, cx: &Context, flight: &Flight) {
+    pub fn note_sent(&mut self, cx: &Context, mme: &PeerName, flight: &Flight) {
         let is_old =
             |own: &mut (Time, _, _)| cx.now().since(own.0) > cx.settings.timers.request_timeout;
         while let Some((_, version, is_write)) = self.sent.pop_front_if(is_old) {
@@ -74,7 +74,7 @@ impl Recent {
         if !is_write {
             own.note_loss();
         }
-        own.unindicated += usize::from(is_write);
+        own.writers.extend(is_write.then(|| mme.clone()));
         if is_write && flight.targets.first().is_some_and(|target| target.cell.is_none()) {
             let enb = if let Op::Reload(_, enb) = flight.op { Some(enb) } else { None };
             own.wholes = (whole_tais(&flight.targets), enb);
@@ -122,7 +122,11 @@ impl Pools {
             |target, _| named.push(target),
         );
         let named = Set::from(named);
-        for pool in self.pools_of(mme) {
+        let has_written = |pool: &&PeerName| {
+            self.recent(pool, version).is_some_and(|own| own.writers.contains(mme))
+        };
+        let pools = self.pools.keys().filter(has_written).cloned().chain(self.pools_of(mme));
+        for pool in BTreeSet::from_iter(pools) {
             let id = (Channel::of(version), pool);
             is_known |= self.recent(&id.1, version).is_some()
                 || id.0 != Channel::Etws && self.ledgers.get(&id).is_some();
@@ -146,7 +150,6 @@ impl Pools {
     ) {
         let recent = self.pools.get_mut(pool).map(|pool| &mut pool.recent);
         let Some(own) = recent.and_then(|recent| recent.versions.get_mut(&version)) else { return };
-        own.unindicated = own.unindicated.saturating_sub(1);
         if !indication.empty_enbs.is_empty() {
             own.told_of_empty = Some(mme.clone());
         }

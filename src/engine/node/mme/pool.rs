@@ -211,7 +211,9 @@ impl Pools {
 /// Requests.
 impl Pools {
     pub(super) fn launch(&mut self, cx: &Context, name: &PeerName, flight: Flight) {
-        self.pools.entry(flight.pool.clone()).and_modify(|pool| pool.recent.note_sent(cx, &flight));
+        self.pools
+            .entry(flight.pool.clone())
+            .and_modify(|pool| pool.recent.note_sent(cx, name, &flight));
         let Some(mme) = self.mmes.get_mut(name) else { return };
         mme.liveness.await_word(cx.now());
         mme.flights.insert(flight.op.version().reference(), flight);

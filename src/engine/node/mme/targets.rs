@@ -315,11 +315,8 @@ impl Pools {
             };
             moved.leave(old.tai, new.tai);
             self.moves.note(&moved, &[new].into());
-            let there = ledger
-                .slots()
-                .get(new)
-                .or(ledger.slots().get(Target::whole(new.tai)))
-                .map(Slot::inside);
+            let around = || ledger.slots().get(Target::whole(new.tai)).map(Slot::inside);
+            let there = ledger.slots().get(new).cloned().or_else(around);
             there.inspect(|there| moved.join(there));
             ledger.update(cx, &[*old].into(), |slot| *slot = Slot::default());
             ledger.update(cx, &[new].into(), |slot| *slot = moved.clone());

@@ -2,6 +2,7 @@
 //! that brings every possibility to what is wanted.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -553,8 +554,8 @@ impl Slot {
         let mut theirs = theirs.clone();
         theirs.reconnected(now);
         self.claims.absorb(&theirs.claims);
+        self.claims.disown_strangers(&mut theirs.holdings, &self.holdings);
         self.holdings.absorb(&theirs.holdings);
-        self.claims.disown_strangers(&mut self.holdings);
         self.former.absorb(theirs.former);
         self.audit(now);
     }
@@ -577,7 +578,8 @@ impl shared::Slot for Slot {
     fn review(&mut self, now: Time) {
         self.claims.review(&mut self.holdings, now);
         self.holdings.erase(|copy| (copy.fate, copy.text) == (Fate::Ending, Text::None));
-        self.former.review(&self.claims, now);
+        self.former.age(now);
+        self.former.end_primaries(&self.claims, now);
         // With no successor to replace it, a copy has to go whatever is wanted here later.
         if self.claims.wanted(now).is_none() {
             self.holdings.judge(|copy, _| {
@@ -595,6 +597,11 @@ impl shared::Slot for Slot {
 
     fn next_change(&self, now: Time) -> Option<Time> {
         self.claims.next_change(now).into_iter().chain(self.holdings.next_change(now)).min()
+    }
+
+    fn doubt_clock(&mut self, away: Duration) {
+        self.holdings.prolong(away);
+        self.former.prolong(away);
     }
 
     fn is_due(&self, now: Time) -> bool {

@@ -419,9 +419,14 @@ impl Claims {
     }
 
     /// Gives up the copies that another gateway wrote for orders that have ended since.
-    pub fn disown_strangers<R: Request>(&self, holdings: &mut Holdings<R>) {
-        holdings.judge(|copy, _| match copy.fate {
-            Fate::Wanted if self.of_order(copy.order).is_none() => Fate::Stopped,
+    /// One that is wanted in `own` too has passed to another order of its version.
+    pub fn disown_strangers<R: Request>(&self, theirs: &mut Holdings<R>, own: &Holdings<R>) {
+        let is_kept =
+            |order| own.copies().any(|own| (own.order, own.fate) == (order, Fate::Wanted));
+        theirs.judge(|copy, _| match copy.fate {
+            Fate::Wanted if self.of_order(copy.order).is_none() && !is_kept(copy.order) => {
+                Fate::Stopped
+            }
             fate => fate,
         });
     }
@@ -472,7 +477,7 @@ fn release<R: Request>(
 ) {
     holdings.judge(|copy, is_open| {
         let ends_soon = |period| match copy.run {
-            Some(run) => run.latest <= now + period + LATENCY,
+            Some(run) => copy.fate == Fate::Ending || run.latest <= now + period + LATENCY,
             None => copy.text == Text::None,
         };
         match copy.version == version {

@@ -65,6 +65,11 @@ impl Broadcast {
         Self { version, order, text, has_primary: false, fate, run: None }
     }
 
+    /// The same copy, which may end this much later.
+    pub fn prolonged(self, by: Duration) -> Self {
+        Self { run: self.run.map(|run| Run { latest: run.latest + by, ..run }), ..self }
+    }
+
     /// Whether the two differ only in when they end.
     fn is_like(&self, other: &Self) -> bool {
         self.run.is_some() == other.run.is_some() && *self == Self { run: self.run, ..*other }
@@ -289,6 +294,11 @@ impl<R: Request> Holdings<R> {
         for copy in self.requests_mut().filter_map(R::broadcast_mut) {
             copy.fate = fate(copy, true);
         }
+    }
+
+    /// Its finite copies may end this much later.
+    pub fn prolong(&mut self, by: Duration) {
+        self.map(|held, outcome| outcome(held.map(|copy| copy.prolonged(by))));
     }
 
     /// Lets finite copies end. One whose request is open may have started at any time.

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::fmt::Display;
+use std::time::Duration;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -26,6 +27,10 @@ pub trait Slot: Clone + Default + PartialEq + Serialize + DeserializeOwned {
     fn review(&mut self, now: Time);
 
     fn next_change(&self, now: Time) -> Option<Time>;
+
+    /// P7: only the wall clock says that the gateway was `away` this long, and it may be wrong. So
+    /// each finite copy may still have all the time ahead of it that it had before.
+    fn doubt_clock(&mut self, away: Duration);
 
     /// Whether it has a request to send.
     fn is_due(&self, now: Time) -> bool;

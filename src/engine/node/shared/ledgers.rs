@@ -472,6 +472,7 @@ impl<S: Slot> Ledgers<S> {
             let ledger = self.touch(&(channel, node));
             for (slot, areas) in &mut slots {
                 ledger.chronicle.assume(areas, &told(slot));
+                slot.doubt_clock(cx.away);
                 start(slot);
                 slot.review(cx.now());
             }

@@ -59,6 +59,11 @@ fn copy_of(version: Version, order: OrderId, fate: Fate) -> Broadcast {
     Broadcast { version, order, text: Text::None, has_primary: true, fate, run: None }
 }
 
+/// Whether an emergency's Warning Period is as good as over.
+pub fn is_ending(copy: &Broadcast, now: Time) -> bool {
+    copy.run.is_some_and(|run| run.latest <= now + 3 * MARGIN)
+}
+
 /// What to send.
 impl Emergency {
     pub fn gap(&self, wanted: Option<Wanted>, now: Time) -> Option<Step> {

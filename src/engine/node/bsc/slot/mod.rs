@@ -26,7 +26,7 @@ use crate::engine::status::AreaState;
 use crate::engine::wire::cbsp::from_wire;
 use crate::mapping::{Mapping, RowId};
 use crate::model::{Procedure, Reference, Sai, Set, Version};
-use emergency::{Emergency, Page};
+use emergency::{Emergency, Page, is_ending};
 use text::{Request, Text, Write};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -134,13 +134,13 @@ impl Slot {
             Some(cause) => Some(Outcome::Failed(from_wire(cause))),
             None => Some(Outcome::Open),
         };
-        let text = part(claim.text.is_some(), wanted.lacks_text(), of_text);
+        let text = part(claim.text.and(wanted.text).is_some(), wanted.lacks_text(), of_text);
         let is_outranked = self.emergency.rival == Some(Rival::Newer);
-        let primary =
-            part(claim.primary.is_some() && !is_outranked, wanted.lacks_primary(), of_primary);
+        let is_paging = claim.primary.and(wanted.primary).is_some() && !is_outranked;
+        let primary = part(is_paging, wanted.lacks_primary(), of_primary);
         match (text, primary) {
             (Some(Outcome::Open), _) | (_, Some(Outcome::Open)) => Outcome::Open,
-            (None, None) if is_outranked => Outcome::Moot,
+            (None, None) if is_outranked || !claim.is_live() => Outcome::Moot,
             _ => text.max(primary).unwrap_or(Outcome::Reached),
         }
     }
@@ -193,8 +193,10 @@ impl Slot {
         let had_text = wanted.is_some_and(|own| own.text.is_some() && !own.lacks_text());
         let is_writing = matches!(self.text.open(), Some(Request::Write(_)));
         let had_text = !is_writing && (had_text || self.audit.is_some());
+        // A text that was in doubt before the paging is no witness of a loss since.
+        let is_witness = had_text && (self.audit, audit) != (Some(Audit::TextOnly), Audit::Unheard);
         if had_text || is_writing {
-            self.audit = self.audit.max(Some(if had_text { audit } else { Audit::TextOnly }));
+            self.audit = self.audit.max(Some(if is_witness { audit } else { Audit::TextOnly }));
         }
         self.text.holdings.admit(None);
         had_text
@@ -325,22 +327,18 @@ impl controller::Slot for Slot {
         let (before, old) = (self.sources(now), self.claims.clone());
         self.claims.replace((reference, claims), repeat, &mut self.text.holdings, now);
         // A SABP CBC's warning ends with its text (L4), and leaves its primary to the Warning Period.
-        let has_run_out = |claim: &Claim| {
-            claim.has_finished(now)
-                && (repeat == Repeat::OwnBroadcast
-                    || claim
-                        .primary
-                        .is_none_or(|(_, too_old)| too_old <= now + Duration::from_secs(1)))
+        let is_cut_short = |copy: &Broadcast, is_open: bool| {
+            let may_run_out = !is_open && (repeat == Repeat::OwnBroadcast || is_ending(copy, now));
+            let mut own = old.iter().filter(|own| own.version == copy.version);
+            own.any(|own| !(may_run_out && own.has_finished(now)))
+                && claims.iter().all(|own| own.version != copy.version)
         };
-        let is_cut_short = |version: Version, is_open: bool| {
-            old.iter().any(|own| own.version == version && (is_open || !has_run_out(own)))
-                && claims.iter().all(|own| own.version != version)
-        };
-        self.emergency.judge(|copy, is_open| match is_cut_short(copy.version, is_open) {
+        self.emergency.judge(|copy, is_open| match is_cut_short(copy, is_open) {
             true => copy.fate.max(Fate::Stopped),
             false => copy.fate,
         });
         if self.sources(now) != before {
+            self.look_again();
             self.ask_again();
         }
     }
@@ -392,7 +390,7 @@ impl controller::Slot for Slot {
     /// removes that, so it counts as possible again.
     fn readdress(&mut self, old: &Arc<str>, new: &str) {
         let (present, left) = (self.copies(), Vec::from_iter(self.former.copies().copied()));
-        let identity = |copy: &Broadcast| (copy.version, copy.has_primary);
+        let identity = |copy: &Broadcast| (copy.version, copy.has_primary, copy.run.is_some());
         for copy in left.iter().filter(|own| present.iter().all(|it| identity(it) != identity(own)))
         {
             self.admit_like(*copy, Fate::Outdated);
@@ -518,9 +516,9 @@ impl controller::Slot for Slot {
         theirs.reconnected(now);
         theirs.emergency.restart_periods(now);
         self.claims.absorb(&theirs.claims);
+        self.claims.disown_strangers(&mut theirs.text.holdings, &self.text.holdings);
         self.text.holdings.absorb(&theirs.text.holdings);
         self.emergency.absorb(&theirs.emergency);
-        self.claims.disown_strangers(&mut self.text.holdings);
         let is_claimed = |version| self.claims.iter().any(|claim| claim.version == version);
         self.emergency.judge(|copy, _| match is_claimed(copy.version) {
             true => copy.fate,
@@ -528,6 +526,9 @@ impl controller::Slot for Slot {
         });
         self.former.absorb(theirs.former);
         self.audit(now);
+        if theirs.audit == Some(Audit::ReportedLost) {
+            self.restarted(true, now);
+        }
     }
 }
 
@@ -542,7 +543,7 @@ impl shared::Slot for Slot {
     fn review(&mut self, now: Time) {
         self.claims.review(&mut self.text.holdings, now);
         self.emergency.age(now);
-        self.former.review(&self.claims, now);
+        self.former.age(now);
         let wanted = self.claims.wanted(now);
         let (version, may_ask) =
             (wanted.map(|own| own.version()), wanted.is_some_and(|own| self.text.may_ask(&own)));
@@ -574,6 +575,11 @@ impl shared::Slot for Slot {
             .into_iter()
             .flatten()
             .min()
+    }
+
+    fn doubt_clock(&mut self, away: Duration) {
+        self.text.holdings.prolong(away);
+        self.former.prolong(away);
     }
 
     fn is_due(&self, now: Time) -> bool {

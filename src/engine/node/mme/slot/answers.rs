@@ -26,9 +26,16 @@ impl Slot {
         if matches!(op, Op::Write(_)) && self.is_reloading() {
             self.lose(now);
         }
-        self.holdings.close_all(|own| {
-            !own.is_open() && (op.broadcast().is_some() || own.op.version() == op.version())
-        });
+        // An indication still confirms a write that another of its version has followed, which may fail.
+        let is_outdone = |own: &Request| match (op.broadcast(), own.op.version() == op.version()) {
+            _ if own.is_open() => false,
+            (Some(_), true) => own.awaited_until().is_none(),
+            (write, is_same) => write.is_some() || is_same,
+        };
+        if self.holdings.requests().any(|own| is_outdone(own) && own.awaited_until().is_some()) {
+            self.holdings.admit(None);
+        }
+        self.holdings.close_all(is_outdone);
         self.holdings.send(Request { mme: mme.clone(), op, reach, stage: Stage::Sent }, now);
     }
 
@@ -248,8 +255,11 @@ impl Slot {
                         }
                     });
                 }
+                // An older copy may have kept it out, and a late Stop have taken that since.
+                let may_be_gone = self.holdings.may_be_empty();
                 self.claims.set_paging(version, |paging| match paging {
                     Paging::Due if may_be_kept_out => Paging::Due,
+                    Paging::Due if may_be_gone => Paging::Again,
                     Paging::Waived => Paging::Waived,
                     _ => Paging::Done,
                 });
@@ -408,6 +418,8 @@ impl Slot {
         let is_missed = |own: &Request| own.awaited_until().is_some_and(|until| until <= now);
         while let Some(index) = { self.holdings.requests().position(is_missed) } {
             let version = self.holdings.close(index).op.version();
+            // It may be wanted again, if a newer ETWS warning is refused or stopped.
+            self.holdings.admit(None);
             if self.claims.wanted(now).is_some_and(|wanted| wanted.version() == version) {
                 self.lose(now);
                 self.rounds.fail((version, false), Cause::NOT_OPERATIONAL, false);
@@ -430,9 +442,6 @@ impl Slot {
         {
             self.lose(now);
             self.doubt_open_writes();
-
-            // The warning that the eNB lost may be suspended by now, and return if a write is refused (P8).
-            Vec::from_iter(self.versions()).into_iter().for_each(|own| self.page_again(own));
             self.claims.review(&mut self.holdings, now);
         }
     }
@@ -469,8 +478,7 @@ impl Slot {
         self.empty_enbs.clear();
         self.holdings.admit(None);
         self.claims.lose(now);
-        if let Some(version) = self.claims.wanted(now).map(|wanted| wanted.version()) {
-            self.page_again(version);
-        }
+        // The warning that was lost may be outranked by now, and return if a write is refused (P8).
+        self.claims.page_again();
     }
 }

@@ -8,6 +8,7 @@ mod request;
 mod round;
 
 use std::fmt;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -143,7 +144,7 @@ impl Slot {
         let mut copy = wanted.broadcast(payload, now);
         // L3: an endless ETWS warning goes out with a count of 65535. It is renewed after nine tenths.
         if let Some((_, period, 0)) = payload.text.filter(|_| copy.version.message_id.is_etws()) {
-            let span = std::time::Duration::from_secs(u64::from(period) * u64::from(u16::MAX));
+            let span = Duration::from_secs(u64::from(period) * u64::from(u16::MAX));
             copy.run = Some(shared::Run { earliest: now + span / 10 * 9, latest: now + span });
         }
         enb.map_or(Op::Write(copy), |enb| Op::Reload(copy, enb))
@@ -465,7 +466,7 @@ impl Slot {
     pub fn inherit(&mut self, theirs: &Self, now: Time) {
         let mut theirs = theirs.clone();
         theirs.after_crash(now);
-        self.claims.disown_strangers(&mut theirs.holdings);
+        self.claims.disown_strangers(&mut theirs.holdings, &self.holdings);
         self.absorb(&theirs);
     }
 
@@ -515,6 +516,17 @@ impl Slot {
             own.filter(|own| own.service == Service::Running && !own.has_finished(now))
                 .filter(|own| own.text.is_some())
                 .for_each(|claim| claim.service = Service::Owed);
+        }
+    }
+
+    /// L3: a primary alone has nothing to resume with, and must not keep an older text off the air.
+    fn spend_waived_primaries(&mut self, now: Time) {
+        while let Some(wanted) = self.claims.wanted(now)
+            && (wanted.text, wanted.paging()) == (None, Some(Paging::Waived))
+        {
+            let version = wanted.version();
+            let own = self.claims.iter_mut().filter(|own| own.version == version && own.is_live());
+            own.for_each(|claim| claim.service = Service::Spent);
         }
     }
 
@@ -572,6 +584,7 @@ impl shared::Slot for Slot {
         self.miss_indications(now);
         self.take_back_copies(now);
         self.claims.review(&mut self.holdings, now);
+        self.spend_waived_primaries(now);
         self.recall_displaced(now);
         self.holdings.close_all(|own| {
             !own.is_open() && own.op.broadcast().is_none_or(|copy| copy.fate != Fate::Wanted)
@@ -593,6 +606,10 @@ impl shared::Slot for Slot {
     fn next_change(&self, now: Time) -> Option<Time> {
         let awaited = self.holdings.requests().filter_map(Request::awaited_until);
         awaited.chain(self.claims.next_change(now)).chain(self.holdings.next_change(now)).min()
+    }
+
+    fn doubt_clock(&mut self, away: Duration) {
+        self.holdings.prolong(away);
     }
 
     fn is_due(&self, now: Time) -> bool {
