@@ -42,6 +42,13 @@ const RARE_SEEDS_WITHOUT_2G: &[u64] = &[
     9996, 10163, 17204, 23883, 23931, 27313, 29849, 33971, 43346, 48531, 54550, 60885, 68583,
     68975, 71895, 82621, 93581, 119214, 121664, 148645, 163477, 199473, 209345, 212812,
 ];
+/// The same with 2G.
+const RARE_SEEDS_WITH_2G: &[u64] = &[
+    24293, 29887, 47627, 90926, 120115, 150461, 168055, 173933, 175719, 188344, 249986, 256097,
+    281183, 291773, 310158, 327947, 362237, 363740, 390679, 427670, 431474, 502702, 560144, 565637,
+    595402, 610742, 623861, 656590, 685332, 714536, 753175, 780669, 819123, 820889, 826395, 845726,
+    846249, 865488, 892492, 917687, 923886, 934061, 997430,
+];
 /// A range ends early with this many failures, unless `MAX_FAILURES` says otherwise.
 const MAX_FAILURES: usize = 200;
 
@@ -112,7 +119,12 @@ fn no_seed_breaks_a_principle() {
 
 #[test]
 fn no_rare_race_breaks_a_principle() {
-    for (without, seeds) in [("all-new", &RARE_SEEDS[..]), ("gsm-all", RARE_SEEDS_WITHOUT_2G)] {
+    let lists = [
+        ("all-new", &RARE_SEEDS[..]),
+        ("gsm-all", RARE_SEEDS_WITHOUT_2G),
+        ("", RARE_SEEDS_WITH_2G),
+    ];
+    for (without, seeds) in lists {
         let choice = Choice::new("", without);
         for &seed in seeds {
             assert_eq!(run(seed, &choice, false).verdict, Ok(()), "SEEDS={seed} WITHOUT={without}");

@@ -226,3 +226,17 @@ fn lost_state_is_reported() {
     stop_both_ways(&mut lab);
     lab.on_air(FLOOD, &[]);
 }
+
+/// P7: a start on a clock that is ahead takes a text for finished. A stop still clears it.
+#[test]
+fn a_stop_clears_a_text_that_a_wrong_clock_has_ended() {
+    let mut lab = Lab::new();
+    lab.send("cbc", sbcap::WriteRequest { count: 3, ..write(FLOOD, &[21]) });
+    lab.wait(1.0);
+    lab.epoch += seconds(40.0);
+    lab.crash(1.0);
+    lab.connect_all();
+    lab.on_air(FLOOD, &[8]);
+    lab.send("cbc", stop(FLOOD, &[21]));
+    lab.on_air(FLOOD, &[]);
+}

@@ -163,3 +163,18 @@ fn a_refused_piece_leaves_the_warning_as_it_was() {
     };
     assert_eq!(wanted(lab.engine.warnings()), wanted(before));
 }
+
+/// P8, U20: a short warning that an area has missed outlives a replace that is refused after its end.
+#[test]
+fn a_refused_replace_does_not_end_a_warning_that_is_still_owed() {
+    let mut lab = Lab::new();
+    lab.cut("mme-3");
+    lab.send("legacy", sabp::WriteReplace { count: 1, ..sabp_write(FLOOD, &[38]) });
+    lab.wait(9.0);
+    lab.stall("mme-1");
+    lab.stall("mme-2");
+    lab.send("legacy", replace(FLOOD, FLOOD_UPDATE, &[38]));
+    lab.wait(10.0);
+    lab.connect("mme-3");
+    lab.on_air(FLOOD, &[4002]);
+}

@@ -118,3 +118,15 @@ fn a_retry_for_an_empty_enb_counts_only_with_an_indication() {
         assert_eq!(lab.coverage(FLOOD).confirmed, 0);
     }
 }
+
+/// L7, P6: an MME's indication counts in the pool that sent the write, though it has left since.
+#[test]
+fn an_empty_enb_is_retried_after_its_mme_has_changed_pools() {
+    let mut lab = deaf(&[3101, 3102], Confirm::Response);
+    lab.send("legacy", sabp_write(FLOOD, &[36]));
+    lab.settings.mmes[0].pool = "south".into();
+    lab.reload(ROWS);
+    lab.wait(0.1);
+    mend(&mut lab, &[3101, 3102]);
+    lab.on_air(FLOOD, &[3101, 3102]);
+}

@@ -167,3 +167,13 @@ fn the_rest_of_a_text_does_not_page_again() {
     lab.on_air(QUAKE, &[3002]);
     lab.paged(&[3002]);
 }
+
+/// L3: a primary alone that was displaced has nothing to resume with, so the text before it returns.
+#[test]
+fn a_displaced_primary_does_not_keep_an_older_text_off_the_air() {
+    let (mut lab, third) = (after(sabp_write(QUAKE, &[31])), (4354, 0x3000));
+    lab.send("legacy", sabp_primary(TSUNAMI, &[31]));
+    lab.send("legacy", sabp_write(third, &[31]));
+    lab.send("legacy", kill(third, &[31]));
+    lab.text_on_air(QUAKE, &[3001]);
+}

@@ -211,3 +211,17 @@ fn a_repeat_in_flight_after_a_failed_kill_pages_once() {
     lab.wait(5.0);
     lab.paged(&[8]);
 }
+
+/// U11, U12: a warning that is written again is the newest, though its rival is accepted only later.
+#[test]
+fn a_repeat_outlasts_an_undecided_write_that_would_end_it() {
+    let mut lab = after(write(QUAKE, &[21]));
+    lab.stall("rnc-1");
+    lab.cut("rnc-2");
+    lab.send("cbc", write(TSUNAMI, &[10, 21]));
+    lab.send("cbc", write(QUAKE, &[21]));
+    lab.connect("rnc-2");
+    lab.resume("rnc-1");
+    lab.on_air(TSUNAMI, &[1, 2]);
+    lab.on_air(QUAKE, &[8]);
+}

@@ -129,3 +129,14 @@ fn a_stop_of_a_known_cell_does_not_release_it() {
     lab.send("cbc", stop_cells(FLOOD, &[], &[A]));
     lab.all_clear();
 }
+
+/// U3, P6: a stop of an unknown cell that is accepted holds when a later mapping knows the cell.
+#[test]
+fn a_stop_of_an_unknown_cell_is_kept_for_its_row() {
+    let mut lab = after(write(FLOOD, &[10]));
+    lab.send("cbc", stop_cells(FLOOD, &[10], &[A]));
+    lab.answered("cbc", &["accepted"]);
+    lab.add_rnc("rnc-1", &[1, 2, 9]);
+    lab.reload(&with_rows(&format!("9,rnc-1,10,{A},,")));
+    assert!(lab.heard("rnc-1").is_empty(), "{:?}", lab.heard("rnc-1"));
+}
