@@ -76,7 +76,7 @@ impl Former {
 
     /// A copy at a former address needs no stop once it has run its course.
     pub fn age(&mut self, now: Time) {
-        self.0.retain(|(_, copy)| copy.run.is_none_or(|run| now < run.latest));
+        self.0.retain(|(_, copy)| copy.run.is_none_or(|run| now < run.end()));
     }
 
     /// An RNC pages a primary alone and is done with it, so that is over with its warning.

@@ -477,7 +477,7 @@ fn release<R: Request>(
 ) {
     holdings.judge(|copy, is_open| {
         let ends_soon = |period| match copy.run {
-            Some(run) => copy.fate == Fate::Ending || run.latest <= now + period + LATENCY,
+            Some(run) => run.latest <= now + period + LATENCY,
             None => copy.text == Text::None,
         };
         match copy.version == version {

@@ -54,6 +54,8 @@ pub enum Fate {
 pub struct Run {
     pub earliest: Time,
     pub latest: Time,
+    /// When it is over even if the wall clock was wrong at a start (P7). Until then a stop clears it.
+    pub surely: Time,
 }
 
 /// One possibility. `None` is nothing on air.
@@ -65,9 +67,9 @@ impl Broadcast {
         Self { version, order, text, has_primary: false, fate, run: None }
     }
 
-    /// The same copy, which may end this much later.
+    /// The same copy, if the gateway may have misjudged the time `by` so much.
     pub fn prolonged(self, by: Duration) -> Self {
-        Self { run: self.run.map(|run| Run { latest: run.latest + by, ..run }), ..self }
+        Self { run: self.run.map(|run| Run { surely: run.end() + by, ..run }), ..self }
     }
 
     /// Whether the two differ only in when they end.
@@ -109,6 +111,7 @@ impl Possible {
             let wider = Run {
                 earliest: own.earliest.min(run.earliest),
                 latest: own.latest.max(run.latest),
+                surely: own.surely.max(run.surely),
             };
             return std::mem::replace(own, wider) != wider;
         }
@@ -199,7 +202,7 @@ impl<R: Request> Holdings<R> {
     /// The next time at which a copy may end.
     pub fn next_change(&self, now: Time) -> Option<Time> {
         let runs = self.copies().filter_map(|copy| copy.run);
-        runs.flat_map(|run| [run.earliest, run.latest]).filter(|&time| time > now).min()
+        runs.flat_map(|run| [run.earliest, run.end()]).filter(|&time| time > now).min()
     }
 
     fn everything(&self) -> Possible {
@@ -296,7 +299,7 @@ impl<R: Request> Holdings<R> {
         }
     }
 
-    /// Its finite copies may end this much later.
+    /// The gateway may have misjudged the time `by` so much.
     pub fn prolong(&mut self, by: Duration) {
         self.map(|held, outcome| outcome(held.map(|copy| copy.prolonged(by))));
     }
@@ -315,7 +318,7 @@ impl<R: Request> Holdings<R> {
             let lingers = R::PRIMARY_LINGERS && copy.has_primary;
             let fate = copy.fate.max(Fate::Ending);
             outcome(lingers.then_some(Broadcast { text: Text::None, run: None, fate, ..copy }));
-            if is_open || copy.run.is_some_and(|run| now < run.latest) {
+            if is_open || copy.run.is_some_and(|run| now < run.end()) {
                 outcome(Some(Broadcast { fate, ..copy }));
             }
         });
@@ -341,6 +344,15 @@ impl<R: Request> Holdings<R> {
 
 impl Run {
     pub fn of(now: Time, span: Duration) -> Self {
-        Self { earliest: now + span, latest: now + span }
+        Self::between(now + span, now + span)
+    }
+
+    pub fn between(earliest: Time, latest: Time) -> Self {
+        Self { earliest, latest, surely: Time::default() }
+    }
+
+    /// From then on the node cannot have the copy.
+    pub fn end(self) -> Time {
+        self.latest.max(self.surely)
     }
 }

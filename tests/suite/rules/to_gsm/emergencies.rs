@@ -143,14 +143,13 @@ fn g6_a_reset_that_is_owed_outlasts_a_crash() {
 
 #[test]
 fn g5_a_primary_that_was_outranked_pages_when_it_is_written_again() {
-    let mut lab = network(OSMOCOM);
-    lab.send("legacy", sabp_primary(QUAKE, &[43]));
+    let mut lab = network(STANDARD);
+    lab.stall("bsc-2");
+    lab.send("legacy", kill(TSUNAMI, &[43]));
     lab.send("legacy", sabp_primary(TSUNAMI, &[43]));
-    let (cells, recovery) = (vec![CellId::Bsc], cbsp::Recovery::DataLost);
-    let broadcast_type = cbsp::BroadcastType::Emergency;
-    lab.send("bsc-2", cbsp::Message::Restart(cbsp::Restart { cells, broadcast_type, recovery }));
-    lab.skip();
     lab.send("legacy", sabp_primary(QUAKE, &[43]));
-    let heard = lab.heard("bsc-2");
-    assert!(heard.iter().any(|line| line.contains("write 4352/3000 primary")), "{heard:?}");
+    lab.resume("bsc-2");
+    lab.paged(&[64, 65]);
+    lab.send("legacy", sabp_primary(TSUNAMI, &[43]));
+    lab.paged(&[64, 65, 64, 65]);
 }

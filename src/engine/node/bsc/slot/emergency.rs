@@ -137,10 +137,8 @@ impl Emergency {
         };
         let has_evicted = std::mem::take(&mut self.evicts);
         let Err(cause) = result else {
-            self.held.push(Broadcast {
-                run: Some(Run { earliest: now, latest: now + period + MARGIN }),
-                ..copy
-            });
+            self.held
+                .push(Broadcast { run: Some(Run::between(now, now + period + MARGIN)), ..copy });
             self.turn = Turn::default();
             return (Taken::Plainly, (copy.fate < Fate::Stopped).then_some(copy.version));
         };
@@ -199,7 +197,7 @@ impl Emergency {
     /// emergency is taken to have its whole Warning Period ahead.
     pub fn restart_periods(&mut self, now: Time) {
         for run in self.held.iter_mut().filter_map(|copy| copy.run.as_mut()) {
-            *run = Run { earliest: now, latest: now + run.latest.since(run.earliest) };
+            *run = Run::between(now, now + run.latest.since(run.earliest));
         }
     }
 

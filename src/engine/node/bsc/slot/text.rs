@@ -144,8 +144,8 @@ impl Text {
 fn broadcast(write: Write, claim: &Claim, now: Time) -> Broadcast {
     let end = now + Period::UNIT * write.units.into() * write.count.into();
     let run = match claim.finishes.filter(|_| write.count < u16::MAX) {
-        Some(finishes) => Run { earliest: end, latest: end.max(finishes) },
-        None => Run { earliest: now + RENEW_AFTER, latest: end },
+        Some(finishes) => Run::between(end, end.max(finishes)),
+        None => Run::between(now + RENEW_AFTER, end),
     };
     Broadcast {
         version: write.version,

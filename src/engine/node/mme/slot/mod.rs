@@ -145,7 +145,7 @@ impl Slot {
         // L3: an endless ETWS warning goes out with a count of 65535. It is renewed after nine tenths.
         if let Some((_, period, 0)) = payload.text.filter(|_| copy.version.message_id.is_etws()) {
             let span = Duration::from_secs(u64::from(period) * u64::from(u16::MAX));
-            copy.run = Some(shared::Run { earliest: now + span / 10 * 9, latest: now + span });
+            copy.run = Some(shared::Run::between(now + span / 10 * 9, now + span));
         }
         enb.map_or(Op::Write(copy), |enb| Op::Reload(copy, enb))
     }
