@@ -17,6 +17,8 @@ mod findings;
 mod framing;
 mod ie;
 mod macros;
+pub mod n50;
+pub mod ngap;
 mod per;
 mod received;
 pub mod sabp;

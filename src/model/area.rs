@@ -32,6 +32,7 @@ macro_rules! code {
         }
     };
 }
+pub(super) use {code, identity};
 
 code!(
     /// Location area code.
@@ -115,11 +116,11 @@ impl Plmn {
         }
     }
 
-    const fn bits(self) -> u64 {
+    pub(super) const fn bits(self) -> u64 {
         u32::from_be_bytes([0, self.0[0], self.0[1], self.0[2]]) as u64
     }
 
-    const fn from_bits(bits: u64) -> Self {
+    pub(super) const fn from_bits(bits: u64) -> Self {
         let [_, a, b, c] = (bits as u32).to_be_bytes();
         Self([a, b, c])
     }
@@ -292,6 +293,7 @@ macro_rules! packed {
         }
     )*};
 }
+pub(super) use packed;
 packed!(Sai, Tai, Ecgi, Eai);
 
 impl Packed for Target {

@@ -4,6 +4,7 @@ mod area;
 mod areas;
 mod history;
 mod message;
+mod nr;
 mod peer;
 mod record;
 mod set;
@@ -17,6 +18,7 @@ pub use history::{Direction, Entry, Facts, Procedure, Stage, WriteFacts, cause};
 pub use message::{
     Content, MessageId, Primary, Reference, SecurityInfo, Serial, Version, WarningType,
 };
+pub use nr::{GlobalGnbId, Ncgi, Nci, NrTac, NrTai};
 pub use peer::{PeerName, Protocol};
 pub use record::{Batch, Record};
 pub use set::{Packed, Set};
