@@ -5,7 +5,7 @@ use std::hash::Hash;
 use std::net::SocketAddr;
 
 use super::document::Table;
-use super::{Bsc, Cbc, Config, Mme, Rnc, SctpTransport};
+use super::{Amf, Bsc, Cbc, Config, Mme, Rnc, SctpTransport};
 use crate::model::{PeerName, Protocol};
 
 const SINGLE_HOMED: &str = "multi-homing needs `transport = \"kernel\"`; give one address";
@@ -15,10 +15,12 @@ pub struct Checks<'a> {
     pub sbcap: Table<'a>,
     pub sabp: Table<'a>,
     pub cbsp: Table<'a>,
+    pub n50: Table<'a>,
     pub cbcs: Vec<(Table<'a>, Cbc)>,
     pub rncs: Vec<(Table<'a>, Rnc)>,
     pub bscs: Vec<(Table<'a>, Bsc)>,
     pub mmes: Vec<(Table<'a>, Mme)>,
+    pub amfs: Vec<(Table<'a>, Amf)>,
 }
 
 /// A peer's use of a value that only one peer may have.
@@ -68,6 +70,7 @@ impl Checks<'_> {
     pub fn run(&self) {
         self.names();
         self.pool_names();
+        self.amf_sets();
         self.node_identities();
         self.sources();
         self.listeners();
@@ -83,9 +86,10 @@ impl Checks<'_> {
         let rncs = self.rncs.iter().map(|(table, rnc)| (table, &rnc.name));
         let mmes = self.mmes.iter().map(|(table, mme)| (table, &mme.name));
         let bscs = self.bscs.iter().map(|(table, bsc)| (table, &bsc.name));
-        let peers = cbcs.chain(rncs).chain(bscs).chain(mmes);
+        let amfs = self.amfs.iter().map(|(table, amf)| (table, &amf.name));
+        let peers = cbcs.chain(rncs).chain(bscs).chain(mmes).chain(amfs);
         let claims = peers.map(|(table, name)| claim(table, "name", name, name.to_lowercase()));
-        each_once(claims, "every CBC, RNC, BSC and MME needs a name of its own");
+        each_once(claims, "every CBC, RNC, BSC, MME and AMF needs a name of its own");
     }
 
     fn pool_names(&self) {
@@ -95,6 +99,25 @@ impl Checks<'_> {
             if *first != mme.pool {
                 table.report("pool", format!("it differs from the pool {first} only in case"));
             }
+        }
+    }
+
+    fn amf_sets(&self) {
+        let mut firsts = HashMap::new();
+        for (table, amf) in &self.amfs {
+            let first = *firsts.entry(amf.set.to_lowercase()).or_insert(amf);
+            if first.set != amf.set {
+                table.report("set", format!("it differs from the set {} only in case", first.set));
+            } else if first.from != amf.from {
+                let cause = "the AMFs of a set get the same warnings";
+                table.report("from", format!("{} has another; {cause}", first.name));
+            }
+        }
+        let urls =
+            self.amfs.iter().map(|(table, amf)| claim(table, "url", &amf.name, &amf.endpoint.url));
+        each_once(urls, "two AMFs cannot share a URL");
+        for (table, _) in self.amfs.iter().take(1).filter(|_| !self.n50.has("listen")) {
+            table.report("url", "this AMF cannot report a gNB's restart: [n50] has no `listen`");
         }
     }
 
@@ -166,14 +189,19 @@ impl Checks<'_> {
         }
     }
 
-    fn tcp_addresses(&self) -> [(&str, Option<SocketAddr>); 3] {
-        let Config { http, sabp, cbsp, .. } = self.config;
-        [("http", Some(http.listen)), ("sabp", sabp.listen), ("cbsp", cbsp.listen)]
+    fn tcp_addresses(&self) -> [(&str, Option<SocketAddr>); 4] {
+        let Config { http, sabp, cbsp, n50, .. } = self.config;
+        [
+            ("http", Some(http.listen)),
+            ("sabp", sabp.listen),
+            ("cbsp", cbsp.listen),
+            ("n50", n50.listen),
+        ]
     }
 
     fn tcp_listeners(&self) {
         let listeners = self.tcp_addresses();
-        for (table, index) in [(self.sabp, 1), (self.cbsp, 2)] {
+        for (table, index) in [(self.sabp, 1), (self.cbsp, 2), (self.n50, 3)] {
             for (name, other) in &listeners[..index] {
                 if let Some((own, other)) = listeners[index].1.zip(*other)
                     && collide(own, other)

@@ -3,13 +3,14 @@
 use crate::mapping::text::closest;
 
 /// The headings of the tables as they are written, each with its keys.
-const TABLES: [(&str, &[&str]); 17] = [
+const TABLES: [(&str, &[&str]); 19] = [
     ("", &["mapping", "state_dir", "widen_to_tracking_area", "verify_interval"]),
     ("[http]", &["listen", "token_file", "certificate_file", "key_file", "backdrop_file"]),
     ("[[token]]", &["name", "file", "access"]),
     ("[sbcap]", &["listen", "transport", "udp_port", "max_indication_bytes"]),
     ("[sabp]", &["listen", "available_bandwidth"]),
     ("[cbsp]", &["listen"]),
+    ("[n50]", &["listen"]),
     (
         "[timers]",
         &[
@@ -54,6 +55,7 @@ const TABLES: [(&str, &[&str]); 17] = [
         "[[mme]]",
         &["name", "pool", "addresses", "udp_port", "confirm", "max_areas", "source", "dscp"],
     ),
+    ("[[amf]]", &["name", "set", "url", "from", "confirm", "max_areas", "source", "dscp"]),
 ];
 
 fn name(heading: &str) -> &str {

@@ -1,5 +1,6 @@
 //! The settings file. `docs/operators/reference/configuration.md` describes every key.
 
+mod amf;
 mod certificate;
 mod checks;
 mod document;
@@ -17,6 +18,7 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+pub use amf::{Amf, HttpEndpoint, N50};
 pub use certificate::{cryptography, read_certificates};
 pub use checks::collide;
 pub use error::{ConfigError, ConfigErrors, LoadError};
@@ -48,6 +50,7 @@ pub struct Config {
     pub sbcap: Sbcap,
     pub sabp: Sabp,
     pub cbsp: Cbsp,
+    pub n50: N50,
     pub timers: Timers,
     pub limits: Limits,
     pub log: Log,
@@ -60,6 +63,7 @@ pub struct Config {
     pub rncs: Vec<Rnc>,
     pub bscs: Vec<Bsc>,
     pub mmes: Vec<Mme>,
+    pub amfs: Vec<Amf>,
 }
 
 /// Everything that `check`, `run` and a reload read.
@@ -106,7 +110,9 @@ impl Config {
         let all_cbcs = Vec::from_iter(cbcs.iter().map(|(_, cbc)| cbc.clone()));
         let bscs = root.each("bsc", |table| Bsc::read(table, &all_cbcs));
         let mmes = root.each("mme", Mme::read);
-        let [sbcap, sabp, cbsp] = ["sbcap", "sabp", "cbsp"].map(|name| root.table(name));
+        let amfs = root.each("amf", |table| Amf::read(table, &all_cbcs));
+        let [sbcap, sabp, cbsp, n50] =
+            ["sbcap", "sabp", "cbsp", "n50"].map(|name| root.table(name));
         let config = Self {
             mapping: root.require("mapping", root.path()).unwrap_or_default(),
             state_dir: root.get("state_dir", root.path()).unwrap_or_else(|| root.resolve("state")),
@@ -118,6 +124,7 @@ impl Config {
             sbcap: Sbcap::read(sbcap, &defaults),
             sabp: Sabp::read(sabp, &defaults),
             cbsp: Cbsp::read(cbsp),
+            n50: N50::read(n50),
             timers: tables::timers(root.table("timers")),
             limits: Limits::read(root.table("limits"), &defaults),
             log: Log::read(root.table("log")),
@@ -133,8 +140,10 @@ impl Config {
             rncs: rncs.iter().map(|(_, rnc)| rnc.clone()).collect(),
             bscs: bscs.iter().map(|(_, bsc)| bsc.clone()).collect(),
             mmes: mmes.iter().map(|(_, mme)| mme.clone()).collect(),
+            amfs: amfs.iter().map(|(_, amf)| amf.clone()).collect(),
         };
-        checks::Checks { config: &config, sbcap, sabp, cbsp, cbcs, rncs, bscs, mmes }.run();
+        checks::Checks { config: &config, sbcap, sabp, cbsp, n50, cbcs, rncs, bscs, mmes, amfs }
+            .run();
         config
     }
 
@@ -155,6 +164,7 @@ impl Config {
             rncs: self.rncs.iter().map(Rnc::engine_settings).collect(),
             bscs: self.bscs.iter().map(Bsc::engine_settings).collect(),
             mmes: self.mmes.iter().map(Mme::engine_settings).collect(),
+            amfs: self.amfs.iter().map(Amf::engine_settings).collect(),
             max_warnings: self.limits.max_warnings,
             widen_to_tracking_area: self.widen_to_tracking_area,
             categories: self.categories.clone(),

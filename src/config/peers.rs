@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
+use super::HttpEndpoint;
 use super::document::Table;
 use super::tables::{CBSP_PORT, SABP_PORT, SBCAP_PORT, SCTP_UDP_PORT};
 use super::value::{self, choice, host, integer, list, multi_homed, remote};
@@ -42,6 +43,7 @@ pub struct SctpEndpoint {
 pub enum Endpoint {
     Tcp(TcpEndpoint),
     Sctp(SctpEndpoint),
+    Http(HttpEndpoint),
 }
 
 impl Endpoint {
@@ -74,7 +76,7 @@ impl SctpEndpoint {
     }
 }
 
-fn dscp(table: Table) -> Option<u8> {
+pub(super) fn dscp(table: Table) -> Option<u8> {
     table.get("dscp", integer(0..=63))
 }
 
@@ -193,8 +195,7 @@ impl Bsc {
         let codings = [("standard", PeriodCoding::Standard), ("plain", PeriodCoding::Plain)];
         let name = table.require("name", value::name);
         let id = table.require("id", integer(0..=4095));
-        let from = table.get("from", choice(&CBC_PROTOCOLS));
-        let from = from.unwrap_or_else(|| only_protocol(table, cbcs));
+        let from = protocol_served(table, cbcs);
         let period_coding = table.get("period_coding", choice(&codings));
         let period_coding = period_coding.unwrap_or(PeriodCoding::Standard);
         let max_areas = table.get("max_areas", integer(1..=BscSettings::MAX_AREAS)).unwrap_or(1000);
@@ -216,6 +217,15 @@ impl Bsc {
             endpoint: Endpoint::Tcp(self.endpoint.clone()).to_text(),
         }
     }
+}
+
+pub(super) fn protocol_served(table: Table, cbcs: &[Cbc]) -> Protocol {
+    table.get("from", choice(&CBC_PROTOCOLS)).unwrap_or_else(|| only_protocol(table, cbcs))
+}
+
+pub(super) fn confirm(table: Table) -> Confirm {
+    let proofs = [("response", Confirm::Response), ("indication", Confirm::Indication)];
+    table.get("confirm", choice(&proofs)).unwrap_or_default()
 }
 
 /// Whose warnings a node gets if it has no `from`. That is clear while the CBCs have one protocol.
@@ -241,10 +251,9 @@ pub struct Mme {
 
 impl Mme {
     pub(super) fn read(table: Table) -> Option<Self> {
-        let proofs = [("response", Confirm::Response), ("indication", Confirm::Indication)];
         let name = table.require("name", value::name);
         let pool = table.get("pool", value::name).or_else(|| name.clone());
-        let confirm = table.get("confirm", choice(&proofs)).unwrap_or_default();
+        let confirm = confirm(table);
         let max_areas = table.get("max_areas", integer(1..=MAX_AREAS)).unwrap_or(MAX_AREAS);
         let endpoint = SctpEndpoint::read(table)?;
         Some(Self { name: name?, pool: pool?, confirm, max_areas, endpoint })

@@ -37,6 +37,8 @@ pub enum Role {
     Mme,
     /// Between the gateway and a BSC, whichever of them opened it.
     Bsc,
+    /// The HTTP/2 connection that the gateway opens to an AMF, with that AMF's notifications.
+    Amf,
 }
 
 /// What the store held at start.
@@ -119,7 +121,7 @@ pub enum Action {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Retiring {
     pub name: PeerName,
-    /// [`Role::Rnc`], [`Role::Bsc`] or [`Role::Mme`].
+    /// [`Role::Rnc`], [`Role::Bsc`], [`Role::Mme`] or [`Role::Amf`].
     pub role: Role,
     pub endpoint: String,
 }

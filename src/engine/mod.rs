@@ -26,7 +26,8 @@ pub use interface::{Action, Event, LinkId, Now, Pdu, Retiring, Role, Stored};
 pub use node::shared::NO_ANSWER;
 pub use notice::{Notice, NoticeKind};
 pub use settings::{
-    BscSettings, CbcSettings, Confirm, MmeSettings, Respond, RncSettings, Settings, Timers,
+    AmfSettings, BscSettings, CbcSettings, Confirm, MmeSettings, Respond, RncSettings, Settings,
+    Timers,
 };
 pub use status::{AreaState, Coverage, Gauges, Missing, Refused, Shift, WarningStatus};
 pub use verification::{Verdict, Verified, VerifyStep};

@@ -17,6 +17,8 @@ pub struct Settings {
     pub bscs: Vec<BscSettings>,
     /// A pool tries its MMEs in this order.
     pub mmes: Vec<MmeSettings>,
+    /// A set tries its AMFs in this order.
+    pub amfs: Vec<AmfSettings>,
     pub max_warnings: usize,
     /// U3.
     pub widen_to_tracking_area: bool,
@@ -39,6 +41,7 @@ impl Default for Settings {
             rncs: Vec::new(),
             bscs: Vec::new(),
             mmes: Vec::new(),
+            amfs: Vec::new(),
             max_warnings: 10_000,
             widen_to_tracking_area: true,
             categories: Vec::new(),
@@ -164,6 +167,14 @@ pub struct MmeSettings {
     pub max_areas: usize,
     /// As [`RncSettings::endpoint`].
     pub endpoint: String,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct AmfSettings {
+    /// F1: the protocol of the CBCs whose warnings its set gets.
+    pub from: Protocol,
+    /// N1: an AMF set is a pool, so an AMF has the settings of an MME and is stored with them.
+    pub member: MmeSettings,
 }
 
 /// What shows that a target took a warning (L7).

@@ -24,7 +24,7 @@ macro_rules! labels {
 }
 
 labels! {
-    Direction { ToUmts "to_umts", ToLte "to_lte", ToGsm "to_gsm" }
+    Direction { ToUmts "to_umts", ToLte "to_lte", ToGsm "to_gsm", ToNr "to_nr" }
     Procedure {
         Write "write", Stop "stop", Reset "reset", StatusQuery "status_query", LoadQuery "load_query",
         Reload "reload"

@@ -15,6 +15,7 @@ pub enum Direction {
     ToUmts,
     ToLte,
     ToGsm,
+    ToNr,
 }
 
 /// What a request asks for, in either protocol.

@@ -36,5 +36,6 @@ pub fn toward(direction: Direction) -> &'static str {
         Direction::ToUmts => "UMTS",
         Direction::ToLte => "LTE",
         Direction::ToGsm => "GSM",
+        Direction::ToNr => "5G",
     }
 }

@@ -99,6 +99,7 @@ impl EventLog {
             (_, Direction::ToUmts) => PeerRole::Rnc,
             (_, Direction::ToGsm) => PeerRole::Bsc,
             (_, Direction::ToLte) => PeerRole::Mme,
+            (_, Direction::ToNr) => PeerRole::Amf,
         };
         if entry.cause.is_some()
             && let Some(peer) = self.handle.0.peers.get(role, &entry.peer)

@@ -112,7 +112,9 @@ impl Inbox {
         self.change(|waiting| match peer.role {
             _ if waiting.closed => {}
             PeerRole::Cbc => waiting.cbcs.push(&peer.name, input),
-            PeerRole::Rnc | PeerRole::Bsc | PeerRole::Mme => waiting.nodes.push(&peer.name, input),
+            PeerRole::Rnc | PeerRole::Bsc | PeerRole::Mme | PeerRole::Amf => {
+                waiting.nodes.push(&peer.name, input)
+            }
         });
     }
 

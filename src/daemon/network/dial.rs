@@ -34,6 +34,7 @@ impl Dialer {
             Endpoint::Tcp(to) => {
                 Dial { sources: Vec::from_iter(to.source), dscp: to.dscp, ..Dial::to([to.address]) }
             }
+            Endpoint::Http(_) => Dial::to([]),
             Endpoint::Sctp(to) => {
                 let (udp_port, dscp) = (to.udp_port, to.dscp);
                 Dial { addresses: to.addresses, udp_port, sources: to.sources, dscp }

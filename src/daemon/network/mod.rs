@@ -200,6 +200,7 @@ impl Network {
         let transport = match to {
             Endpoint::Tcp(_) if role == PeerRole::Bsc => Transport::cbsp(),
             Endpoint::Tcp(_) => Transport::tcp(),
+            Endpoint::Http(_) => return Err(io::ErrorKind::Unsupported.into()),
             Endpoint::Sctp(_) => self.sctp.insert(self.sctp(sbcap)?).transport.clone(),
         };
         if let Some(peer) = self.context.handle.0.peers.get(role, name) {

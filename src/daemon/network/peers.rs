@@ -27,6 +27,7 @@ pub enum PeerRole {
     Rnc,
     Bsc,
     Mme,
+    Amf,
 }
 
 impl PeerRole {
@@ -37,12 +38,13 @@ impl PeerRole {
             Self::Rnc => Role::Rnc,
             Self::Bsc => Role::Bsc,
             Self::Mme => Role::Mme,
+            Self::Amf => Role::Amf,
         }
     }
 }
 
 impl Label for PeerRole {
-    const ALL: &[Self] = &[Self::Cbc, Self::Rnc, Self::Bsc, Self::Mme];
+    const ALL: &[Self] = &[Self::Cbc, Self::Rnc, Self::Bsc, Self::Mme, Self::Amf];
 
     fn label(self) -> &'static str {
         match self {
@@ -50,6 +52,7 @@ impl Label for PeerRole {
             Self::Rnc => "rnc",
             Self::Bsc => "bsc",
             Self::Mme => "mme",
+            Self::Amf => "amf",
         }
     }
 }
@@ -130,6 +133,7 @@ impl Profile {
         let (addresses, sources) = match &node.endpoint {
             Endpoint::Tcp(to) if node.is_called => (texts(&[to.address]), vec![to.address.ip()]),
             Endpoint::Tcp(to) => (texts(&[to.address.ip()]), vec![to.address.ip()]),
+            Endpoint::Http(amf) => (vec![amf.url.clone()], Vec::new()),
             Endpoint::Sctp(mme) => (texts(&mme.addresses), Vec::new()),
         };
         let sources = if node.may_call { sources } else { Vec::new() };

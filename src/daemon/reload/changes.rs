@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::net::SocketAddr;
 
-use crate::config::{Bsc, Cbc, Config, Http, Mme, Rnc, Token, collide};
+use crate::config::{Amf, Bsc, Cbc, Config, Http, Mme, Rnc, Token, collide};
 use crate::daemon::network::uses_sctp;
 use crate::engine::Shift;
 use crate::mapping::Mapping;
@@ -32,6 +32,7 @@ enum Peer<'a> {
     Rnc(&'a Rnc),
     Bsc(&'a Bsc),
     Mme(&'a Mme),
+    Amf(&'a Amf),
 }
 
 fn peers(config: &Config) -> BTreeMap<&PeerName, Peer<'_>> {
@@ -39,7 +40,8 @@ fn peers(config: &Config) -> BTreeMap<&PeerName, Peer<'_>> {
     let rncs = config.rncs.iter().map(|rnc| (&rnc.name, Peer::Rnc(rnc)));
     let bscs = config.bscs.iter().map(|bsc| (&bsc.name, Peer::Bsc(bsc)));
     let mmes = config.mmes.iter().map(|mme| (&mme.name, Peer::Mme(mme)));
-    cbcs.chain(rncs).chain(bscs).chain(mmes).collect()
+    let amfs = config.amfs.iter().map(|amf| (&amf.name, Peer::Amf(amf)));
+    cbcs.chain(rncs).chain(bscs).chain(mmes).chain(amfs).collect()
 }
 
 fn differing<const N: usize>(keys: [(&'static str, bool); N]) -> Vec<&'static str> {

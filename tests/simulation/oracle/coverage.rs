@@ -16,7 +16,7 @@ impl Oracle {
     pub fn check_coverage(&self, engine: &Engine, on_air: &[(Side, usize, &Broadcast)]) -> Verdict {
         let sides = |direction| match direction {
             Direction::ToUmts => &[Side::Umts][..],
-            Direction::ToLte => &[Side::Lte],
+            Direction::ToLte | Direction::ToNr => &[Side::Lte],
             Direction::ToGsm => &[Side::Umts, Side::Lte],
         };
         let warnings = engine.warnings();
