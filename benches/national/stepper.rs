@@ -140,7 +140,7 @@ impl Stepper {
                 self.inbox.push_back(match pdu {
                     Pdu::Sabp(request) => Event::Sabp(link, umts::outcome(&request).into()),
                     Pdu::Sbcap(request) => Event::Sbcap(link, umts::response(&request).into()),
-                    Pdu::Cbsp(_) => unreachable!("the network has no BSC"),
+                    Pdu::Cbsp(_) | Pdu::N50(_) => unreachable!("the network has no BSC or AMF"),
                 });
             }
             Action::Commit(_) => self.inbox.push_back(Event::Committed { ok: true }),

@@ -108,7 +108,7 @@ impl Busy {
         self.stepper.settle();
         assert!(self.stepper.to_nodes > 0, "the nodes get nothing");
         match self.stepper.to_cbcs[0].clone() {
-            Pdu::Cbsp(_) => unreachable!("no CBC speaks CBSP"),
+            Pdu::Cbsp(_) | Pdu::N50(_) => unreachable!("no CBC speaks CBSP or N50"),
             Pdu::Sbcap(response) => drop(umts::acceptance(response)),
             Pdu::Sabp(
                 sabp::Message::WriteReplaceOutcome(outcome) | sabp::Message::KillOutcome(outcome),

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use super::{Notice, Settings};
-use crate::codec::{Received, cbsp, sabp, sbcap};
+use crate::codec::{Received, cbsp, n50, sabp, sbcap};
 use crate::mapping::Mapping;
 use crate::model::{Batch, Entry, PeerName, Record};
 
@@ -75,6 +75,7 @@ pub enum Event {
     Sabp(LinkId, Received<sabp::Message>),
     Sbcap(LinkId, Received<sbcap::Message>),
     Cbsp(LinkId, Received<cbsp::Message>),
+    N50(LinkId, Received<n50::Message>),
     /// The time has reached the engine's deadline.
     Tick,
     /// The result of the last [`Action::Commit`]. After a failure the engine offers the changes again.
@@ -94,6 +95,7 @@ pub enum Pdu {
     Sabp(sabp::Message),
     Sbcap(sbcap::Message),
     Cbsp(cbsp::Message),
+    N50(n50::Message),
 }
 
 #[derive(Clone, Debug)]

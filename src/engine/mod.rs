@@ -99,9 +99,10 @@ impl Engine {
             Event::HalfClosed(link) | Event::Down(link) | Event::Unsent { link, .. } => {
                 self.on_link(link, event)
             }
-            Event::Sabp(link, _) | Event::Sbcap(link, _) | Event::Cbsp(link, _) => {
-                self.on_link(link, event)
-            }
+            Event::Sabp(link, _)
+            | Event::Sbcap(link, _)
+            | Event::Cbsp(link, _)
+            | Event::N50(link, _) => self.on_link(link, event),
         }
         self.settle();
     }

@@ -37,5 +37,5 @@ labels! {
         Confirmed "confirmed", Pending "pending", Failed "failed", Stopping "stopping", Unknown "unknown"
     }
     Purpose { Alert "alert", Test "test", Exercise "exercise", Other "other" }
-    Protocol { Sabp "sabp", Sbcap "sbcap", Cbsp "cbsp" }
+    Protocol { Sabp "sabp", Sbcap "sbcap", Cbsp "cbsp", N50 "n50" }
 }

@@ -125,7 +125,7 @@ impl Exchanges {
                 &[Write, Stop, Reset, StatusQuery],
                 cbsp::Cause::ALL.iter().map(|cause| cause.name()).collect(),
             ),
-            Protocol::Sbcap => (
+            Protocol::Sbcap | Protocol::N50 => (
                 &[Write, Stop, Reset],
                 sbcap::Cause::ALL.iter().map(|cause| cause.name()).collect(),
             ),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-/// The configured name of a CBC, RNC, BSC, MME or MME pool.
+/// The configured name of a CBC, RNC, BSC, MME, MME pool, AMF or AMF set.
 pub type PeerName = Arc<str>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -14,4 +14,6 @@ pub enum Protocol {
     Sbcap,
     /// Spoken to BSCs only: no CBC has it.
     Cbsp,
+    /// Spoken to AMFs only.
+    N50,
 }

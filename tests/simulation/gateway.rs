@@ -40,6 +40,7 @@ pub fn over_the_wire(link: LinkId, pdu: &Pdu) -> Event {
         Pdu::Sabp(message) => Event::Sabp(link, sabp::decode(&sabp::encode(message).unwrap())),
         Pdu::Sbcap(message) => Event::Sbcap(link, sbcap::decode(&sbcap::encode(message).unwrap())),
         Pdu::Cbsp(message) => Event::Cbsp(link, cbsp::decode(&cbsp::encode(message).unwrap())),
+        Pdu::N50(message) => Event::N50(link, message.clone().into()),
     }
 }
 

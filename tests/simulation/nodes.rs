@@ -138,6 +138,7 @@ impl World {
                 answer.into_iter().map(|answer| (Duration::ZERO, answer)).collect()
             }
             Pdu::Sbcap(message) => network.ask_mme((node - RNCS, link), message, now),
+            Pdu::N50(_) => unreachable!(),
             Pdu::Cbsp(message) => {
                 let answer = network.ask_bsc(node, message, now)?;
                 answer.into_iter().map(|answer| (Duration::ZERO, answer)).collect()

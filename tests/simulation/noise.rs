@@ -33,7 +33,7 @@ impl World {
                 let areas = foreign.map(|area| sai(Side::Lte, area)).collect();
                 (spoil_sabp(&mut message, self.rng.u8(..3), areas), Pdu::Sabp(message))
             }
-            Pdu::Cbsp(_) => unreachable!("no CBC speaks CBSP"),
+            Pdu::Cbsp(_) | Pdu::N50(_) => unreachable!("no CBC speaks CBSP or N50"),
         };
         note!(self, "noise: {:?} {what}", ask.label());
         self.send_noise(ask.side(), &pdu)

@@ -89,7 +89,7 @@ impl Brief<'_> {
         match self.0 {
             Pdu::Sabp(message) => !matches!(message, U::Restart(_) | U::Failure(_)),
             Pdu::Sbcap(message) => matches!(message, L::WriteResponse(_) | L::StopResponse(_)),
-            Pdu::Cbsp(_) => false,
+            Pdu::Cbsp(_) | Pdu::N50(_) => false,
         }
     }
 }
@@ -99,6 +99,7 @@ impl Display for Brief<'_> {
         match self.0 {
             Pdu::Sabp(message) => write!(f, "{} {}", message.name(), sabp_body(message)),
             Pdu::Cbsp(message) => write!(f, "{} {}", message.name(), cbsp_body(message)),
+            Pdu::N50(message) => write!(f, "{message:?}"),
             Pdu::Sbcap(message) => {
                 write!(f, "{} {}", message.name().replace(" WARNING", ""), sbcap_body(message))
             }

@@ -119,6 +119,7 @@ impl Packet {
                 put(tag::TABLE_ENTRY, &SBCAP_PPID.to_be_bytes());
                 put(tag::PORT_TYPE, &PORT_TYPE_SCTP.to_be_bytes());
             }
+            Protocol::N50 => put(tag::DISSECTOR, b"ngap"),
             // Nor has it one for this dissector, which it finds by the protocol's usual port.
             Protocol::Cbsp => {
                 put(tag::DISSECTOR_TABLE, b"tcp.port");

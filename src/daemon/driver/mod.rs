@@ -313,6 +313,7 @@ impl Driver {
             Pdu::Sabp(message) => (sabp::encode(message), message.name()),
             Pdu::Sbcap(message) => (sbcap::encode(message), message.name()),
             Pdu::Cbsp(message) => (cbsp::encode(message), message.name()),
+            Pdu::N50(_) => return,
         };
         match encoded {
             Ok(octets) => {

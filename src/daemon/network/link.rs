@@ -131,6 +131,7 @@ impl Link<'_> {
             Protocol::Sabp => Event::Sabp(self.queue.link(), sabp::decode(pdu)),
             Protocol::Sbcap => Event::Sbcap(self.queue.link(), sbcap::decode(pdu)),
             Protocol::Cbsp => Event::Cbsp(self.queue.link(), cbsp::decode(pdu)),
+            Protocol::N50 => return,
         };
         self.context.handle.0.capture.record(self.peer.protocol, self.remote, self.local, pdu);
         self.peer.count(|counts| counts.received += 1);
@@ -159,6 +160,7 @@ impl Link<'_> {
             Protocol::Sabp => sabp::encode(&sabp::Message::transfer_syntax_error()),
             Protocol::Sbcap => sbcap::encode(&sbcap::Message::transfer_syntax_error()),
             Protocol::Cbsp => cbsp::encode(&cbsp::Message::transfer_syntax_error()),
+            Protocol::N50 => return,
         };
         if let Ok(pdu) = error {
             let budget = Budget { limit: self.queue_limit(), ..Budget::default() };

@@ -190,7 +190,9 @@ fn exchange(mut engine: Engine, clock: Now, store: &mut Sqlite) -> BTreeSet<Stri
                             let answer = rnc.handle(&pdu, time).into_iter();
                             (pdu.summary(), answer.map(|m| Event::Sabp(link, m.into())).collect())
                         }
-                        Pdu::Cbsp(_) => unreachable!("the stored gateway has no BSC"),
+                        Pdu::Cbsp(_) | Pdu::N50(_) => {
+                            unreachable!("the stored gateway has no BSC or AMF")
+                        }
                         Pdu::Sbcap(pdu) => {
                             let all = mme.handle(&mut lte, &pdu, time).into_iter();
                             (

@@ -5,7 +5,7 @@
 
 use std::fmt::Display;
 
-use super::{Ecgi, GlobalEnbId, MessageId, Pdu, Sai, Serial, Tai, cbsp, sabp, sbcap};
+use super::{Ecgi, GlobalEnbId, MessageId, Pdu, Sai, Serial, Tai, cbsp, n50, ngap, sabp, sbcap};
 use cbgw::internals::codec::CriticalityDiagnostics;
 
 pub fn line(pdu: &Pdu) -> String {
@@ -13,6 +13,7 @@ pub fn line(pdu: &Pdu) -> String {
         Pdu::Sabp(message) => sabp_words(message),
         Pdu::Sbcap(message) => sbcap_words(message),
         Pdu::Cbsp(message) => cbsp_words(message),
+        Pdu::N50(message) => n50_words(message),
     };
     words.retain(|word| !word.is_empty());
     words.join(" ")
@@ -106,6 +107,38 @@ fn cbsp_words(message: &cbsp::Message) -> Vec<String> {
         Reset(list) => vec![cells("reset", list)],
         other => vec![other.name().to_lowercase()],
     }
+}
+
+/// The NGAP message, and after `via` the tracking areas or the gNB that the AMF sends it to.
+fn n50_words(message: &n50::Message) -> Vec<String> {
+    let transfer = match message {
+        n50::Message::Transfer(transfer) => transfer,
+        n50::Message::Subscriptions(ids) => return vec!["subscriptions".into(), list("", ids)],
+        other => panic!("the gateway sends {other:?}"),
+    };
+    let (verb, parts, area) = match &transfer.request {
+        n50::Request::Write(m) => {
+            ("write", parts(m.warning_type.is_some(), m.content.is_some()), &m.warning_area)
+        }
+        n50::Request::Cancel(m) => ("cancel", String::new(), &m.warning_area),
+    };
+    let area = match area {
+        Some(ngap::WarningArea::Cells(cells)) => {
+            list("cells", cells.iter().map(|cell| format!("{:x}", cell.nci().0)))
+        }
+        Some(ngap::WarningArea::TrackingAreas(tais)) => {
+            list("tais", tais.iter().map(|tai| format!("{:x}", tai.tac().0)))
+        }
+        other => panic!("N1: a request has the Warning Area List {other:?}"),
+    };
+    let version = transfer.request.version();
+    vec![
+        named(verb, version.message_id, version.serial),
+        parts,
+        area,
+        list("via", transfer.tais.iter().map(|tai| format!("{:x}", tai.tac().0))),
+        list("gnb", transfer.gnbs.iter().map(|gnb| format!("{:x}", gnb.id))),
+    ]
 }
 
 fn sbcap_words(message: &sbcap::Message) -> Vec<String> {

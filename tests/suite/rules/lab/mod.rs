@@ -16,7 +16,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-pub use cbgw::internals::codec::{cbsp, sabp, sbcap};
+pub use cbgw::internals::codec::{cbsp, n50, ngap, sabp, sbcap};
 pub use cbgw::internals::engine::*;
 use cbgw::internals::mapping::Mapping;
 pub use cbgw::internals::model::*;

@@ -215,6 +215,7 @@ impl Lab {
             Pdu::Sabp(_) => sabp::decode(&octets).message.map(Pdu::Sabp),
             Pdu::Sbcap(_) => sbcap::decode(&octets).message.map(Pdu::Sbcap),
             Pdu::Cbsp(_) => cbsp::decode(&octets).message.map(Pdu::Cbsp),
+            Pdu::N50(_) => Ok(pdu.clone()),
         };
         assert_eq!(decoded.as_ref(), Ok(&pdu), "the PDU changes on the wire");
         if self.pdu_limits.get(&peer).is_some_and(|limit| octets.len() > limit.octets) {
@@ -259,6 +260,8 @@ fn encode(pdu: &Pdu) -> Vec<u8> {
         Pdu::Sabp(message) => sabp::encode(message).unwrap(),
         Pdu::Sbcap(message) => sbcap::encode(message).unwrap(),
         Pdu::Cbsp(message) => cbsp::encode(message).unwrap(),
+        // HTTP is the work of the link, so the engine knows no length of these.
+        Pdu::N50(_) => Vec::new(),
     }
 }
 
@@ -267,5 +270,6 @@ fn arrival(link: LinkId, like: &Pdu, octets: &[u8]) -> Event {
         Pdu::Sabp(_) => Event::Sabp(link, sabp::decode(octets)),
         Pdu::Sbcap(_) => Event::Sbcap(link, sbcap::decode(octets)),
         Pdu::Cbsp(_) => Event::Cbsp(link, cbsp::decode(octets)),
+        Pdu::N50(message) => Event::N50(link, message.clone().into()),
     }
 }
