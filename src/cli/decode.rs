@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::operate::show;
 use crate::codec::{
-    CriticalityDiagnostics, Description, MAX_PDU_OCTETS, Received, cbsp, sabp, sbcap,
+    CriticalityDiagnostics, Description, MAX_PDU_OCTETS, Received, cbsp, ngap, sabp, sbcap,
 };
 use crate::model::Content;
 
@@ -30,6 +30,7 @@ enum Protocol {
     Sabp,
     Sbcap,
     Cbsp,
+    Ngap,
 }
 
 #[derive(Serialize)]
@@ -54,6 +55,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         Protocol::Sabp => output(sabp::decode(&pdu), sabp::Message::describe, sabp_content),
         Protocol::Sbcap => output(sbcap::decode(&pdu), sbcap::Message::describe, sbcap_content),
         Protocol::Cbsp => output(cbsp::decode(&pdu), cbsp::Message::describe, cbsp_content),
+        Protocol::Ngap => output(ngap::decode(&pdu), ngap::Message::describe, ngap_content),
     }?;
     show::json(&output)
 }
@@ -66,6 +68,11 @@ fn sabp_content(message: &sabp::Message) -> Option<Content> {
 
 fn sbcap_content(message: &sbcap::Message) -> Option<Content> {
     let sbcap::Message::WriteRequest(write) = message else { return None };
+    Some(Content { coding_scheme: write.coding_scheme?, octets: write.content.clone()? })
+}
+
+fn ngap_content(message: &ngap::Message) -> Option<Content> {
+    let ngap::Message::WriteRequest(write) = message else { return None };
     Some(Content { coding_scheme: write.coding_scheme?, octets: write.content.clone()? })
 }
 

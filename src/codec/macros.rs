@@ -48,24 +48,10 @@ macro_rules! causes {
 }
 pub(super) use causes;
 
-/// Defines what SABP and SBc-AP offer for their `Message`.
+/// Defines what SABP, SBc-AP and NGAP offer for their `Message`.
 macro_rules! entry_points {
     () => {
-        use $crate::codec::container::EncodeError;
-        use $crate::codec::describe::Description;
-        use $crate::codec::received::Received;
-        use $crate::codec::table::{self, Protocol};
-        use $crate::codec::verdict;
-
-        /// One whole PDU. Fails if a value or a list is outside the range that the ASN.1 gives it.
-        pub fn encode(message: &Message) -> Result<Vec<u8>, EncodeError> {
-            table::encode(message)
-        }
-
-        /// Reads one whole PDU and applies the standard's error handling to it (P1).
-        pub fn decode(pdu: &[u8]) -> Received<Message> {
-            verdict::decode(pdu)
-        }
+        $crate::codec::macros::entry_points!(without_replies);
 
         impl From<table::Error> for Cause {
             fn from(error: table::Error) -> Self {
@@ -82,6 +68,30 @@ macro_rules! entry_points {
         }
 
         impl Message {
+            /// The Error Indication for a link that has lost its framing or sent too large a PDU.
+            pub fn transfer_syntax_error() -> Self {
+                Self::error_indication((None, None), table::Error::TransferSyntax, None)
+            }
+        }
+    };
+    (without_replies) => {
+        use $crate::codec::container::EncodeError;
+        use $crate::codec::describe::Description;
+        use $crate::codec::received::Received;
+        use $crate::codec::table::{self, Protocol};
+        use $crate::codec::verdict;
+
+        /// One whole PDU. Fails if a value or a list is outside the range that the ASN.1 gives it.
+        pub fn encode(message: &Message) -> Result<Vec<u8>, EncodeError> {
+            table::encode(message)
+        }
+
+        /// Reads one whole PDU and applies the standard's error handling to it (P1).
+        pub fn decode(pdu: &[u8]) -> Received<Message> {
+            verdict::decode(pdu)
+        }
+
+        impl Message {
             /// The standard's name for this message.
             pub fn name(&self) -> &'static str {
                 self.table().map_or("", |table| table.name)
@@ -89,11 +99,6 @@ macro_rules! entry_points {
 
             pub fn describe(&self) -> Description {
                 table::describe(self)
-            }
-
-            /// The Error Indication for a link that has lost its framing or sent too large a PDU.
-            pub fn transfer_syntax_error() -> Self {
-                Self::error_indication((None, None), table::Error::TransferSyntax, None)
             }
         }
     };

@@ -1,9 +1,10 @@
-//! Aligned PER for SABP (TS 25.419) and SBc-AP (TS 29.168), and the error handling that the two
-//! standards share. CBSP (TS 48.049) is not ASN.1, and has its own codec in `cbsp`.
+//! Aligned PER for SABP (TS 25.419), SBc-AP (TS 29.168) and NGAP (TS 38.413), and the error
+//! handling that the standards share. CBSP (TS 48.049) is not ASN.1, and has its own codec in
+//! `cbsp`. `n50` wraps NGAP in the JSON and multipart of TS 29.518.
 //!
-//! No list of SABP or SBc-AP may be empty, so an empty `Vec` stands for an absent list.
+//! No list of the ASN.1 may be empty, so an empty `Vec` stands for an absent list.
 //!
-//! Each of the two states its IEs in `ies` and its messages in `tables`. A PDU passes from `envelope`
+//! Each of the three states its IEs in `ies` and its messages in `tables`. A PDU passes from `envelope`
 //! (header and containers) through `checker` (IEs against the table) to `verdict` (what to execute
 //! and what to send back).
 

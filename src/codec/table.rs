@@ -32,16 +32,17 @@ pub trait Protocol: Sized + 'static {
 
     /// The unsuccessful outcome of a request, if the request has all that it needs.
     fn refusal(
-        request: &Envelope,
-        error: Error,
-        diagnostics: Option<CriticalityDiagnostics>,
-    ) -> Option<Self>;
+        _request: &Envelope,
+        _error: Error,
+        _diagnostics: Option<CriticalityDiagnostics>,
+    ) -> Option<Self> {
+        None
+    }
 
-    fn error_indication(
-        identity: Identity,
-        error: Error,
-        diagnostics: Option<CriticalityDiagnostics>,
-    ) -> Self;
+    /// The Error Indication, if the gateway can send one in this protocol.
+    fn indication(_: Identity, _: Error, _: Option<CriticalityDiagnostics>) -> Option<Self> {
+        None
+    }
 
     /// Blanks the IEs whose contents the message itself says to ignore.
     fn blank_void_ies(_envelope: &mut Envelope) {}

@@ -108,8 +108,8 @@ impl Envelope<'_> {
             procedure_criticality: self.criticality,
             ies,
         });
-        (self.code != Some(M::ERROR_INDICATION))
-            .then(|| M::error_indication(M::identity(self), error, diagnostics))
+        M::indication(M::identity(self), error, diagnostics)
+            .filter(|_| self.code != Some(M::ERROR_INDICATION))
     }
 
     fn is_request<M: Protocol>(&self) -> bool {

@@ -16,7 +16,7 @@ const WAITING_CONNECTIONS: usize = 256;
 pub(super) const BACKLOG: i32 = 4096;
 
 /// The pause after a failed accept, which would fail again at once while descriptors are short.
-const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+pub(super) const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 /// Listens until it is dropped. The connections that it gave out live on.
 pub struct Listener {

@@ -2,9 +2,11 @@
 //!
 //! A [`Transport`] listens and connects. Either gives a [`Connection`], whose [`Reader`] yields
 //! whole PDUs and whose [`Writer`] takes them, whichever of the four back ends is underneath.
+//! N50 has requests and responses instead of a stream of PDUs, and is apart in [`http2`].
 
 mod connection;
 mod framer;
+pub mod http2;
 mod kernel;
 mod listener;
 mod tcp;
@@ -154,15 +156,7 @@ impl Transport {
     /// Listens on all of `addresses`; port 0 takes a free one. The kernel's SCTP makes them one
     /// multi-homed endpoint, so there they share a port.
     pub async fn listen(&self, addresses: &[SocketAddr], admit: Admit) -> io::Result<Listener> {
-        let mut outcome = self.bind(addresses, &admit).await;
-        for _ in 0..REBIND_TRIES {
-            if !outcome.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::AddrInUse) {
-                break;
-            }
-            tokio::time::sleep(REBIND_PAUSE).await;
-            outcome = self.bind(addresses, &admit).await;
-        }
-        outcome.map_err(|error| explain(&format!("cannot listen on {}", list(addresses)), &error))
+        bind_patiently(addresses, || self.bind(addresses, &admit)).await
     }
 
     async fn bind(&self, addresses: &[SocketAddr], admit: &Admit) -> io::Result<Listener> {
@@ -199,6 +193,21 @@ impl Transport {
             Backend::Userspace(stack) => stack.connect(dial, peer).await,
         }
     }
+}
+
+async fn bind_patiently<T, F: Future<Output = io::Result<T>>>(
+    addresses: &[SocketAddr],
+    bind: impl Fn() -> F,
+) -> io::Result<T> {
+    let mut outcome = bind().await;
+    for _ in 0..REBIND_TRIES {
+        if !outcome.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::AddrInUse) {
+            break;
+        }
+        tokio::time::sleep(REBIND_PAUSE).await;
+        outcome = bind().await;
+    }
+    outcome.map_err(|error| explain(&format!("cannot listen on {}", list(addresses)), &error))
 }
 
 /// An IPv4 peer of an IPv6 socket shows as `::ffff:a.b.c.d`; the settings know it as `a.b.c.d`.

@@ -28,14 +28,18 @@ pub fn listen(
     listener: &mut Listener,
 ) -> io::Result<()> {
     for &address in addresses {
-        let socket = open(address)?;
-        socket.set_reuseaddr(true)?;
-        socket.bind(address)?;
-        let socket = socket.listen(BACKLOG.unsigned_abs())?;
+        let socket = bind(address)?;
         listener.addresses.push(socket.local_addr()?);
         listener.acceptors.spawn(accept(socket, framing, gate.clone()));
     }
     Ok(())
+}
+
+pub fn bind(address: SocketAddr) -> io::Result<TcpListener> {
+    let socket = open(address)?;
+    socket.set_reuseaddr(true)?;
+    socket.bind(address)?;
+    socket.listen(BACKLOG.unsigned_abs())
 }
 
 async fn accept(socket: TcpListener, framing: Framing, gate: Gate) {
@@ -46,6 +50,10 @@ async fn accept(socket: TcpListener, framing: Framing, gate: Gate) {
 }
 
 pub async fn connect(dial: &Dial, peer: SocketAddr, framing: Framing) -> io::Result<Connection> {
+    Ok(established(open_stream(dial, peer).await?, peer, framing))
+}
+
+pub async fn open_stream(dial: &Dial, peer: SocketAddr) -> io::Result<TcpStream> {
     let socket = open(peer)?;
     set_traffic_class(&SockRef::from(&socket), peer, dial.traffic_class())?;
     if let Some(source) = dial.source_for(peer) {
@@ -57,7 +65,7 @@ pub async fn connect(dial: &Dial, peer: SocketAddr, framing: Framing) -> io::Res
         stream.set_zero_linger()?;
         return Err(io::ErrorKind::ConnectionRefused.into());
     }
-    Ok(established(stream, peer, framing))
+    Ok(stream)
 }
 
 /// A tuned socket. Accepted connections inherit the options.

@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use super::{Inline, Item, List, Reader, Result, Type, Writer, enumeration};
+use super::{Inline, Item, List, Problem, Reader, Result, Type, Writer, enumeration};
 use crate::codec::diagnostics::{
     Criticality, CriticalityDiagnostics, IeDiagnostic, MAX_ERRORS, Triggering, TypeOfError,
 };
@@ -43,4 +43,30 @@ impl<K: Item<Value = IeDiagnostic>> Type for Diagnostics<K> {
         criticality.map_or(Ok(()), |criticality| Inline::write(&criticality, writer))?;
         List::<K, MAX_ERRORS>::write_if_any(&value.ies, writer)
     }
+}
+
+/// An item of CriticalityDiagnostics-IE-List in SBc-AP and NGAP.
+pub struct ReportedIe;
+
+impl Type for ReportedIe {
+    type Value = IeDiagnostic;
+
+    fn read(reader: &mut Reader) -> Result<IeDiagnostic> {
+        let preamble = reader.begin(0)?;
+        let (criticality, id) = (Inline::read(reader)?, u16::read(reader)?);
+        let type_of_error = Some(Inline::read(reader)?);
+        reader.end(preamble)?;
+        Ok(IeDiagnostic { criticality, id, type_of_error, repetition: None, structure: Vec::new() })
+    }
+
+    fn write(ie: &IeDiagnostic, writer: &mut Writer) -> Result<()> {
+        writer.begin([]);
+        Inline::write(&ie.criticality, writer)?;
+        u16::write(&ie.id, writer)?;
+        Inline::write(&ie.type_of_error.ok_or(Problem::Incomplete)?, writer)
+    }
+}
+
+impl Item for ReportedIe {
+    const OCTETS: usize = 3;
 }

@@ -1,4 +1,4 @@
-//! The part of aligned PER (X.691) that the two protocols use.
+//! The part of aligned PER (X.691) that SABP, SBc-AP and NGAP use.
 
 mod diagnostics;
 mod length;
@@ -7,12 +7,12 @@ mod scalar;
 mod types;
 mod writer;
 
-pub use diagnostics::Diagnostics;
+pub use diagnostics::{Diagnostics, ReportedIe};
 pub use length::{FRAGMENT, Length};
 pub use reader::{Field, Reader};
 pub use scalar::{Enumerated, Integer, Present};
 pub(crate) use types::enumeration;
-pub use types::{Enumeration, Inline, List, Octets};
+pub use types::{Enumeration, Group, Inline, List, Octets};
 pub use writer::Writer;
 
 /// An ASN.1 type, and the Rust value that stands for it.

@@ -16,6 +16,12 @@ impl<K: Item, const MAX: usize> List<K, MAX> {
         if present { Self::read(reader) } else { Ok(Vec::new()) }
     }
 
+    /// Writes it as the alternative of a CHOICE whose index takes three bits.
+    pub fn write_alternative(index: u8, items: &Vec<K::Value>, writer: &mut Writer) -> Result<()> {
+        writer.bits(index, 3);
+        Self::write(items, writer)
+    }
+
     /// Writes an optional component.
     pub fn write_if_any(items: &Vec<K::Value>, writer: &mut Writer) -> Result<()> {
         if items.is_empty() { Ok(()) } else { Self::write(items, writer) }
@@ -52,6 +58,29 @@ impl<K: Item, const MAX: usize> Type for List<K, MAX> {
     fn absent() -> Option<Self::Value> {
         Some(Vec::new())
     }
+}
+
+/// A tracking area or emergency area `A` with its cells `C`.
+pub struct Group<A, C>(PhantomData<(A, C)>);
+
+impl<A: Item, C: Item> Type for Group<A, C> {
+    type Value = (A::Value, Vec<C::Value>);
+
+    fn read(reader: &mut Reader) -> Result<Self::Value> {
+        let preamble = reader.begin(0)?;
+        let group = (A::read(reader)?, List::<C>::read(reader)?);
+        reader.end(preamble).map(|()| group)
+    }
+
+    fn write((area, cells): &Self::Value, writer: &mut Writer) -> Result<()> {
+        writer.begin([]);
+        A::write(area, writer)?;
+        List::<C>::write(cells, writer)
+    }
+}
+
+impl<A: Item, C: Item> Item for Group<A, C> {
+    const OCTETS: usize = A::OCTETS + C::OCTETS;
 }
 
 /// `OCTET STRING (SIZE (1..MAX))`.

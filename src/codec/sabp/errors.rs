@@ -61,13 +61,8 @@ impl Protocol for Message {
         Some(variant(Outcome { message_id, serial, failed, completed: Vec::new(), diagnostics }))
     }
 
-    fn error_indication(
-        (message_id, serial): Identity,
-        error: Error,
-        diagnostics: Option<CriticalityDiagnostics>,
-    ) -> Self {
-        let cause = Some(error.into());
-        Self::ErrorIndication(ErrorIndication { message_id, serial, cause, diagnostics })
+    fn indication(of: Identity, error: Error, why: Option<CriticalityDiagnostics>) -> Option<Self> {
+        Some(Self::error_indication(of, error, why))
     }
 }
 
@@ -81,4 +76,15 @@ fn each_area_once(request: &Envelope, error: Error) -> Option<Vec<Failed>> {
 
 fn all<T>(failed: Vec<Failed>, diagnostics: Option<CriticalityDiagnostics>) -> AreaOutcome<T> {
     AreaOutcome { failed, completed: Vec::new(), diagnostics }
+}
+
+impl Message {
+    pub(super) fn error_indication(
+        (message_id, serial): Identity,
+        error: Error,
+        diagnostics: Option<CriticalityDiagnostics>,
+    ) -> Self {
+        let cause = Some(error.into());
+        Self::ErrorIndication(ErrorIndication { message_id, serial, cause, diagnostics })
+    }
 }

@@ -29,15 +29,21 @@ impl Protocol for Message {
         Some(variant(Response { message_id, serial, cause, diagnostics, unknown_tais, five_gs }))
     }
 
-    fn error_indication(
+    fn indication(of: Identity, error: Error, why: Option<CriticalityDiagnostics>) -> Option<Self> {
+        Some(Self::error_indication(of, error, why))
+    }
+
+    fn reportable(diagnostic: IeDiagnostic) -> IeDiagnostic {
+        IeDiagnostic { repetition: None, structure: Vec::new(), ..diagnostic }
+    }
+}
+
+impl Message {
+    pub(super) fn error_indication(
         _: Identity,
         error: Error,
         diagnostics: Option<CriticalityDiagnostics>,
     ) -> Self {
         Self::ErrorIndication(ErrorIndication { cause: Some(error.into()), diagnostics })
-    }
-
-    fn reportable(diagnostic: IeDiagnostic) -> IeDiagnostic {
-        IeDiagnostic { repetition: None, structure: Vec::new(), ..diagnostic }
     }
 }

@@ -1,17 +1,17 @@
 //! The id, name and type of each IE (TS 29.168 clauses 4.4.5 and 4.4.7).
 
-use super::values::{Report, Reported, Scheduled};
+use super::values::{Report, Scheduled};
 use super::{Cancelled, Cause, WarningArea};
 use crate::codec::ie::Opaque;
 use crate::codec::ie::ies;
-use crate::codec::per::{Diagnostics, Integer, List, Octets, Present};
+use crate::codec::per::{Diagnostics, Integer, List, Octets, Present, ReportedIe};
 use crate::model::{Eai, Ecgi, GlobalEnbId, MessageId, SecurityInfo, Serial, Tai, WarningType};
 
 // A SEQUENCE with one mandatory component and no extension marker adds no bits to that component,
 // so the lists of `SEQUENCE { tai TAI }` are lists of TAIs.
 ies! {
     1 CAUSE "Cause": Integer<Cause, 0, 255>;
-    2 DIAGNOSTICS "Criticality Diagnostics": Diagnostics<Reported>;
+    2 DIAGNOSTICS "Criticality Diagnostics": Diagnostics<ReportedIe>;
     3 DATA_CODING_SCHEME "Data Coding Scheme": u8;
     5 MESSAGE_IDENTIFIER "Message Identifier": MessageId;
     7 BROADCASTS_REQUESTED "Number of Broadcasts Requested": Integer<u16, 0, 65_535>;

@@ -4,8 +4,7 @@ use std::marker::PhantomData;
 
 use super::identities::{ECI_PADDING, cell_from, read_cells};
 use super::{AreaReport, Cancelled, WarningArea};
-use crate::codec::IeDiagnostic;
-use crate::codec::per::{Inline, Item, List, Problem, Reader, Result, Type, Writer};
+use crate::codec::per::{Group, Item, List, Problem, Reader, Result, Type, Writer};
 use crate::model::{Eai, Ecgi, Plmn, Tai};
 
 impl Type for WarningArea {
@@ -23,16 +22,11 @@ impl Type for WarningArea {
 
     fn write(area: &Self, writer: &mut Writer) -> Result<()> {
         match area {
-            Self::Cells(cells) => alternative::<Ecgi>(0, cells, writer),
-            Self::TrackingAreas(tais) => alternative::<Tai>(1, tais, writer),
-            Self::EmergencyAreas(eais) => alternative::<Eai>(2, eais, writer),
+            Self::Cells(cells) => List::<Ecgi>::write_alternative(0, cells, writer),
+            Self::TrackingAreas(tais) => List::<Tai>::write_alternative(1, tais, writer),
+            Self::EmergencyAreas(eais) => List::<Eai>::write_alternative(2, eais, writer),
         }
     }
-}
-
-fn alternative<K: Item>(index: u8, list: &Vec<K::Value>, writer: &mut Writer) -> Result<()> {
-    writer.bits(index, 3);
-    List::<K>::write(list, writer)
 }
 
 /// A cell in any of the lists of a Broadcast Scheduled Area List.
@@ -100,29 +94,6 @@ impl Item for Cancelled {
     }
 }
 
-/// A tracking area or emergency area `A` with its cells `C`.
-struct Group<A, C>(PhantomData<(A, C)>);
-
-impl<A: Item, C: Item> Type for Group<A, C> {
-    type Value = (A::Value, Vec<C::Value>);
-
-    fn read(reader: &mut Reader) -> Result<Self::Value> {
-        let preamble = reader.begin(0)?;
-        let group = (A::read(reader)?, List::<C>::read(reader)?);
-        reader.end(preamble).map(|()| group)
-    }
-
-    fn write((area, cells): &Self::Value, writer: &mut Writer) -> Result<()> {
-        writer.begin([]);
-        A::write(area, writer)?;
-        List::<C>::write(cells, writer)
-    }
-}
-
-impl<A: Item, C: Item> Item for Group<A, C> {
-    const OCTETS: usize = A::OCTETS + C::OCTETS;
-}
-
 /// Broadcast Scheduled Area List or Broadcast Cancelled Area List, by the type of its cells.
 pub struct Report<C>(PhantomData<C>);
 
@@ -146,30 +117,4 @@ impl<C: Item> Type for Report<C> {
         List::<Group<Tai, C>>::write_if_any(tracking_areas, writer)?;
         List::<Group<Eai, C>>::write_if_any(emergency_areas, writer)
     }
-}
-
-/// An item of CriticalityDiagnostics-IE-List.
-pub struct Reported;
-
-impl Type for Reported {
-    type Value = IeDiagnostic;
-
-    fn read(reader: &mut Reader) -> Result<IeDiagnostic> {
-        let preamble = reader.begin(0)?;
-        let (criticality, id) = (Inline::read(reader)?, u16::read(reader)?);
-        let type_of_error = Some(Inline::read(reader)?);
-        reader.end(preamble)?;
-        Ok(IeDiagnostic { criticality, id, type_of_error, repetition: None, structure: Vec::new() })
-    }
-
-    fn write(ie: &IeDiagnostic, writer: &mut Writer) -> Result<()> {
-        writer.begin([]);
-        Inline::write(&ie.criticality, writer)?;
-        u16::write(&ie.id, writer)?;
-        Inline::write(&ie.type_of_error.ok_or(Problem::Incomplete)?, writer)
-    }
-}
-
-impl Item for Reported {
-    const OCTETS: usize = 3;
 }
