@@ -59,10 +59,16 @@ fn gateway(all: &Catalogue, handle: &Handle) {
         flag("store_healthy", "0 while commits fail, or one hangs.", healthy);
         flag("store_state_lost", "Whether stored state could not be read.", store.state_lost);
     }
-    let expiry = handle.config().http.certificate.as_ref().map(|it| it.not_after);
-    let expiry = expiry.and_then(|time| time.duration_since(UNIX_EPOCH).ok()).unwrap_or_default();
-    all.gauge("http_certificate_expiry_timestamp_seconds", "When it expires; 0 without HTTPS.")
-        .set(expiry.as_secs_f64());
+    let config = handle.config();
+    for (name, help, certificate) in [
+        ("http", "When it expires; 0 without HTTPS.", &config.http.certificate),
+        ("n50", "When it expires; 0 without one.", &config.n50.tls.certificate),
+    ] {
+        let expiry =
+            certificate.as_ref().and_then(|it| it.not_after.duration_since(UNIX_EPOCH).ok());
+        all.gauge(&format!("{name}_certificate_expiry_timestamp_seconds"), help)
+            .set(expiry.unwrap_or_default().as_secs_f64());
+    }
     all.gauge("mapping_rows", "Rows of the mapping in use.")
         .set(handle.mapping().row_count() as f64);
     all.counter("log_lines_dropped_total", "Log lines that standard error did not take.")

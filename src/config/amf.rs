@@ -1,40 +1,28 @@
-//! The AMFs, and where they send their notifications.
+//! The AMFs, and how to reach them.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
 
-use axum::http::Uri;
 use serde::{Deserialize, Serialize};
-use toml::de::DeValue;
 
 use super::document::Table;
 use super::peers::{Cbc, Endpoint, confirm, dscp, protocol_served};
-use super::value::{self, Parsed, host, integer, listener};
+use super::value::{self, host, integer, list};
+use crate::codec::n50::Url;
 use crate::engine::{AmfSettings, Confirm, MmeSettings};
 use crate::model::{PeerName, Protocol};
 
-pub const N50_PORT: u16 = 9170;
 /// The most areas that a Warning Area List of NGAP can hold.
 const MAX_AREAS: usize = 65_535;
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct N50 {
-    /// Where the AMFs send their notifications (N3).
-    pub listen: Option<SocketAddr>,
-}
-
-impl N50 {
-    pub(super) fn read(table: Table) -> Self {
-        Self { listen: table.get("listen", listener(N50_PORT)) }
-    }
-}
 
 /// How to open an HTTP/2 connection to an AMF.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct HttpEndpoint {
-    /// The `apiRoot` of TS 29.501 clause 4.4.1, with no slash at its end.
-    pub url: String,
+    pub url: Url,
     pub source: Option<IpAddr>,
     pub dscp: Option<u8>,
+    /// Where it may connect from to notify, besides the addresses of its URL (N4).
+    #[serde(default)]
+    pub notifies_from: Vec<IpAddr>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -56,7 +44,9 @@ impl Amf {
         let (from, confirm) = (protocol_served(table, cbcs), confirm(table));
         let max_areas = table.get("max_areas", integer(1..=MAX_AREAS)).unwrap_or(MAX_AREAS);
         let (source, dscp) = (table.get("source", host), dscp(table));
-        let endpoint = HttpEndpoint { url: table.require("url", api_root)?, source, dscp };
+        let notifies_from = table.get("notifies_from", list(host)).unwrap_or_default();
+        let url = table.require("url", value::url)?;
+        let endpoint = HttpEndpoint { url, source, dscp, notifies_from };
         Some(Self { name: name?, set: set?, from, confirm, max_areas, endpoint })
     }
 
@@ -70,24 +60,4 @@ impl Amf {
         };
         AmfSettings { from: self.from, member }
     }
-}
-
-fn api_root(value: &DeValue) -> Parsed<String> {
-    let expected = "expected a URL such as \"http://amf-1.example:8080\"";
-    let text = value::string(value)?;
-    let url: Uri = text.parse().map_err(|_| expected)?;
-    let (Some(scheme @ ("http" | "https")), Some(authority)) = (url.scheme_str(), url.authority())
-    else {
-        return Err(expected.into());
-    };
-    if url.query().is_some() || text.contains(['#', '@']) {
-        return Err("an AMF's URL has no user, query or fragment".into());
-    }
-    let has_port = authority.as_str() != authority.host();
-    if authority.host().is_empty() || has_port && authority.port_u16().is_none_or(|port| port == 0)
-    {
-        return Err("an AMF's URL has a host, and perhaps a port from 1 to 65535".into());
-    }
-    let (authority, prefix) = (authority.as_str().to_lowercase(), url.path().trim_end_matches('/'));
-    Ok(format!("{scheme}://{authority}{prefix}"))
 }

@@ -1,4 +1,4 @@
-//! The certificate and the key with which the gateway serves HTTPS.
+//! The certificate and the key with which the gateway serves HTTPS, or shows itself to AMFs.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -32,7 +32,8 @@ pub struct Certificate {
     pub not_after: SystemTime,
     not_before: SystemTime,
     file: PathBuf,
-    chain: Vec<CertificateDer<'static>>,
+    pub(super) chain: Vec<CertificateDer<'static>>,
+    pub(super) key: Arc<PrivateKeyDer<'static>>,
 }
 
 impl CertificateFiles {
@@ -52,7 +53,7 @@ impl CertificateFiles {
         let own = x509_cert::Certificate::from_der(&chain[0])
             .map_err(|_| bad_certificate("its first certificate is not valid X.509".into()))?;
         let key = read_key(&self.key).map_err(bad_key)?;
-        let server = server(chain.clone(), key).map_err(|error| match error {
+        let server = server(chain.clone(), key.clone_key()).map_err(|error| match error {
             rustls::Error::InconsistentKeys(InconsistentKeys::KeyMismatch) => bad_key(format!(
                 "the key does not match the first certificate in {}",
                 self.certificate.display()
@@ -72,6 +73,7 @@ impl CertificateFiles {
             not_before: validity.not_before.to_system_time(),
             file: self.certificate.clone(),
             chain,
+            key: key.into(),
         })
     }
 }
@@ -144,6 +146,6 @@ fn server(
         .with_single_cert(chain, key)
 }
 
-fn unusable(key: &str, file: &Path, cause: String) -> String {
+pub(super) fn unusable(key: &str, file: &Path, cause: String) -> String {
     format!("`{key}` {} cannot be used: {cause}", file.display())
 }

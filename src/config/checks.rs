@@ -113,11 +113,17 @@ impl Checks<'_> {
                 table.report("from", format!("{} has another; {cause}", first.name));
             }
         }
-        let urls =
-            self.amfs.iter().map(|(table, amf)| claim(table, "url", &amf.name, &amf.endpoint.url));
+        let urls = self
+            .amfs
+            .iter()
+            .map(|(table, amf)| claim(table, "url", &amf.name, amf.endpoint.url.to_string()));
         each_once(urls, "two AMFs cannot share a URL");
         for (table, _) in self.amfs.iter().take(1).filter(|_| !self.n50.has("listen")) {
             table.report("url", "this AMF cannot report a gNB's restart: [n50] has no `listen`");
+        }
+        let secured = self.amfs.iter().filter(|(_, amf)| amf.endpoint.url.uses_tls);
+        for (table, _) in secured.take(1).filter(|_| !self.n50.has("ca_file")) {
+            table.report("url", "its certificate cannot be checked: [n50] has no `ca_file`");
         }
     }
 

@@ -21,7 +21,7 @@ pub struct Http {
     pub tokens: Vec<Token>,
     /// Present for HTTPS.
     pub certificate_files: Option<CertificateFiles>,
-    /// What those files held at [`Self::read_secrets`].
+    /// What those files held at [`Config::read_secrets`].
     pub certificate: Option<Certificate>,
     /// A GeoJSON outline to draw under the maps.
     pub backdrop_file: Option<PathBuf>,
@@ -69,14 +69,7 @@ impl Http {
         read.err().map(|cause| format!("{}: {cause}; the maps have no backdrop", file.display()))
     }
 
-    /// Reads the tokens, the certificate and its key. This is a step of its own, since whoever
-    /// checks `settings` may lack the right to read them.
-    pub fn read_secrets(&mut self, settings: &Path) -> Result<(), ConfigErrors> {
-        let faults = self.read_what_is_sound();
-        if faults.is_empty() { Ok(()) } else { Err(ConfigErrors::of_causes(settings, faults)) }
-    }
-
-    /// Returns what is wrong with the rest.
+    /// Reads the tokens, the certificate and its key, and returns what is wrong with them.
     pub(super) fn read_what_is_sound(&mut self) -> Vec<String> {
         let mut faults =
             Vec::from_iter(self.tokens.iter_mut().filter_map(|it| it.read_secret().err()));

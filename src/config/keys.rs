@@ -10,7 +10,17 @@ const TABLES: [(&str, &[&str]); 19] = [
     ("[sbcap]", &["listen", "transport", "udp_port", "max_indication_bytes"]),
     ("[sabp]", &["listen", "available_bandwidth"]),
     ("[cbsp]", &["listen"]),
-    ("[n50]", &["listen"]),
+    (
+        "[n50]",
+        &[
+            "listen",
+            "callback",
+            "certificate_file",
+            "key_file",
+            "ca_file",
+            "require_client_certificate",
+        ],
+    ),
     (
         "[timers]",
         &[
@@ -55,7 +65,10 @@ const TABLES: [(&str, &[&str]); 19] = [
         "[[mme]]",
         &["name", "pool", "addresses", "udp_port", "confirm", "max_areas", "source", "dscp"],
     ),
-    ("[[amf]]", &["name", "set", "url", "from", "confirm", "max_areas", "source", "dscp"]),
+    (
+        "[[amf]]",
+        &["name", "set", "url", "notifies_from", "from", "confirm", "max_areas", "source", "dscp"],
+    ),
 ];
 
 fn name(heading: &str) -> &str {

@@ -7,6 +7,7 @@ mod document;
 mod error;
 mod http;
 mod keys;
+mod n50;
 mod peers;
 mod secret;
 mod tables;
@@ -18,12 +19,13 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-pub use amf::{Amf, HttpEndpoint, N50};
+pub use amf::{Amf, HttpEndpoint};
 pub use certificate::{cryptography, read_certificates};
 pub use checks::collide;
 pub use error::{ConfigError, ConfigErrors, LoadError};
 pub use http::Http;
-pub use peers::{Bsc, Cbc, Endpoint, Mme, Rnc};
+pub use n50::N50;
+pub use peers::{Bsc, Cbc, Endpoint, Mme, Rnc, SctpEndpoint, TcpEndpoint};
 pub use secret::Secret;
 pub use tables::{
     CBSP_PORT, Capture, Cbsp, Cluster, History, Limits, Log, LogFormat, Sabp, Sbcap, SctpTransport,
@@ -145,6 +147,17 @@ impl Config {
         checks::Checks { config: &config, sbcap, sabp, cbsp, n50, cbcs, rncs, bscs, mmes, amfs }
             .run();
         config
+    }
+
+    /// Reads the tokens, the certificates and their keys. This is a step of its own, since whoever
+    /// checks `settings` may lack the right to read them.
+    pub fn read_secrets(&mut self, settings: &Path) -> Result<(), ConfigErrors> {
+        let mut faults = self.http.read_what_is_sound();
+        match self.n50.load_tls() {
+            Ok(tls) => self.n50.tls = tls,
+            Err(cause) => faults.push(format!("[n50] {cause}")),
+        }
+        if faults.is_empty() { Ok(()) } else { Err(ConfigErrors::of_causes(settings, faults)) }
     }
 
     /// The RNCs, BSCs and pools that the mapping may name.

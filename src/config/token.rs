@@ -20,7 +20,7 @@ pub struct Token {
     pub name: Option<PeerName>,
     pub file: PathBuf,
     pub access: Access,
-    /// What the file held at [`super::Http::read_secrets`].
+    /// What the file held at [`super::Config::read_secrets`].
     pub secret: Option<Secret>,
 }
 

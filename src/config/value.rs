@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use toml::de::DeValue;
 
+use crate::codec::n50::Url;
 use crate::mapping::{number, text};
 use crate::model::PeerName;
 
@@ -18,6 +19,11 @@ const MAX_DURATION: Duration = Duration::from_secs(20 * 366 * 24 * 3600);
 
 pub fn string<'a>(value: &'a DeValue) -> Parsed<&'a str> {
     value.as_str().map(str::trim).ok_or_else(|| "expected text in quotes".into())
+}
+
+pub fn url(value: &DeValue) -> Parsed<Url> {
+    let expected = "expected a URL such as \"http://amf-1.example:8080\"";
+    string(value)?.parse().map_err(|cause| format!("{expected}, but {cause}"))
 }
 
 pub fn boolean(value: &DeValue) -> Parsed<bool> {

@@ -125,6 +125,10 @@ impl Warnings {
         let mut http = config.http.clone();
         self.0.extend(http.read_what_is_sound());
         self.0.extend(http.certificate.and_then(|certificate| certificate.lapse()));
+        match config.n50.load_tls() {
+            Ok(tls) => self.0.extend(tls.certificate.and_then(|certificate| certificate.lapse())),
+            Err(cause) => self.0.push(format!("[n50] {cause}")),
+        }
         let can_operate = http.tokens.iter().any(|token| token.access == Access::Operate);
         self.add_if(
             !http.tokens.is_empty() && !can_operate,

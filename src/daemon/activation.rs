@@ -7,14 +7,16 @@ use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinSet;
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 
 use super::driver::inbox::Inbox;
 use super::driver::{self, NetworkRequest};
 use super::handle::Active;
-use super::network::{Network, Sockets};
+use super::logging::throttle::Topic;
+use super::network::{Network, Sessions, Sockets};
 use super::storage::thread::StoreMonitor;
 use super::{Handle, NoEngine, PeerRole, lock, storage};
+use crate::codec::EncodeError;
 use crate::config::Config;
 use crate::engine::{Event, Stored};
 use crate::mapping::Mapping;
@@ -50,6 +52,7 @@ pub(super) struct Context {
     pub unsaved: Mutex<Option<Vec<u8>>>,
     /// Set if that is everything, since the successor's database may lack what was committed.
     pub hands_over_all: AtomicBool,
+    pub amfs: Sessions,
 }
 
 impl Context {
@@ -64,6 +67,23 @@ impl Context {
         let is_open = (self.may_send)();
         (is_open || self.inbox.is_closed()).then_some(is_open)
     }
+
+    /// Waits until that is decided.
+    pub async fn is_cleared(&self) -> bool {
+        loop {
+            match self.clearance() {
+                Some(is_open) => return is_open,
+                None => sleep(FENCE_POLL).await,
+            }
+        }
+    }
+
+    pub fn unencodable(&self, pdu: &str, cause: &EncodeError) {
+        self.handle.metrics().encode_failures.inc();
+        if self.handle.0.throttle.admits(None, Topic::Encoding) {
+            tracing::error!(pdu, %cause, "cannot encode a PDU");
+        }
+    }
 }
 
 pub(super) struct Activation {
@@ -77,7 +97,7 @@ pub(super) struct Activation {
 impl Activation {
     pub async fn start(handle: &Handle, backing: Backing) -> anyhow::Result<(Self, Active)> {
         let Backing { store, stored, is_incomplete, predecessor, may_send } = backing;
-        let (inbox, store_monitor, unsaved, hands_over_all) = Default::default();
+        let (inbox, store_monitor, unsaved, hands_over_all, amfs) = Default::default();
         let context = Arc::new(Context {
             handle: handle.clone(),
             inbox,
@@ -85,6 +105,7 @@ impl Activation {
             store_monitor,
             unsaved,
             hands_over_all,
+            amfs,
         });
         let (inbox, history, store_monitor) =
             (context.inbox.clone(), store.history(), context.store_monitor.clone());

@@ -49,9 +49,9 @@ fn send(socket: &OsStr, message: &str) -> io::Result<()> {
 
 /// An RNC needs its own link and one for its reports.
 pub fn raise_descriptor_limit(config: &Config) {
-    let cbcs = config.cbcs.len() * (config.limits.max_connections + 1);
+    let callers = (config.cbcs.len() + config.amfs.len()) * (config.limits.max_connections + 1);
     let nodes = 2 * config.rncs.len() + config.bscs.len() + config.mmes.len();
-    let needed = (cbcs + nodes + SPARE_DESCRIPTORS) as u64;
+    let needed = (callers + nodes + SPARE_DESCRIPTORS) as u64;
     match rlimit::increase_nofile_limit(u64::MAX) {
         Ok(limit) if limit >= needed => {}
         Ok(limit) => tracing::warn!(

@@ -9,6 +9,21 @@ pub trait Label: Copy + 'static {
     fn label(self) -> &'static str;
 }
 
+/// What can go wrong in an exchange with an AMF, short of a refusal with a cause.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum N50Fault {
+    ProblemDocument,
+    BareStatus,
+    GoAway,
+    StreamReset,
+    BadBody,
+    RedirectRefused,
+    SubscriptionFailed,
+    SubscriptionMissing,
+    UnknownSubscription,
+    BadNotification,
+}
+
 macro_rules! labels {
     ($($kind:ty { $($variant:ident $label:literal),* })*) => {$(
         impl Label for $kind {
@@ -35,6 +50,12 @@ labels! {
     }
     AreaState {
         Confirmed "confirmed", Pending "pending", Failed "failed", Stopping "stopping", Unknown "unknown"
+    }
+    N50Fault {
+        ProblemDocument "problem_document", BareStatus "bare_status", GoAway "goaway",
+        StreamReset "stream_reset", BadBody "bad_body", RedirectRefused "redirect_refused",
+        SubscriptionFailed "subscription_failed", SubscriptionMissing "subscription_missing",
+        UnknownSubscription "unknown_subscription", BadNotification "bad_notification"
     }
     Purpose { Alert "alert", Test "test", Exercise "exercise", Other "other" }
     Protocol { Sabp "sabp", Sbcap "sbcap", Cbsp "cbsp", N50 "n50" }

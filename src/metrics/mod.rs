@@ -10,7 +10,7 @@ use prometheus::proto::MetricFamily;
 use prometheus::{Gauge, Histogram, HistogramOpts, HistogramVec, IntCounter, IntCounterVec};
 use prometheus::{IntGaugeVec, Opts, Registry};
 
-pub use labels::Label;
+pub use labels::{Label, N50Fault};
 
 use crate::codec::{cbsp, sabp, sbcap};
 use crate::engine::{NO_ANSWER, NoticeKind};
@@ -84,6 +84,7 @@ pub struct Metrics {
     expired: IntCounterVec,
     notices: IntCounterVec,
     rejected: IntCounterVec,
+    n50_faults: IntCounterVec,
     commit_time: Histogram,
     step_time: Histogram,
     commit_failures: IntCounter,
@@ -168,8 +169,8 @@ impl Default for Metrics {
                 "From a CBC's request until its answer is decided.",
             ]),
             nodes: Exchanges::new(&all, "node_", [
-                "Requests to RNCs, BSCs and MMEs.",
-                "Results from RNCs, BSCs and MMEs: one for each cause in an answer.",
+                "Requests to RNCs, BSCs, MMEs and AMFs.",
+                "Results from RNCs, BSCs, MMEs and AMFs: one for each cause in an answer.",
                 "From a request to a node until its answer.",
             ]),
             expired: all.counters("warnings_expired_total",
@@ -178,6 +179,8 @@ impl Default for Metrics {
                 "Events that the interworking rules log and count.", &["kind"]),
             rejected: all.counters("rejected_connections_total",
                 "Attempts to connect from addresses that are not in the settings.", &["protocol"]),
+            n50_faults: all.counters("n50_faults_total",
+                "Exchanges with AMFs that went wrong, other than refusals with a cause.", &["kind"]),
             foreign_ppids: all.counter("foreign_ppid_messages_total",
                 "SCTP messages that were dropped for their payload protocol identifier."),
             encode_failures: all.counter("encode_failures_total",
@@ -229,6 +232,10 @@ impl Metrics {
         self.rejected.with_label_values(&[protocol.label()]).inc();
     }
 
+    pub fn n50_fault(&self, fault: N50Fault) {
+        self.n50_faults.with_label_values(&[fault.label()]).inc();
+    }
+
     pub fn committed(&self, took: Duration, ok: bool) {
         self.commit_time.observe(took.as_secs_f64());
         self.commit_failures.inc_by((!ok).into());
@@ -271,6 +278,10 @@ impl Metrics {
             self.nodes.start_at_zero(direction, of_nodes, &[SUCCESS, NO_ANSWER]);
         }
         self.nodes.start_at_zero(Direction::ToGsm, Protocol::Cbsp, &[SUCCESS, NO_ANSWER]);
+        self.nodes.start_at_zero(Direction::ToNr, Protocol::N50, &[SUCCESS, NO_ANSWER]);
+        for fault in N50Fault::ALL {
+            self.n50_faults.with_label_values(&[fault.label()]);
+        }
         for direction in Direction::ALL {
             self.expired.with_label_values(&[direction.label()]);
         }

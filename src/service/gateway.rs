@@ -23,7 +23,7 @@ impl Gateway {
     /// Starts with what was loaded from `path`, which a reload reads again.
     pub async fn start(path: &Path, loaded: Loaded) -> anyhow::Result<Self> {
         let Loaded { mut config, mapping, warnings } = loaded;
-        config.http.read_secrets(path)?;
+        config.read_secrets(path)?;
         for warning in warnings {
             tracing::warn!(warning, "check the settings");
         }

@@ -106,6 +106,9 @@ pub struct PwsInformation {
     pub bc_empty_area_list: Vec<RanNode>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub send_ran_response: bool,
+    /// Whose subscription is to get the nodes' responses.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub nf_id: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -130,6 +133,7 @@ impl Container {
             pws_container: Content { ngap_message_type: Some(procedure_code), ngap_data },
             bc_empty_area_list: Vec::new(),
             send_ran_response: false,
+            nf_id: None,
         };
         Self { n2_information_class: class.into(), pws_info }
     }

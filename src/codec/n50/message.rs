@@ -12,10 +12,27 @@ pub enum Message {
     Answer(Answer),
     /// From the AMF.
     Notification(Notification),
-    /// N3: the IDs of the subscriptions that the AMF may hold for the gateway. This never reaches
+    /// N3: the URLs of the subscriptions that the AMF may hold for the gateway. This never reaches
     /// the wire. The link tells the engine what to store, and the engine tells each new link what
     /// it has stored.
     Subscriptions(Vec<String>),
+}
+
+impl Message {
+    /// About how long a transfer's HTTP request is, without encoding it.
+    pub fn estimated_octets(&self) -> usize {
+        const FRAME: usize = 512;
+        let Self::Transfer(Transfer { tais, request, .. }) = self else { return FRAME };
+        let (area, content) = match request {
+            Request::Write(write) => (&write.warning_area, write.content.as_deref()),
+            Request::Cancel(cancel) => (&cancel.warning_area, None),
+        };
+        let listed = match area {
+            Some(ngap::WarningArea::Cells(cells)) => cells.len(),
+            _ => tais.len(),
+        };
+        FRAME + 52 * tais.len() + 8 * listed + content.map_or(0, <[u8]>::len)
+    }
 }
 
 /// NonUeN2MessageTransfer, always with the RAT selector NR (N1).

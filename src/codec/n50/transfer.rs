@@ -55,11 +55,16 @@ fn code(procedure: Procedure) -> u8 {
     }
 }
 
-/// The request to the AMF whose `apiRoot` is `amf`.
-pub fn request(amf: &Url, transfer: Transfer) -> Result<Packed<http::Request<Bytes>>, EncodeError> {
+/// The request to the AMF whose `apiRoot` is `amf`, from the NF instance `subscriber`.
+pub fn request(
+    amf: &Url,
+    subscriber: &str,
+    transfer: Transfer,
+) -> Result<Packed<http::Request<Bytes>>, EncodeError> {
     let Transfer { tais, gnbs, send_response, request } = transfer;
     let mut n2_information = Container::new("PWS", request.version(), code(request.procedure()));
     n2_information.pws_info.send_ran_response = send_response;
+    n2_information.pws_info.nf_id = send_response.then(|| subscriber.into());
     let data = RequestData {
         tai_list: write_tais(&tais),
         rat_selector: NR.into(),

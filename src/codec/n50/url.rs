@@ -26,6 +26,10 @@ impl Url {
         self.host.parse::<IpAddr>().ok().map(|address| address.to_canonical())
     }
 
+    pub fn origin(&self) -> Self {
+        Self { path: String::new(), ..self.clone() }
+    }
+
     pub fn has_origin_of(&self, other: &Self) -> bool {
         (self.uses_tls, &self.host, self.port) == (other.uses_tls, &other.host, other.port)
     }
@@ -46,7 +50,7 @@ impl Url {
     /// Where a `Location` header leads from here.
     pub fn resolve(&self, location: &str) -> Result<Self, String> {
         match location.starts_with('/') && !location.starts_with("//") {
-            true => format!("{}{location}", Self { path: String::new(), ..self.clone() }).parse(),
+            true => format!("{}{location}", self.origin()).parse(),
             false => location.parse(),
         }
     }

@@ -23,8 +23,7 @@ use self::own_history::OwnHistory;
 use self::watchdog::{FEED_INTERVAL, Watchdog};
 use super::activation::{Context, FENCE_POLL};
 use super::lock;
-use super::logging::throttle::Topic;
-use super::network::queue::{Budget, Queue, Shutdown};
+use super::network::queue::{Budget, Queue, Queued, Shutdown};
 use crate::codec::{cbsp, sabp, sbcap};
 use crate::engine::{Action, Engine, Event, LinkId, Now, Pdu, Stored};
 use crate::model::{Batch, PeerName, Record};
@@ -292,7 +291,7 @@ impl Driver {
 
     fn carry_out(&mut self, action: Action) {
         match action {
-            Action::Send { link, pdu, urgent } => self.send(link, &pdu, urgent),
+            Action::Send { link, pdu, urgent } => self.send(link, pdu, urgent),
             Action::Close(link) => self.end(link, Shutdown::Close),
             Action::Abort(link) => self.end(link, Shutdown::Abort("given up by the gateway")),
             Action::Commit(batch) => {
@@ -306,26 +305,21 @@ impl Driver {
     }
 
     /// PDUs are encoded on this thread. It takes microseconds, and lets the queue's limit count
-    /// real octets.
-    fn send(&mut self, link: LinkId, pdu: &Pdu, urgent: bool) {
+    /// real octets. An AMF's link makes its own HTTP.
+    fn send(&mut self, link: LinkId, pdu: Pdu, urgent: bool) {
         let Some(queue) = self.links.get(&link) else { return };
         let (encoded, name) = match pdu {
-            Pdu::Sabp(message) => (sabp::encode(message), message.name()),
-            Pdu::Sbcap(message) => (sbcap::encode(message), message.name()),
-            Pdu::Cbsp(message) => (cbsp::encode(message), message.name()),
-            Pdu::N50(_) => return,
+            Pdu::Sabp(message) => (sabp::encode(&message).map(Queued::from), message.name()),
+            Pdu::Sbcap(message) => (sbcap::encode(&message).map(Queued::from), message.name()),
+            Pdu::Cbsp(message) => (cbsp::encode(&message).map(Queued::from), message.name()),
+            Pdu::N50(message) => (Ok(Queued::N50(message.into())), "N50"),
         };
         match encoded {
-            Ok(octets) => {
-                queue.push(link, octets.into(), urgent, self.budget);
+            Ok(queued) => {
+                queue.push(link, queued, urgent, self.budget);
                 self.unwoken.push(queue.clone());
             }
-            Err(cause) => {
-                self.context.handle.metrics().encode_failures.inc();
-                if self.context.handle.0.throttle.admits(None, Topic::Encoding) {
-                    tracing::error!(pdu = name, %cause, "cannot encode a PDU");
-                }
-            }
+            Err(cause) => self.context.unencodable(name, &cause),
         }
         if urgent || self.unwoken.len() >= PDUS_PER_WAKE {
             self.wake_writers();

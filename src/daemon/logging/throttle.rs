@@ -15,6 +15,7 @@ pub enum Topic {
     Entry(Stage),
     Notice(NoticeKind),
     Link,
+    N50,
     Stranger,
     Store,
     Encoding,

@@ -6,14 +6,14 @@ use std::time::{Duration, Instant};
 use tokio::sync::oneshot;
 use tokio::time::sleep;
 
-use super::link;
 use super::peers::Peer;
-use crate::config::Endpoint;
+use super::{link, n50};
+use crate::config::{HttpEndpoint, SctpEndpoint, TcpEndpoint};
 use crate::daemon::activation::Context;
 use crate::daemon::lock;
 use crate::daemon::logging::throttle::Topic;
 use crate::engine::Role;
-use crate::transport::{Connection, Dial, Transport};
+use crate::transport::{Connection, Dial, Transport, http2};
 
 const FIRST_BACKOFF: Duration = Duration::from_millis(100);
 
@@ -24,23 +24,35 @@ const SETTLED: Duration = Duration::from_secs(2);
 pub struct Dialer {
     context: Arc<Context>,
     peer: Arc<Peer>,
-    transport: Transport,
-    dial: Dial,
+    route: Route,
+}
+
+/// How a peer is called.
+pub enum Route {
+    Pdus(Transport, Dial),
+    Http(HttpEndpoint),
+}
+
+enum Opened<'a> {
+    Pdus(Connection),
+    Http(http2::Connection, &'a HttpEndpoint),
+}
+
+impl Route {
+    pub fn tcp(transport: Transport, to: TcpEndpoint) -> Self {
+        let sources = Vec::from_iter(to.source);
+        Self::Pdus(transport, Dial { sources, dscp: to.dscp, ..Dial::to([to.address]) })
+    }
+
+    pub fn sctp(transport: Transport, to: SctpEndpoint) -> Self {
+        let SctpEndpoint { addresses, udp_port, sources, dscp } = to;
+        Self::Pdus(transport, Dial { addresses, udp_port, sources, dscp })
+    }
 }
 
 impl Dialer {
-    pub fn new(context: Arc<Context>, peer: Arc<Peer>, transport: Transport, to: Endpoint) -> Self {
-        let dial = match to {
-            Endpoint::Tcp(to) => {
-                Dial { sources: Vec::from_iter(to.source), dscp: to.dscp, ..Dial::to([to.address]) }
-            }
-            Endpoint::Http(_) => Dial::to([]),
-            Endpoint::Sctp(to) => {
-                let (udp_port, dscp) = (to.udp_port, to.dscp);
-                Dial { addresses: to.addresses, udp_port, sources: to.sources, dscp }
-            }
-        };
-        Self { context, peer, transport, dial }
+    pub fn new(context: Arc<Context>, peer: Arc<Peer>, route: Route) -> Self {
+        Self { context, peer, route }
     }
 
     /// Keeps a link to a node open. Once `wanted` closes it opens no further one.
@@ -54,7 +66,7 @@ impl Dialer {
                 connection = self.connect_after(&mut backoff) => connection,
             };
             let opened = Instant::now();
-            let was_closed = link::dialled(&self.context, &self.peer, role, connection).await;
+            let was_closed = self.serve(role, connection).await;
             // U22: a node that hangs up is as much out of reach as one that refuses the call.
             if was_closed && !self.context.inbox.is_closed() {
                 self.peer.failed("closed by the peer");
@@ -68,11 +80,22 @@ impl Dialer {
     /// One attempt to reach a CBC with its reports (L12).
     pub async fn report(self) {
         if let Some(connection) = self.attempt().await {
-            link::dialled(&self.context, &self.peer, Role::CbcReport, connection).await;
+            self.serve(Role::CbcReport, connection).await;
         }
     }
 
-    async fn connect_after(&self, backoff: &mut Duration) -> Connection {
+    /// Returns whether the peer may have hung up without that being noted.
+    async fn serve(&self, role: Role, opened: Opened<'_>) -> bool {
+        match opened {
+            Opened::Pdus(it) => link::dialled(&self.context, &self.peer, role, it).await,
+            Opened::Http(connection, to) => {
+                n50::serve(&self.context, &self.peer, to, connection).await;
+                false
+            }
+        }
+    }
+
+    async fn connect_after(&self, backoff: &mut Duration) -> Opened<'_> {
         loop {
             if !backoff.is_zero() {
                 self.pause(*backoff).await;
@@ -102,8 +125,12 @@ impl Dialer {
     }
 
     /// A failure is logged when its cause is new.
-    async fn attempt(&self) -> Option<Connection> {
-        let outcome = self.transport.connect(&self.dial).await.map_err(|error| error.to_string());
+    async fn attempt(&self) -> Option<Opened<'_>> {
+        let outcome = match &self.route {
+            Route::Pdus(transport, dial) => transport.connect(dial).await.map(Opened::Pdus),
+            Route::Http(to) => n50::connect(&self.context, to).await.map(|it| Opened::Http(it, to)),
+        };
+        let outcome = outcome.map_err(|error| error.to_string());
         let failure = outcome.as_ref().err().cloned();
         let earlier = std::mem::replace(&mut *lock(&self.peer.call_failure), failure);
         let cause = match outcome {

@@ -9,9 +9,9 @@ use bytes::Bytes;
 use tokio::time::sleep;
 
 use super::peers::{OpenLink, Peer};
-use super::queue::{Budget, Queue, Shutdown};
-use crate::codec::{cbsp, sabp, sbcap};
-use crate::daemon::activation::{Context, FENCE_POLL};
+use super::queue::{Budget, Queue, Queued, Shutdown};
+use crate::codec::{cbsp, n50, sabp, sbcap};
+use crate::daemon::activation::Context;
 use crate::daemon::driver::inbox::Input;
 use crate::daemon::logging::throttle::Topic;
 use crate::engine::{Event, LinkId, Role};
@@ -22,13 +22,13 @@ use crate::transport::{Connection, Incoming, Lost, Reader, Writer};
 const DRAIN_LIMIT: Duration = Duration::from_secs(10);
 
 /// An open link. When it is dropped, however its task ends, the engine and the peer table are told.
-struct Link<'a> {
+pub struct Link<'a> {
     context: &'a Context,
     peer: &'a Peer,
     role: Role,
     local: SocketAddr,
     remote: SocketAddr,
-    queue: Arc<Queue>,
+    pub queue: Arc<Queue>,
     /// Whether the engine has been told that the link is up. If not, it is not told of the end
     /// either, so that a peer that reconnects in a loop cannot pile up events.
     announced: AtomicBool,
@@ -52,22 +52,13 @@ async fn serve(
     connection: Connection,
 ) -> bool {
     let Connection { peer: remote, local, mut reader, mut writer } = connection;
-    let (queue, announced) = (Arc::new(Queue::new(writer.pdu_limit())), AtomicBool::new(false));
-    let link = Link { context, peer, role, local, remote, queue, announced };
-    let max_connections = context.handle.config().limits.max_connections;
-    peer.opened(OpenLink { role, is_incoming, remote, queue: link.queue.clone() }, max_connections);
-    link.log(|| tracing::info!(peer = &*peer.name, ?role, %remote, "link up"));
-
+    let link = Link::open(context, peer, (role, is_incoming), (local, remote), writer.pdu_limit());
     let outcome = tokio::select! {
         biased;
         failure = link.read_until_ended(&mut reader) => failure,
         written = link.write(&mut writer) => written,
     };
-    match &outcome {
-        Ok(()) => link.log(|| tracing::info!(peer = &*peer.name, ?role, %remote, "link closed")),
-        Err(cause) => link.failed(cause),
-    }
-    drop(link);
+    link.end(&outcome);
     match outcome {
         Ok(()) => writer.close().await,
         Err(_) => writer.abort(),
@@ -75,7 +66,51 @@ async fn serve(
     outcome.is_ok()
 }
 
-impl Link<'_> {
+impl<'a> Link<'a> {
+    pub fn open(
+        context: &'a Context,
+        peer: &'a Peer,
+        (role, is_incoming): (Role, bool),
+        (local, remote): (SocketAddr, SocketAddr),
+        pdu_limit: Option<usize>,
+    ) -> Self {
+        let (queue, announced) = (Arc::new(Queue::new(pdu_limit)), AtomicBool::new(false));
+        let max_connections = context.handle.config().limits.max_connections;
+        peer.opened(OpenLink { role, is_incoming, remote, queue: queue.clone() }, max_connections);
+        let link = Link { context, peer, role, local, remote, queue, announced };
+        link.log(|| tracing::info!(peer = &*peer.name, ?role, %remote, "link up"));
+        link
+    }
+
+    pub fn end(self, outcome: &Result<(), String>) {
+        let (peer, role, remote) = (&*self.peer.name, self.role, self.remote);
+        match outcome {
+            Ok(()) => self.log(|| tracing::info!(peer, ?role, %remote, "link closed")),
+            Err(cause) => self.failed(cause),
+        }
+    }
+
+    /// Waits until the link is aborted, or has taken too long to close.
+    pub async fn given_up(&self) -> String {
+        self.queue.shutdown(|_| true).await;
+        tokio::select! {
+            biased;
+            Shutdown::Abort(cause) = self.queue.shutdown(|shutdown| shutdown != Shutdown::Close) => {
+                cause.into()
+            }
+            () = sleep(DRAIN_LIMIT) => "it does not read its last PDUs".into(),
+        }
+    }
+
+    /// Passes on a message of an AMF's link, which was this long on the wire.
+    pub async fn deliver(&self, message: n50::Message, octets: usize) {
+        let credit = self.peer.credit(octets).await;
+        let is_own = matches!(message, n50::Message::Subscriptions(_));
+        self.peer.count(|counts| counts.received += u64::from(!is_own));
+        let event = Event::N50(self.queue.link(), message.into());
+        self.context.inbox.push(self.peer, Input::Link { event, queue: None, credit });
+    }
+
     /// After a close was asked for, this leaves the writer some time to finish.
     async fn read_until_ended(&self, reader: &mut Reader) -> Result<(), String> {
         tokio::select! {
@@ -86,13 +121,7 @@ impl Link<'_> {
                 lost => Err(lost.to_string()),
             },
         }
-        tokio::select! {
-            biased;
-            Shutdown::Abort(cause) = self.queue.shutdown(|shutdown| shutdown != Shutdown::Close) => {
-                Err(cause.into())
-            }
-            () = sleep(DRAIN_LIMIT) => Err("it does not read its last PDUs".into()),
-        }
+        Err(self.given_up().await)
     }
 
     async fn read(&self, reader: &mut Reader) -> Lost {
@@ -117,7 +146,7 @@ impl Link<'_> {
         }
     }
 
-    async fn up(&self) {
+    pub async fn up(&self) {
         let credit = self.peer.credit(0).await;
         let (link, peer) = (self.queue.link(), self.peer.name.clone());
         let (event, queue) = (Event::Up { link, role: self.role, peer }, Some(self.queue.clone()));
@@ -131,6 +160,7 @@ impl Link<'_> {
             Protocol::Sabp => Event::Sabp(self.queue.link(), sabp::decode(pdu)),
             Protocol::Sbcap => Event::Sbcap(self.queue.link(), sbcap::decode(pdu)),
             Protocol::Cbsp => Event::Cbsp(self.queue.link(), cbsp::decode(pdu)),
+            // An AMF's link has no stream of PDUs, so it never comes here.
             Protocol::N50 => return,
         };
         self.context.handle.0.capture.record(self.peer.protocol, self.remote, self.local, pdu);
@@ -173,10 +203,11 @@ impl Link<'_> {
 
     /// The only place where the gateway sends.
     async fn write(&self, writer: &mut Writer) -> Result<(), String> {
-        while let Some(mut pdus) = self.queue.next_write().await {
+        while let Some(queued) = self.queue.next_write().await {
+            let mut pdus = Vec::from_iter(queued.into_iter().filter_map(Queued::into_pdu));
             // The association may restart, and so become another link, while these are written.
             let link = self.queue.link();
-            if !self.is_cleared().await {
+            if !self.context.is_cleared().await {
                 return Err("this node may no longer send".into());
             }
             let unsent = writer.send_fitting(&mut pdus).await.map_err(|error| error.to_string())?;
@@ -212,15 +243,6 @@ impl Link<'_> {
             self.tell(Event::PduLimit { link, octets });
         }
         self.tell(Event::Unsent { link, pdu });
-    }
-
-    async fn is_cleared(&self) -> bool {
-        loop {
-            match self.context.clearance() {
-                Some(is_open) => return is_open,
-                None => sleep(FENCE_POLL).await,
-            }
-        }
     }
 
     fn queue_limit(&self) -> usize {

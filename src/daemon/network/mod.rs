@@ -2,6 +2,7 @@
 
 mod dial;
 mod link;
+mod n50;
 mod nodes;
 pub mod peers;
 pub mod queue;
@@ -15,15 +16,17 @@ use rustc_hash::FxHashMap;
 use tokio::sync::oneshot;
 use tokio::task::{AbortHandle, JoinSet};
 
-use self::dial::Dialer;
-use self::peers::PeerRole;
+pub use self::n50::Sessions;
+
+use self::dial::{Dialer, Route};
+use self::peers::{Peer, PeerRole};
 use super::activation::Context;
 use super::logging::throttle::Topic;
 use super::{Handle, lock};
 use crate::config::{Config, Endpoint, Sbcap, SctpTransport};
 use crate::engine::{Retiring, Role};
 use crate::model::{PeerName, Protocol};
-use crate::transport::{Listener, SctpBackend, Transport};
+use crate::transport::{Listener, SctpBackend, Transport, http2};
 
 /// How long a stop waits for the links to close.
 const CLOSE_LIMIT: Duration = Duration::from_millis(500);
@@ -33,6 +36,7 @@ const CLOSE_LIMIT: Duration = Duration::from_millis(500);
 pub struct Bound {
     pub sabp: Option<SocketAddr>,
     pub cbsp: Option<SocketAddr>,
+    pub n50: Option<SocketAddr>,
     pub sbcap: Vec<SocketAddr>,
     /// For SCTP over UDP.
     pub udp_port: Option<u16>,
@@ -43,6 +47,8 @@ pub(super) struct Sockets {
     sctp: Option<Sctp>,
     /// Each with the addresses that were asked for; no listener if there are none.
     listeners: Vec<(Protocol, Vec<SocketAddr>, Option<Listener>)>,
+    /// The same for notifications, if their address changes.
+    n50: Option<(Vec<SocketAddr>, Option<http2::Server>)>,
 }
 
 #[derive(Clone)]
@@ -59,6 +65,7 @@ struct Port {
 }
 
 struct NodeLink {
+    peer: Arc<Peer>,
     endpoint: Endpoint,
     task: AbortHandle,
     wanted: Option<oneshot::Sender<()>>,
@@ -92,7 +99,7 @@ impl Network {
             (Protocol::Cbsp, config.cbsp.listen.as_slice(), Some(Transport::cbsp())),
             (Protocol::Sbcap, config.sbcap.listen.as_slice(), over_sctp),
         ] {
-            if self.ports.get(&protocol).map_or(&[][..], |port| &port.asked) == asked {
+            if self.listens_on(protocol, asked) {
                 continue;
             }
             let handle = self.context.handle.clone();
@@ -103,7 +110,16 @@ impl Network {
             };
             listeners.push((protocol, asked.to_vec(), listener));
         }
-        Ok(Sockets { sctp, listeners })
+        let n50 = match config.n50.listen {
+            asked if self.listens_on(Protocol::N50, asked.as_slice()) => None,
+            Some(asked) => Some((vec![asked], Some(http2::listen(asked).await?))),
+            None => Some((Vec::new(), None)),
+        };
+        Ok(Sockets { sctp, listeners, n50 })
+    }
+
+    fn listens_on(&self, protocol: Protocol, asked: &[SocketAddr]) -> bool {
+        self.ports.get(&protocol).map_or(&[][..], |port| &port.asked) == asked
     }
 
     pub fn adopt(&mut self, sockets: Sockets) {
@@ -128,14 +144,30 @@ impl Network {
             let task = spawn(&self.tasks, accepting);
             self.ports.insert(protocol, Port { asked, bound, udp_port, task });
         }
+        if let Some((asked, server)) = sockets.n50 {
+            self.adopt_n50(asked, server);
+        }
+        // Each link checks its callback, which the other keys of `[n50]` may have changed too.
+        self.context.amfs.listening.send_replace(self.bound().n50);
+    }
+
+    fn adopt_n50(&mut self, asked: Vec<SocketAddr>, server: Option<http2::Server>) {
+        self.ports.remove(&Protocol::N50).inspect(|port| port.task.abort());
+        let Some(server) = server else { return };
+        tracing::info!(address = %server.address, "listening for N50 notifications");
+        let bound = vec![server.address];
+        let task = spawn(&self.tasks, n50::accept(server, self.context.clone()));
+        self.ports.insert(Protocol::N50, Port { asked, bound, udp_port: None, task });
     }
 
     pub fn bound(&self) -> Bound {
-        let [sabp, cbsp, sbcap] =
-            [Protocol::Sabp, Protocol::Cbsp, Protocol::Sbcap].map(|key| self.ports.get(&key));
+        let [sabp, cbsp, n50, sbcap] =
+            [Protocol::Sabp, Protocol::Cbsp, Protocol::N50, Protocol::Sbcap]
+                .map(|key| self.ports.get(&key));
         Bound {
             sabp: sabp.and_then(|port| port.bound.first().copied()),
             cbsp: cbsp.and_then(|port| port.bound.first().copied()),
+            n50: n50.and_then(|port| port.bound.first().copied()),
             sbcap: sbcap.map(|port| port.bound.clone()).unwrap_or_default(),
             udp_port: sbcap.and_then(|port| port.udp_port),
         }
@@ -152,7 +184,11 @@ impl Network {
             wanted.get(key).is_none_or(|node| node.endpoint != link.endpoint)
         };
         for (_, gone) in self.nodes.extract_if(is_gone) {
-            gone.task.abort();
+            match gone.endpoint {
+                // Its task ends by itself, once it has removed its subscriptions (N3).
+                Endpoint::Http(_) => gone.peer.close_links(),
+                _ => gone.task.abort(),
+            }
         }
         wanted.retain(|key, _| !self.nodes.contains_key(key));
         for ((role, name), node) in wanted {
@@ -170,8 +206,8 @@ impl Network {
             && let Some(peer) = self.context.handle.0.peers.get(PeerRole::Cbc, name)
             && !self.reports.contains_key(name)
         {
-            let to = Endpoint::Tcp(endpoint);
-            let dialer = Dialer::new(self.context.clone(), peer, Transport::tcp(), to);
+            let route = Route::tcp(Transport::tcp(), endpoint);
+            let dialer = Dialer::new(self.context.clone(), peer, route);
             self.reports.insert(name.clone(), spawn(&self.tasks, dialer.report()));
         }
     }
@@ -197,17 +233,19 @@ impl Network {
         to: Endpoint,
         sbcap: &Sbcap,
     ) -> io::Result<()> {
-        let transport = match to {
-            Endpoint::Tcp(_) if role == PeerRole::Bsc => Transport::cbsp(),
-            Endpoint::Tcp(_) => Transport::tcp(),
-            Endpoint::Http(_) => return Err(io::ErrorKind::Unsupported.into()),
-            Endpoint::Sctp(_) => self.sctp.insert(self.sctp(sbcap)?).transport.clone(),
+        let route = match to.clone() {
+            Endpoint::Tcp(to) if role == PeerRole::Bsc => Route::tcp(Transport::cbsp(), to),
+            Endpoint::Tcp(to) => Route::tcp(Transport::tcp(), to),
+            Endpoint::Sctp(to) => {
+                Route::sctp(self.sctp.insert(self.sctp(sbcap)?).transport.clone(), to)
+            }
+            Endpoint::Http(to) => Route::Http(to),
         };
         if let Some(peer) = self.context.handle.0.peers.get(role, name) {
             let (wanted, is_wanted) = oneshot::channel();
-            let dialer = Dialer::new(self.context.clone(), peer, transport, to.clone());
+            let dialer = Dialer::new(self.context.clone(), peer.clone(), route);
             let task = spawn(&self.tasks, dialer.maintain(is_wanted));
-            let link = NodeLink { endpoint: to, task, wanted: Some(wanted) };
+            let link = NodeLink { peer, endpoint: to, task, wanted: Some(wanted) };
             self.nodes.insert((role, name.clone()), link);
         }
         Ok(())
@@ -251,12 +289,16 @@ fn spawn(tasks: &Tasks, task: impl Future<Output = ()> + Send + 'static) -> Abor
 fn admit(handle: &Handle, protocol: Protocol, address: IpAddr) -> bool {
     let is_known = handle.0.peers.at(protocol, address).is_some();
     if !is_known {
-        handle.metrics().rejected(protocol);
-        if handle.0.throttle.admits(None, Topic::Stranger) {
-            tracing::warn!(%address, ?protocol, "refused an address that is not in the settings");
-        }
+        refuse_stranger(handle, protocol, address);
     }
     is_known
+}
+
+fn refuse_stranger(handle: &Handle, protocol: Protocol, address: IpAddr) {
+    handle.metrics().rejected(protocol);
+    if handle.0.throttle.admits(None, Topic::Stranger) {
+        tracing::warn!(%address, ?protocol, "refused an address that is not in the settings");
+    }
 }
 
 async fn accept(

@@ -20,13 +20,18 @@ pub fn all(config: &Config, retiring: &[Retiring]) -> Vec<Node> {
         pool: Some(mme.pool.clone()),
         ..node(&mme.name, Role::Mme, Endpoint::Sctp(mme.endpoint.clone()))
     });
-    retiring.iter().filter_map(stored).chain(rncs).chain(bscs).chain(mmes).collect()
+    let amfs = config.amfs.iter().map(|amf| Node {
+        pool: Some(amf.set.clone()),
+        ..node(&amf.name, Role::Amf, Endpoint::Http(amf.endpoint.clone()))
+    });
+    retiring.iter().filter_map(stored).chain(rncs).chain(bscs).chain(mmes).chain(amfs).collect()
 }
 
 fn node(name: &PeerName, role: Role, endpoint: Endpoint) -> Node {
     let kind = match role {
         Role::Bsc => (PeerRole::Bsc, Protocol::Cbsp),
         Role::Mme => (PeerRole::Mme, Protocol::Sbcap),
+        Role::Amf => (PeerRole::Amf, Protocol::N50),
         _ => (PeerRole::Rnc, Protocol::Sabp),
     };
     let (name, pool) = (name.clone(), None);

@@ -62,7 +62,7 @@ pub struct PeerStatus {
     pub name: PeerName,
     pub role: PeerRole,
     pub protocol: Protocol,
-    /// Of an MME in the settings.
+    /// The pool of an MME, or the set of an AMF, in the settings.
     pub pool: Option<PeerName>,
     /// Where a node is called, or where a CBC may call from.
     pub addresses: Vec<String>,
@@ -105,7 +105,7 @@ impl OpenLink {
     }
 }
 
-/// An RNC, BSC or MME that is in the settings, or has left them and is not yet cleared (P6).
+/// An RNC, BSC, MME or AMF that is in the settings, or has left them and is not yet cleared (P6).
 pub struct Node {
     pub name: PeerName,
     pub kind: (PeerRole, Protocol),
@@ -133,7 +133,7 @@ impl Profile {
         let (addresses, sources) = match &node.endpoint {
             Endpoint::Tcp(to) if node.is_called => (texts(&[to.address]), vec![to.address.ip()]),
             Endpoint::Tcp(to) => (texts(&[to.address.ip()]), vec![to.address.ip()]),
-            Endpoint::Http(amf) => (vec![amf.url.clone()], Vec::new()),
+            Endpoint::Http(amf) => (vec![amf.url.to_string()], Vec::new()),
             Endpoint::Sctp(mme) => (texts(&mme.addresses), Vec::new()),
         };
         let sources = if node.may_call { sources } else { Vec::new() };
@@ -213,6 +213,10 @@ impl Peer {
         let mut state = lock(&self.state);
         state.links.retain(|link| !Arc::ptr_eq(&link.queue, queue));
         state.links_changed();
+    }
+
+    pub fn close_links(&self) {
+        lock(&self.state).links.iter().for_each(|link| link.end(Shutdown::Close));
     }
 
     pub fn is_up(&self) -> bool {

@@ -7,11 +7,41 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use bytes::Bytes;
 use tokio::sync::Notify;
 
+use crate::codec::n50;
 use crate::daemon::lock;
 use crate::engine::LinkId;
 
 /// One write takes about this much. An urgent PDU cannot overtake what has been taken.
 const WRITE_OCTETS: usize = 32 << 10;
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Queued {
+    Pdu(Bytes),
+    N50(Box<n50::Message>),
+}
+
+impl From<Vec<u8>> for Queued {
+    fn from(pdu: Vec<u8>) -> Self {
+        Self::Pdu(pdu.into())
+    }
+}
+
+impl Queued {
+    pub fn into_pdu(self) -> Option<Bytes> {
+        if let Self::Pdu(pdu) = self { Some(pdu) } else { None }
+    }
+
+    pub fn into_n50(self) -> Option<n50::Message> {
+        if let Self::N50(message) = self { Some(*message) } else { None }
+    }
+
+    fn octets(&self) -> usize {
+        match self {
+            Self::Pdu(pdu) => pdu.len(),
+            Self::N50(message) => message.estimated_octets(),
+        }
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Shutdown {
@@ -59,8 +89,8 @@ pub struct Queue {
 
 struct State {
     link: LinkId,
-    urgent: VecDeque<Bytes>,
-    ordinary: VecDeque<Bytes>,
+    urgent: VecDeque<Queued>,
+    ordinary: VecDeque<Queued>,
     octets: usize,
     bursts: Bursts,
     shutdown: Option<Shutdown>,
@@ -96,7 +126,7 @@ impl Queue {
     }
 
     /// Follow it with [`Self::wake_writer`]. Past the limit and one burst, the link is aborted.
-    pub fn push(&self, link: LinkId, pdu: Bytes, urgent: bool, budget: Budget) {
+    pub fn push(&self, link: LinkId, pdu: Queued, urgent: bool, budget: Budget) {
         let mut state = lock(&self.state);
         if state.link != link || state.shutdown.is_some() {
             return;
@@ -104,12 +134,12 @@ impl Queue {
         if state.octets == 0 {
             state.bursts = Bursts::default();
         }
-        state.bursts.add(budget.turn, pdu.len());
-        if state.octets + pdu.len() > budget.limit + state.bursts.largest {
+        state.bursts.add(budget.turn, pdu.octets());
+        if state.octets + pdu.octets() > budget.limit + state.bursts.largest {
             drop(state);
             return self.end(link, Shutdown::Abort("more than `max_queued_bytes` wait for it"));
         }
-        state.octets += pdu.len();
+        state.octets += pdu.octets();
         if urgent { &mut state.urgent } else { &mut state.ordinary }.push_back(pdu);
     }
 
@@ -139,7 +169,7 @@ impl Queue {
     }
 
     /// The PDUs of the next write, urgent ones first (U14). `None` when the link is to end.
-    pub async fn next_write(&self) -> Option<Vec<Bytes>> {
+    pub async fn next_write(&self) -> Option<Vec<Queued>> {
         loop {
             match self.take() {
                 (_, Some(Shutdown::Abort(_))) => return None,
@@ -156,13 +186,13 @@ impl Queue {
         }
     }
 
-    fn take(&self) -> (Vec<Bytes>, Option<Shutdown>) {
+    fn take(&self) -> (Vec<Queued>, Option<Shutdown>) {
         let mut state = lock(&self.state);
         let (mut pdus, mut taken) = (Vec::new(), 0);
         while taken < WRITE_OCTETS
             && let Some(pdu) = state.urgent.pop_front().or_else(|| state.ordinary.pop_front())
         {
-            taken += pdu.len();
+            taken += pdu.octets();
             pdus.push(pdu);
         }
         state.octets -= taken;
@@ -178,6 +208,10 @@ mod tests {
     use super::*;
 
     const BUDGET: Budget = Budget { limit: 100, turn: 0 };
+
+    fn pdu(text: &'static str) -> Queued {
+        Queued::Pdu(text.into())
+    }
 
     /// A node that reconnects gets all that it has missed at once. If that counted as a backlog,
     /// its link would be dropped at every reconnect.
@@ -197,20 +231,20 @@ mod tests {
     async fn urgent_pdus_leave_first() {
         let queue = Queue::new(None);
         for (pdu, urgent) in [("a", false), ("B", true), ("c", false), ("D", true)] {
-            queue.push(queue.link(), pdu.into(), urgent, BUDGET);
+            queue.push(queue.link(), self::pdu(pdu), urgent, BUDGET);
         }
-        assert_eq!(queue.next_write().await.unwrap(), ["B", "D", "a", "c"]);
+        assert_eq!(queue.next_write().await.unwrap(), ["B", "D", "a", "c"].map(pdu));
     }
 
     #[tokio::test]
     async fn a_restarted_association_gets_nothing_of_its_old_link() {
         let queue = Queue::new(None);
         let old = queue.link();
-        queue.push(old, "queued".into(), false, BUDGET);
+        queue.push(old, pdu("queued"), false, BUDGET);
         queue.renew();
-        queue.push(old, "late".into(), false, BUDGET);
+        queue.push(old, pdu("late"), false, BUDGET);
         queue.end(old, Shutdown::Abort("late"));
-        queue.push(queue.link(), "new".into(), false, BUDGET);
-        assert_eq!(queue.next_write().await.unwrap(), ["new"]);
+        queue.push(queue.link(), pdu("new"), false, BUDGET);
+        assert_eq!(queue.next_write().await.unwrap(), [pdu("new")]);
     }
 }

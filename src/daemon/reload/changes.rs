@@ -63,6 +63,7 @@ pub(super) fn needing_restart(old: &Config, new: &Config) -> Vec<&'static str> {
         ),
         ("sabp.listen", collides(old.sabp.listen.as_slice(), new.sabp.listen.as_slice())),
         ("cbsp.listen", collides(old.cbsp.listen.as_slice(), new.cbsp.listen.as_slice())),
+        ("n50.listen", collides(old.n50.listen.as_slice(), new.n50.listen.as_slice())),
         ("sbcap.listen", collides(&old.sbcap.listen, &new.sbcap.listen)),
         ("[cluster]", old.cluster != new.cluster),
     ])
@@ -94,6 +95,7 @@ impl Changes {
             ("[sbcap]", old.sbcap != new.sbcap),
             ("[sabp]", old.sabp != new.sabp),
             ("[cbsp]", old.cbsp != new.cbsp),
+            ("[n50]", old.n50 != new.n50),
             ("[timers]", old.timers != new.timers),
             ("[limits]", old.limits != new.limits),
             ("[log]", old.log != new.log),

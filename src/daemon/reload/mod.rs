@@ -157,11 +157,14 @@ impl Handle {
         let (path, old_config, old_mapping) = (self.0.path.clone(), self.config(), self.mapping());
         let load = move || {
             let Loaded { mut config, mapping, warnings } = config::load(&path)?;
-            config.http.read_secrets(&path).map_err(LoadError::from)?;
+            config.read_secrets(&path).map_err(LoadError::from)?;
             // A certificate that has expired while in use must not keep a new mapping out.
-            let is_new = config.http.certificate != old_config.http.certificate;
-            let new = config.http.certificate.as_ref().filter(|_| is_new);
-            if let Some(cause) = new.and_then(|certificate| certificate.lapse()) {
+            let certificates = [
+                (&config.http.certificate, &old_config.http.certificate),
+                (&config.n50.tls.certificate, &old_config.n50.tls.certificate),
+            ];
+            let mut new = certificates.iter().filter(|(new, old)| new != old);
+            if let Some(cause) = new.find_map(|(new, _)| new.as_ref()?.lapse()) {
                 return Err(ReloadError::Certificate(cause));
             }
             let settings = changes::needing_restart(&old_config, &config);

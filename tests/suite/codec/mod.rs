@@ -8,6 +8,8 @@ mod clauses;
 mod command;
 mod diagnostics;
 mod framing;
+mod n50;
+mod ngap;
 mod properties;
 mod ranges;
 pub mod raw;

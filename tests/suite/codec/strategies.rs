@@ -44,7 +44,7 @@ pub fn list<T: Debug>(
     vec(item, least..5)
 }
 
-fn octets(most: usize) -> impl Strategy<Value = Bytes> {
+pub fn octets(most: usize) -> impl Strategy<Value = Bytes> {
     let length = prop_oneof![4 => 1..=most.min(200), 1 => Just(most)];
     (length, any::<u8>()).prop_map(|(length, first)| {
         (0..length).map(|index| first.wrapping_add(index as u8)).collect()
@@ -71,15 +71,15 @@ fn tai() -> impl Strategy<Value = Tai> {
     any::<([u8; 3], u16)>().prop_map(|(plmn, tac)| Tai::new(Plmn(plmn), Tac(tac)))
 }
 
-fn ecgi() -> BoxedStrategy<Ecgi> {
+pub fn ecgi() -> BoxedStrategy<Ecgi> {
     any::<([u8; 3], u32)>().prop_map(|(plmn, eci)| Ecgi::new(Plmn(plmn), Eci(eci))).boxed()
 }
 
-fn eai() -> impl Strategy<Value = Eai> {
+pub fn eai() -> impl Strategy<Value = Eai> {
     (0..1u32 << 24).prop_map(Eai)
 }
 
-fn enb() -> BoxedStrategy<GlobalEnbId> {
+pub fn enb() -> BoxedStrategy<GlobalEnbId> {
     let enb = prop_oneof![
         (0..1u32 << 20).prop_map(EnbId::Macro),
         (0..1u32 << 28).prop_map(EnbId::Home),
@@ -89,7 +89,7 @@ fn enb() -> BoxedStrategy<GlobalEnbId> {
     fields!(GlobalEnbId { plmn: any::<[u8; 3]>().prop_map(Plmn), enb: enb })
 }
 
-fn diagnostics(is_sabp: bool) -> impl Strategy<Value = Option<CriticalityDiagnostics>> {
+pub fn diagnostics(is_sabp: bool) -> impl Strategy<Value = Option<CriticalityDiagnostics>> {
     use {Criticality::*, Triggering::*, TypeOfError::*};
     let level = fields!(StructureLevel { id: any::<u16>(), repetition: of(1..=256u16) });
     let errors = [None, Some(NotUnderstood), Some(Missing)];
@@ -289,6 +289,10 @@ pub fn damaged() -> impl Strategy<Value = Vec<u8>> {
         sabp_message().prop_map(|message| sabp::encode(&message).unwrap()),
         sbcap_message().prop_map(|message| sbcap::encode(&message).unwrap()),
     ];
+    damaged_from(valid)
+}
+
+pub fn damaged_from(valid: impl Strategy<Value = Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
     let changes = vec(any::<(Index, u8, u8)>(), 1..4);
     let changed = (valid, any::<Option<Index>>(), changes).prop_map(|(mut octets, ie, changes)| {
         let mut pdu = Pdu::parse(&octets);
