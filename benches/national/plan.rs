@@ -68,7 +68,7 @@ impl Plan {
         let row = |index: usize| {
             let (rnc, enb) = (index % rncs, (index / rncs) as u16);
             let area = Sai::new(PLMN, Lac(100 + rnc as u16), Sac(enb << 8 | 1));
-            let cell = has_cells.then_some(Eci(((FIRST_ENB + index) << 8) as u32));
+            let cell = has_cells.then_some(Eci(((FIRST_ENB + index) << 8) as u32).into());
             let target = Target { tai: Tai::new(PLMN, Tac(1 + index as u16)), cell };
             Row { area, rnc, target, pool: index % POOLS }
         };
@@ -109,8 +109,8 @@ fn targets(areas: usize, random: &mut fastrand::Rng) -> Vec<(Target, usize)> {
         tac += random.u16(1..5);
         let (first, has_cells) = (targets.len(), random.u8(..10) != 0);
         for index in first..first + random.usize(AREAS_PER_TRACKING_AREA) {
-            let cell =
-                has_cells.then_some(Eci(((FIRST_ENB + index / 3) << 8 | (index % 3)) as u32));
+            let cell = has_cells
+                .then_some(Eci(((FIRST_ENB + index / 3) << 8 | (index % 3)) as u32).into());
             targets.push((Target { tai: Tai::new(PLMN, Tac(tac)), cell }, first * POOLS / areas));
         }
     }

@@ -41,7 +41,7 @@ fn names(kind: &str, count: usize) -> impl Iterator<Item = PeerName> {
 
 pub fn mapping(plan: &Plan) -> Arc<Mapping> {
     let rncs = names("rnc", plan.rncs).zip(0..).collect();
-    let nodes = Nodes { bscs: Vec::new(), rncs, pools: names("pool", POOLS).collect() };
+    let nodes = Nodes { rncs, pools: names("pool", POOLS).collect(), ..Nodes::default() };
     Arc::new(Mapping::parse("areas.csv", plan.csv(true, true), &nodes).unwrap())
 }
 

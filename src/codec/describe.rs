@@ -103,6 +103,7 @@ describe! {
         EnbId::Home(_) => json!({ "home": id.to_string() }),
         EnbId::ShortMacro(_) => json!({ "short_macro": id.to_string() }),
         EnbId::LongMacro(_) => json!({ "long_macro": id.to_string() }),
+        EnbId::Gnb { .. } => json!({ "gnb": id.to_string() }),
     };
     CriticalityDiagnostics => |diagnostics| json!({
         "procedure_code": diagnostics.procedure_code,

@@ -35,6 +35,7 @@ pub use token::{Access, Token};
 use crate::codec::sabp::Category;
 use crate::engine::{Settings, Timers};
 use crate::mapping::{Mapping, Nodes, text};
+use crate::model::Set;
 use document::{Document, Table};
 
 const MAX_FILE_BYTES: u64 = 16 << 20;
@@ -160,14 +161,15 @@ impl Config {
         if faults.is_empty() { Ok(()) } else { Err(ConfigErrors::of_causes(settings, faults)) }
     }
 
-    /// The RNCs, BSCs and pools that the mapping may name.
+    /// The RNCs, BSCs, pools and AMF sets that the mapping may name.
     pub fn nodes(&self) -> Nodes {
         let mut pools: Vec<_> = self.mmes.iter().map(|mme| mme.pool.clone()).collect();
         pools.sort();
         pools.dedup();
         let rncs = self.rncs.iter().map(|rnc| (rnc.name.clone(), rnc.id)).collect();
         let bscs = self.bscs.iter().map(|bsc| (bsc.name.clone(), bsc.id, bsc.from)).collect();
-        Nodes { rncs, bscs, pools }
+        let sets = Set::from_iter(self.amfs.iter().map(|amf| (amf.set.clone(), amf.from)));
+        Nodes { rncs, bscs, pools, amf_sets: sets.to_vec() }
     }
 
     pub fn engine_settings(&self) -> Settings {

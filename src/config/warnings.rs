@@ -44,8 +44,10 @@ impl Warnings {
         for (protocol, name, column, has_rows) in directions {
             let mut cbcs = config.cbcs.iter().filter(|cbc| cbc.protocol == protocol);
             let has_bscs = mapping.gsm().bscs().iter().any(|bsc| bsc.from == protocol);
-            if has_rows || has_bscs {
-                let column = if has_rows { column } else { "bsc" };
+            let mut amfs = config.amfs.iter().filter(|amf| amf.from == protocol);
+            let has_amfs = amfs.any(|amf| mapping.nr().pool(&amf.set).is_some());
+            let used = [(has_rows, column), (has_bscs, "bsc"), (has_amfs, "amf")];
+            if let Some((_, column)) = used.into_iter().find(|(is_used, _)| *is_used) {
                 let text = format!(
                     "no [[cbc]] has protocol \"{name}\", so nothing uses the `{column}` rows"
                 );
@@ -67,6 +69,10 @@ impl Warnings {
 
         let bscs = config.bscs.iter().map(|bsc| &bsc.name);
         self.add_for("BSCs with no cells", bscs.filter(|name| mapping.gsm().bsc(name).is_none()));
+
+        let sets = config.nodes().amf_sets;
+        let idle = sets.iter().map(|(name, _)| name).filter(|own| mapping.nr().pool(own).is_none());
+        self.add_for("AMF sets with no rows", idle);
 
         let is_idle =
             |name: &&PeerName| mapping.lte().pools().iter().all(|pool| pool.name != **name);

@@ -30,7 +30,7 @@ pub struct WarningStatus {
     pub coordinates: Option<Bytes>,
     pub warning_type: Option<WarningType>,
     /// Seconds, as broadcast; 0 with no content.
-    pub period: u16,
+    pub period: u32,
     pub count: u16,
     pub coverage: Coverage,
 }

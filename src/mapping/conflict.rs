@@ -5,11 +5,15 @@ use super::{Mapping, MappingErrors, RowId};
 use crate::model::{Ecgi, Sai, Tai};
 
 fn named(area: Sai) -> String {
-    area.gsm_cell().map_or_else(|| format!("service area {area}"), |_| area.to_string())
+    match area.gsm_cell().is_some() || area.is_in_5g() {
+        true => area.to_string(),
+        false => format!("service area {area}"),
+    }
 }
 
 fn remedy(area: Sai) -> &'static str {
     match area.gsm_cell() {
+        None if area.is_in_5g() => "give it a free `virtual_eci`, or none",
         None => "give the service area a free `virtual_eci`, or its RNC another `id`",
         Some(_) => "give the 2G cell a free `virtual_eci`, or its BSC another `id`",
     }
@@ -115,10 +119,14 @@ impl<'a> Search<'a> {
                     )
                 });
             } else if first.virtual_cell() != row.virtual_cell() {
-                self.errors.in_field(line, "virtual_eci", row.virtual_eci, || {
-                    let (ours, theirs) = (row.virtual_cell(), first.virtual_cell());
+                let given = row.virtual_cell().map(|cell| cell.eci().to_string());
+                self.errors.in_field(line, "virtual_eci", given.unwrap_or_default(), || {
+                    let [ours, theirs] = [row, first].map(Row::virtual_cell);
+                    let ours =
+                        ours.map_or("no virtual cell".into(), |own| format!("virtual cell {own}"));
+                    let theirs = theirs.map_or("none".into(), |cell| cell.to_string());
                     format!(
-                        "{} is virtual cell {ours} here and {theirs} in line {first_line}; \
+                        "{} is {ours} here and {theirs} in line {first_line}; \
                          give all its rows one `virtual_eci` and one LTE network",
                         named(area)
                     )
@@ -155,7 +163,7 @@ impl<'a> Search<'a> {
         let mut real = real.into_iter().peekable();
         for &id in umts.in_virtual_cell_order() {
             let (row, line) = self.placed(id);
-            let cell = row.virtual_cell();
+            let Some(cell) = row.virtual_cell() else { continue };
             while real.next_if(|(real, _)| *real < cell).is_some() {}
             if let Some((_, real_line)) = real.next_if(|(real, _)| *real == cell) {
                 self.errors.in_field(line, "virtual_eci", row.virtual_eci, || {

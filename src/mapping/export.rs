@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use super::network::written_mnc;
 use super::text::spreadsheet_text;
 use super::{Mapping, Place};
-use crate::model::{Cgi, Plmn, Sai, Tai};
+use crate::model::{Cgi, NrTai, Plmn, Sai, Tai};
 
 /// Writes CSV with few allocations. Its errors keep their kind, so a closed pipe can be told.
 pub struct CsvWriter<W: Write> {
@@ -86,8 +86,10 @@ impl Mapping {
         let mut stored = self.umts.stored_rows().iter().chain(&self.lte_only);
         let has_lte_network = stored.any(|row| row.tai.plmn() != row.area.plmn());
         let has_bscs = !self.gsm.bscs().is_empty();
+        let has_amfs = !self.nr.pools().is_empty();
         let more = [
             (",bsc,gsm_lac,gsm_ci", has_bscs),
+            (",amf,nr_tac,nci", has_amfs),
             (",lte_mcc,lte_mnc", has_lte_network),
             (",name,lat,lon", sides[0]),
             (",lte_name,lte_lat,lte_lon", sides[1]),
@@ -97,8 +99,7 @@ impl Mapping {
         let header = format!("mcc,mnc,lac,sac,rnc,tac,eci,eai,mme,virtual_eci{more}");
         let mut csv = CsvWriter::new(out, &header)?;
         for (row, places) in self.placed_rows() {
-            let area = Some(row.area).filter(|area| area.gsm_cell().is_none());
-            let tai = Some(row.target.tai).filter(|_| row.bsc.is_none() || area.is_none());
+            let (area, tai) = (row.service_area(), row.has_lte_side().then_some(row.target.tai));
             csv.network(row.area.plmn())?.optional(area.map(Sai::lac))?;
             csv.optional(area.map(Sai::sac))?.optional(row.rnc)?;
             csv.optional(tai.map(Tai::tac))?.optional(row.target.cell)?;
@@ -106,6 +107,11 @@ impl Mapping {
             if has_bscs {
                 csv.optional(row.bsc)?.optional(row.gsm_cell.map(Cgi::lac))?;
                 csv.optional(row.gsm_cell.map(Cgi::ci))?;
+            }
+            if has_amfs {
+                let tai = row.nr_target.and_then(|target| target.tai.nr());
+                csv.optional(row.amf_set)?.optional(tai.map(NrTai::tac))?;
+                csv.optional(row.nr_target.and_then(|target| target.cell))?;
             }
             if has_lte_network {
                 csv.network(row.target.tai.plmn())?;

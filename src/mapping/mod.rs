@@ -12,6 +12,7 @@ mod naming;
 mod network;
 pub mod number;
 mod places;
+mod pools;
 mod reader;
 mod row;
 mod sheet;
@@ -22,8 +23,9 @@ use std::path::Path;
 
 pub use error::MappingErrors;
 pub use gsm::GsmTable;
-pub use lte::{LteRow, LteTable};
+pub use lte::LteTable;
 pub use places::{Place, Position};
+pub use pools::PoolTable;
 pub use row::NamedRow;
 #[cfg(feature = "internals")]
 pub use umts::UmtsRow;
@@ -32,6 +34,7 @@ pub use umts::{RowId, UmtsTable};
 use crate::model::{Ecgi, GlobalEnbId, PeerName, Protocol, Sai, Set, Tai, Target};
 use gsm::GsmRow;
 use places::Places;
+use pools::{Numbers, TargetRow};
 use reader::Draft;
 use row::{NO_NODE, Names, Row};
 
@@ -43,6 +46,8 @@ pub struct Nodes {
     /// The same, with the protocol of the CBCs that name its rows.
     pub bscs: Vec<(PeerName, u16, Protocol)>,
     pub pools: Vec<PeerName>,
+    /// Each with the protocol of the CBCs that name its rows.
+    pub amf_sets: Vec<(PeerName, Protocol)>,
 }
 
 /// Which service areas and LTE areas cover the same ground.
@@ -51,6 +56,7 @@ pub struct Mapping {
     umts: UmtsTable,
     lte: LteTable,
     gsm: GsmTable,
+    nr: PoolTable,
     /// The rows that no SBc-AP CBC names, as written; `umts` holds the others.
     lte_only: Vec<Row>,
     /// The line of the file that each row of `umts`, and then of `lte_only`, stands in.
@@ -92,7 +98,7 @@ impl Mapping {
 
         let lines: Vec<u32> = rows.iter().map(|(_, line)| *line).collect();
         let mut rows: Vec<Row> = rows.into_iter().map(|(row, _)| row).collect();
-        let lte_rows = rows.iter().filter_map(LteRow::of).collect();
+        let lte_rows = rows.iter().filter_map(lte::row_of).collect();
         let lte_only = rows.split_off(rows.partition_point(|row| row.rnc != NO_NODE));
         let (umts, lte) = index::side_by_side(
             written,
@@ -100,14 +106,14 @@ impl Mapping {
             || LteTable::new(lte_rows, &names.pools),
         );
 
-        let of_sbcap = umts.stored_rows().iter().zip(0..).filter_map(|(row, id)| {
+        let others = umts.other_rows().chain(lte.number_others(&lte_only));
+        let gsm_rows = others.clone().filter_map(|(row, id)| {
             row.gsm().map(|(bsc, cell)| GsmRow { id, bsc, cell: cell.into() })
         });
-        let gsm_rows = of_sbcap.chain(lte.number_gsm_rows(lte_only.iter())).collect();
-        let gsm = GsmTable::new(gsm_rows, &names.bscs);
+        let (gsm, nr) = (GsmTable::new(gsm_rows.collect(), &names.bscs), nr_table(others, &names));
 
         let mapping =
-            Self { umts, lte, gsm, lte_only, lines, names, places, warnings, checksum: 0 };
+            Self { umts, lte, gsm, nr, lte_only, lines, names, places, warnings, checksum: 0 };
         conflict::find(&mapping, &mapping.lines, &mut errors);
         errors.or(mapping)
     }
@@ -122,7 +128,8 @@ impl Mapping {
         (self.row_count() as u32, self.checksum)
     }
 
-    /// The rows that SBc-AP CBCs name: those with an `rnc`, and those of the BSCs that they reach.
+    /// The rows that SBc-AP CBCs name: those with an `rnc`, and those of the BSCs and AMF sets
+    /// that they reach.
     pub fn umts(&self) -> &UmtsTable {
         &self.umts
     }
@@ -136,7 +143,8 @@ impl Mapping {
         of_sbcap.chain(of_sabp.filter(|(_, cell)| areas.contains(cell))).collect()
     }
 
-    /// The rows that SABP CBCs name: those with an `mme`, and those of the BSCs that they reach.
+    /// The rows that SABP CBCs name: those with an `mme`, and those of the BSCs and AMF sets
+    /// that they reach.
     pub fn lte(&self) -> &LteTable {
         &self.lte
     }
@@ -146,9 +154,25 @@ impl Mapping {
         &self.gsm
     }
 
+    /// The rows that have an `amf`.
+    pub fn nr(&self) -> &PoolTable {
+        &self.nr
+    }
+
+    /// The table that can have a tracking area: that of the MME pools, or that of the AMF sets.
+    pub fn pools_for(&self, tai: Tai) -> &PoolTable {
+        if tai.nr().is_some() { &self.nr } else { &self.lte }
+    }
+
+    /// The same for a cell.
+    pub fn pools_for_cell(&self, cell: Ecgi) -> &PoolTable {
+        if cell.nr().is_some() { &self.nr } else { &self.lte }
+    }
+
     /// The nodes that SABP CBCs reach, each with its rows.
     pub fn nodes_of_service_areas(&self) -> impl Iterator<Item = (PeerName, Set<RowId>)> {
-        let pools = self.lte.pools().iter().map(|pool| (&pool.name, &pool.rows));
+        let sets = self.nr.pools().iter().filter(|set| set.rows[0] >= LteTable::FIRST_ROW);
+        let pools = self.lte.pools().iter().chain(sets).map(|pool| (&pool.name, &pool.rows));
         let bscs = self.gsm.bscs().iter().filter(|bsc| bsc.from == Protocol::Sabp);
         let nodes = pools.chain(bscs.map(|bsc| (&bsc.name, &bsc.rows)));
         nodes.map(|(name, rows)| (name.clone(), rows.clone()))
@@ -171,13 +195,14 @@ impl Mapping {
     /// The tracking areas that any row places a real cell in. They may repeat.
     pub fn tais_of_cell(&self, cell: Ecgi) -> impl Iterator<Item = Tai> {
         let umts = self.umts.rows_of_cell(cell).iter().map(|&id| self.umts.row(id).tai);
-        umts.chain(self.lte.rows_of_cell(cell).map(|row| row.target.tai))
+        umts.chain(self.pools_for_cell(cell).rows_of_cell(cell).map(|row| row.target.tai))
     }
 
     /// The same for any real cell of an eNB.
     pub fn tais_of_enb(&self, enb: GlobalEnbId) -> impl Iterator<Item = Tai> {
         let umts = self.umts.real_rows_of_enb(enb).iter().map(|&id| self.umts.row(id).tai);
-        umts.chain(self.lte.rows_of_enb(enb).map(|id| self.lte.row(id).target.tai))
+        let pools = self.pools_for_cell(*enb.cells().start());
+        umts.chain(pools.rows_of_enb(enb).map(|id| pools.row(id).target.tai))
     }
 
     pub fn place_of_area(&self, area: Sai) -> Place<'_> {
@@ -187,7 +212,8 @@ impl Mapping {
     /// A cell that the rows put in several tracking areas has the place of any of them.
     pub fn place_of_target(&self, target: Target) -> Place<'_> {
         let own = self.places.of_target(target);
-        let tais = target.ecgi().and_then(|cell| self.lte.ambiguous_cells().get(&cell));
+        let tais =
+            target.ecgi().and_then(|cell| self.pools_for_cell(cell).ambiguous_cells().get(&cell));
         let others = tais.into_iter().flat_map(|tais| tais.iter());
         others.map(|&tai| self.places.of_target(Target { tai, ..target })).fold(
             own,
@@ -217,12 +243,22 @@ impl Mapping {
         let mut indexes = Vec::from_iter(0..self.row_count());
         indexes.sort_by_key(|&index| {
             let row = row(index);
-            (row.area, row.tai, row.eci, row.eai, row.rnc, row.pool, row.virtual_eci)
+            (row.area, row.tai, row.eci, row.eai, row.rnc, row.pool, row.virtual_eci, row.nr)
         });
         indexes
             .into_iter()
             .map(move |index| (self.names.resolve(row(index)), self.places.of_row(index)))
     }
+}
+
+/// From rows with rising numbers.
+fn nr_table<'a>(rows: impl Iterator<Item = (&'a Row, RowId)>, names: &Names) -> PoolTable {
+    let own = rows.filter_map(|(row, id)| {
+        row.nr().map(|(pool, target)| (TargetRow { area: row.area, pool, target }, id))
+    });
+    let (rows, ids): (Vec<_>, Vec<_>) = own.unzip();
+    let sets = Vec::from_iter(names.amf_sets.iter().map(|(name, _)| name.clone()));
+    PoolTable::new(rows, Numbers::listed(ids.into()), &sets)
 }
 
 /// Two mappings are equal if they have the same rows and places, however their files were written.

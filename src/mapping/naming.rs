@@ -1,7 +1,7 @@
 //! What operators are told of an area of any kind, beside its identity.
 
 use super::{Mapping, Place};
-use crate::model::{Area, Sai, Set};
+use crate::model::{Area, Sai, Set, Target};
 
 impl Mapping {
     /// A cell that a CBC names has the place of its service area, if it stands for only one.
@@ -15,6 +15,12 @@ impl Mapping {
             },
             Area::Emergency(_) => Place::default(),
         }
+    }
+
+    /// The 5G target that counts as this service area (F4), as long as the mapping has it.
+    pub fn target_of(&self, area: Sai) -> Option<Target> {
+        let row = area.is_in_5g().then(|| self.umts().rows_of_area(area).next())??;
+        Some(self.nr().target(row))
     }
 
     /// The identity and any name, on one line.

@@ -20,12 +20,18 @@ pub enum BadNumber {
     #[error("not a hexadecimal number")]
     NotHexadecimal,
     #[error("out of range: it must be from 0 to {0}")]
-    Above(u32),
+    Above(u64),
 }
 
 /// Reads a trimmed field as a number from 0 to `max`.
 #[inline]
 pub fn parse(field: &[u8], max: u32) -> Result<u32, BadNumber> {
+    parse_wide(field, max.into()).map(|value| value as u32)
+}
+
+/// The same for a number of up to 40 bits.
+#[inline]
+pub fn parse_wide(field: &[u8], max: u64) -> Result<u64, BadNumber> {
     let value = match digits(field, 10) {
         Some(value) => value,
         None => parse_styled(&String::from_utf8_lossy(field), max)?,
@@ -34,11 +40,11 @@ pub fn parse(field: &[u8], max: u32) -> Result<u32, BadNumber> {
 }
 
 /// The same for a column that is known to be hexadecimal, where no prefix is needed.
-pub fn parse_hexadecimal(field: &[u8], max: u32) -> Result<u32, BadNumber> {
+pub fn parse_hexadecimal(field: &[u8], max: u64) -> Result<u64, BadNumber> {
     let text = String::from_utf8_lossy(field);
     let text = unguarded(&text);
     if text.ends_with(')') {
-        return parse(field, max);
+        return parse_wide(field, max);
     }
     // A spreadsheet turns `1E3` into `1.00E+03`, so an exponent is not taken here.
     let bare = without_prefix(text).or_else(|| text.strip_suffix(".0")).unwrap_or(text);
@@ -46,8 +52,8 @@ pub fn parse_hexadecimal(field: &[u8], max: u32) -> Result<u32, BadNumber> {
 }
 
 #[inline]
-fn at_most(value: u64, max: u32) -> Result<u32, BadNumber> {
-    if value <= u64::from(max) { Ok(value as u32) } else { Err(BadNumber::Above(max)) }
+fn at_most(value: u64, max: u64) -> Result<u64, BadNumber> {
+    if value <= max { Ok(value) } else { Err(BadNumber::Above(max)) }
 }
 
 /// Saturates, so that any run of digits is a number and the range check refuses it.
@@ -55,12 +61,12 @@ fn at_most(value: u64, max: u32) -> Result<u32, BadNumber> {
 fn digits(text: &[u8], radix: u32) -> Option<u64> {
     let value = text.iter().try_fold(0u64, |value, &digit| {
         let digit = char::from(digit).to_digit(radix)?;
-        Some((value * u64::from(radix) + u64::from(digit)).min(1 << 32))
+        Some((value * u64::from(radix) + u64::from(digit)).min(1 << 40))
     });
     value.filter(|_| !text.is_empty())
 }
 
-fn parse_styled(text: &str, max: u32) -> Result<u64, BadNumber> {
+fn parse_styled(text: &str, max: u64) -> Result<u64, BadNumber> {
     let text = unguarded(text);
     // Some exports give a number in both bases: `H'0064(100)`.
     let Some((one, other)) = text.strip_suffix(')').and_then(|text| text.split_once('(')) else {
@@ -74,7 +80,7 @@ fn parse_styled(text: &str, max: u32) -> Result<u64, BadNumber> {
     }
 }
 
-fn parse_single(text: &str, max: u32) -> Result<u64, BadNumber> {
+fn parse_single(text: &str, max: u64) -> Result<u64, BadNumber> {
     if let Some(hex) = without_prefix(text) {
         return digits(hex.as_bytes(), 16).ok_or(BadNumber::NotANumber);
     }
@@ -136,7 +142,7 @@ fn grouped(text: &str) -> Option<u64> {
     digits(text.replace(separator, "").as_bytes(), 10).filter(|_| is_grouped)
 }
 
-fn diagnose(text: &str, max: u32) -> BadNumber {
+fn diagnose(text: &str, max: u64) -> BadNumber {
     if text.strip_prefix('-').is_some_and(is_decimal) {
         BadNumber::Above(max)
     } else if digits(text.as_bytes(), 16).is_some() {

@@ -8,7 +8,9 @@ use super::row::{NO_NODE, Names, Optional, Row, default_virtual_eci};
 use super::sheet::{self, Column, Layout, Line, Sheet};
 use super::text::{closest, fold};
 use super::{MappingErrors, Nodes};
-use crate::model::{Cgi, Ci, Eci, Lac, PeerName, Plmn, Protocol, Sac, Sai, Tac, Tai};
+use crate::model::{
+    Cgi, Ci, Eci, Lac, NrTac, NrTai, PeerName, Plmn, Protocol, Sac, Sai, Tac, Tai, Target,
+};
 
 const MCC: Column = Column::new(0, &["mcc"]);
 const MNC: Column = Column::new(1, &["mnc"]);
@@ -27,13 +29,22 @@ const LTE_MNC: Column = Column::new(13, &["lte_mnc"]);
 const BSC: Column = Column::new(14, &["bsc"]);
 const GSM_LAC: Column = Column::new(15, &["gsm_lac"]);
 const GSM_CI: Column = Column::new(16, &["gsm_ci"]);
+const AMF: Column = Column::new(17, &["amf"]);
+const NR_TAC: Column = Column::new(18, &["nr_tac"]);
+const NCI: Column = Column::new(19, &["nci"]);
 
 #[rustfmt::skip]
-const COLUMNS_WITH_GSM: &[Column] = &[
+const ALL_COLUMNS: &[Column] = &[
     MCC, MNC, LAC, SAC, RNC, TAC, ECI, ENB_ID, CELL_ID, EAI, MME, VIRTUAL_ECI, LTE_MCC, LTE_MNC,
-    BSC, GSM_LAC, GSM_CI,
+    BSC, GSM_LAC, GSM_CI, AMF, NR_TAC, NCI,
 ];
-const COLUMNS: &[Column] = COLUMNS_WITH_GSM.split_at(14).0;
+#[rustfmt::skip]
+const COLUMNS_WITH_NR: &[Column] = &[
+    MCC, MNC, LAC, SAC, RNC, TAC, ECI, ENB_ID, CELL_ID, EAI, MME, VIRTUAL_ECI, LTE_MCC, LTE_MNC,
+    AMF, NR_TAC, NCI,
+];
+const COLUMNS_WITH_GSM: &[Column] = ALL_COLUMNS.split_at(17).0;
+const COLUMNS: &[Column] = ALL_COLUMNS.split_at(14).0;
 const LAYOUT: Layout = Layout {
     columns: COLUMNS,
     synonyms: &[],
@@ -42,9 +53,20 @@ const LAYOUT: Layout = Layout {
     implied_header: |_| None,
     remedy: |_| String::new(),
 };
-/// The 2G columns are read only while the settings have a BSC. A file may then have 2G rows alone.
-const LAYOUT_WITH_GSM: Layout =
-    Layout { columns: COLUMNS_WITH_GSM, required: &[MCC, MNC], ..LAYOUT };
+
+/// The 2G columns are read only while the settings have a BSC, and the 5G columns while they have an
+/// AMF. A file may then have such rows alone.
+fn layout(nodes: &Nodes) -> &'static Layout {
+    const fn with(columns: &'static [Column]) -> Layout {
+        Layout { columns, required: &[MCC, MNC], ..LAYOUT }
+    }
+    match (nodes.bscs.is_empty(), nodes.amf_sets.is_empty()) {
+        (true, true) => &LAYOUT,
+        (false, true) => const { &with(COLUMNS_WITH_GSM) },
+        (true, false) => const { &with(COLUMNS_WITH_NR) },
+        (false, false) => const { &with(ALL_COLUMNS) },
+    }
+}
 
 pub const MAX_EAI: u32 = (1 << 24) - 1;
 const MAX_MACRO_ENB: u32 = (1 << 20) - 1;
@@ -60,7 +82,7 @@ pub struct Draft {
 
 pub fn read(file: &str, bytes: &[u8], nodes: &Nodes) -> Result<Draft, MappingErrors> {
     let text = sheet::decode(file, bytes)?;
-    let layout = if nodes.bscs.is_empty() { &LAYOUT } else { &LAYOUT_WITH_GSM };
+    let layout = layout(nodes);
     let mut sheet = Sheet::open(file, &text, layout, &[])?;
     check_header(&mut sheet);
     sheet.accept_header()?;
@@ -83,10 +105,10 @@ pub fn read(file: &str, bytes: &[u8], nodes: &Nodes) -> Result<Draft, MappingErr
 }
 
 fn check_header(sheet: &mut Sheet) {
-    if !sheet.has(RNC) && !sheet.has(MME) && !sheet.has(BSC) {
+    if ![RNC, MME, BSC, AMF].into_iter().any(|column| sheet.has(column)) {
         sheet.refuse_header(
             "the header needs a column `rnc` (toward UMTS) or `mme` (toward LTE), or `bsc` with a \
-             [[bsc]] in the settings",
+             [[bsc]] in the settings, or `amf` with an [[amf]]",
         );
     }
     for (one, other) in [
@@ -96,6 +118,7 @@ fn check_header(sheet: &mut Sheet) {
         (LTE_MNC, LTE_MCC),
         (BSC, GSM_LAC),
         (BSC, GSM_CI),
+        (AMF, NR_TAC),
     ] {
         if sheet.has(one) && !sheet.has(other) {
             let (one, other) = (one.name(), other.name());
@@ -113,10 +136,10 @@ fn warnings(sheet: &Sheet, rows: &[(Row, u32)]) -> Vec<String> {
         warnings.push(format!("columns that are ignored: {}", ignored.join(", ")));
     }
     // TS 23.003 clause 4.1.
-    if let Some((row, line)) =
-        rows.iter().find(|(row, _)| matches!(row.ground().lac().0, 0 | 0xfffe))
-    {
-        warnings.push(format!("LAC {} in line {line} is reserved", row.ground().lac()));
+    let area = |row: &Row| if row.nr.is_some() { row.area } else { row.ground() };
+    let is_reserved = |area: Sai| !area.is_in_5g() && matches!(area.lac().0, 0 | 0xfffe);
+    if let Some((row, line)) = rows.iter().find(|(row, _)| is_reserved(area(row))) {
+        warnings.push(format!("LAC {} in line {line} is reserved", area(row).lac()));
     }
     warnings
 }
@@ -130,6 +153,9 @@ struct RowReader {
     bscs: Directory,
     /// The `id` and `from` of each of [`Names::bscs`].
     bsc_settings: Vec<(u16, Protocol)>,
+    amf_sets: Directory,
+    /// The `from` of each of [`Names::amf_sets`].
+    amf_protocols: Vec<Protocol>,
 }
 
 impl RowReader {
@@ -143,6 +169,10 @@ impl RowReader {
             rnc_ids: names.rncs.iter().map(|name| ids[name]).collect(),
             bscs: Directory::of_bscs(names.bscs.iter().map(|(name, _)| name.clone()).collect()),
             bsc_settings: names.bscs.iter().map(|(name, from)| (ids[name], *from)).collect(),
+            amf_sets: Directory::of_amf_sets(
+                names.amf_sets.iter().map(|(name, _)| name.clone()).collect(),
+            ),
+            amf_protocols: names.amf_sets.iter().map(|&(_, from)| from).collect(),
         }
     }
 
@@ -155,6 +185,9 @@ impl RowReader {
         };
         if !line.field(BSC).is_empty() {
             return self.read_gsm(line, network, lte_network);
+        }
+        if !line.field(AMF).is_empty() {
+            return self.read_nr(line, network, lte_network);
         }
         let (lac, sac, tac) = (line.code(LAC), line.code(SAC), line.code(TAC));
         let eci = cell_identity(line, ECI, ENB_ID, CELL_ID);
@@ -177,7 +210,7 @@ impl RowReader {
         };
         let tai = Tai::new(lte_network?, Tac(tac?));
         let (eci, eai) = (Optional::new(eci?), Optional::new(eai?));
-        Some(Row { rnc, area, tai, eci, eai, pool, virtual_eci })
+        Some(Row { rnc, area, tai, eci, eai, pool, virtual_eci, nr: None })
     }
 
     /// Of the other columns, the row of a 2G cell needs only those by which its CBC names it.
@@ -188,7 +221,7 @@ impl RowReader {
         lte_network: Option<Plmn>,
     ) -> Option<Row> {
         let (bsc, lac, ci) = (self.bscs.read(line, BSC), line.code(GSM_LAC), line.code(GSM_CI));
-        if let Some(other) = [RNC, MME].into_iter().find(|own| !line.field(*own).is_empty()) {
+        if let Some(other) = [RNC, MME, AMF].into_iter().find(|own| !line.field(*own).is_empty()) {
             return line.refuse(other, || "a row with a `bsc` has no other node; add a row".into());
         }
         let cell = || Some(Cgi::new(network?, Lac(lac?), Ci(ci?)));
@@ -204,6 +237,36 @@ impl RowReader {
         let virtual_eci = given.map_or(default_virtual_eci(id, cell()?.into()), Eci);
         let row =
             Row::from_tracking_area(bsc, cell()?, Tai::new(lte_network?, Tac(tac?)), virtual_eci);
+        Some(Row { eci: Optional::new(eci?), eai: Optional::new(eai?), ..row })
+    }
+
+    /// So does the row of a 5G target.
+    fn read_nr(
+        &self,
+        line: &mut Line,
+        network: Option<Plmn>,
+        lte_network: Option<Plmn>,
+    ) -> Option<Row> {
+        let (set, tac) = (self.amf_sets.read(line, AMF), line.number(NR_TAC, NrTac::MAX.0));
+        let cell = if line.field(NCI).is_empty() { Some(None) } else { line.nci(NCI).map(Some) };
+        if let Some(other) = [RNC, MME].into_iter().find(|own| !line.field(*own).is_empty()) {
+            return line
+                .refuse(other, || "a row with an `amf` has no other node; add a row".into());
+        }
+        let target = || {
+            let tai = NrTai::new(network?, NrTac(tac?)).into();
+            Some(Target { tai, cell: cell?.map(Into::into) })
+        };
+        if *self.amf_protocols.get(usize::from(set?))? == Protocol::Sabp {
+            let (lac, sac) = (line.code(LAC), line.code(SAC));
+            let area = Sai::new(network?, Lac(lac?), Sac(sac?));
+            return Some(Row::nr_from_service_area(set?, target()?, area));
+        }
+        let (tac, eci) = (line.code(TAC), cell_identity(line, ECI, ENB_ID, CELL_ID));
+        let eai = line.optional_number(EAI, MAX_EAI);
+        let virtual_eci = line.optional_number(VIRTUAL_ECI, Eci::MAX.0)?.map(Eci);
+        let tai = Tai::new(lte_network?, Tac(tac?));
+        let row = Row::nr_from_tracking_area(set?, target()?, tai, virtual_eci)?;
         Some(Row { eci: Optional::new(eci?), eai: Optional::new(eai?), ..row })
     }
 }
@@ -245,6 +308,10 @@ impl Directory {
 
     pub fn of_pools(names: Vec<PeerName>) -> Self {
         Self::new(names, "such pool (the `pool` of an [[mme]], else its `name`)")
+    }
+
+    pub fn of_amf_sets(names: Vec<PeerName>) -> Self {
+        Self::new(names, "such AMF set (the `set` of an [[amf]], else its `name`)")
     }
 
     fn new(names: Vec<PeerName>, kind: &'static str) -> Self {

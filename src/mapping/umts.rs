@@ -1,5 +1,5 @@
 //! The rows that SBc-AP CBCs name, indexed by everything that a request can name. They lead to UMTS,
-//! or to a 2G cell that counts as a service area (F4).
+//! or to a 2G cell or a 5G target that counts as a service area (F4).
 
 use std::ops::Range;
 
@@ -16,7 +16,14 @@ pub struct UmtsRow {
     pub tai: Tai,
     pub cell: Option<Ecgi>,
     pub eai: Option<Eai>,
+    /// It is [`Ecgi::NONE`] for a 5G target whose rows have no `virtual_eci` (F4).
     pub virtual_cell: Ecgi,
+}
+
+impl UmtsRow {
+    pub fn has_virtual_cell(&self) -> bool {
+        self.virtual_cell != Ecgi::NONE
+    }
 }
 
 #[derive(Debug)]
@@ -31,7 +38,7 @@ pub struct RncAreas {
 pub struct UmtsTable {
     rows: Vec<Row>,
     all_rows: Set<RowId>,
-    /// The RNCs, and then the BSCs.
+    /// The RNCs, then the BSCs, and then all AMF sets as one.
     nodes: Vec<RncAreas>,
     rnc_count: usize,
     tais_with_cells: Set<Tai>,
@@ -52,12 +59,8 @@ fn area(row: &Row) -> Option<Sai> {
     Some(row.area)
 }
 
-fn virtual_cell(row: &Row) -> Option<Ecgi> {
-    Some(row.virtual_cell())
-}
-
 impl UmtsTable {
-    /// From sorted rows that all have an RNC or a BSC.
+    /// From sorted rows that all have an RNC, a BSC or an AMF set.
     pub(super) fn new(mut rows: Vec<Row>, names: &Names) -> Self {
         rows.shrink_to_fit();
         let mut end = 0;
@@ -80,7 +83,7 @@ impl UmtsTable {
                 [
                     Index::new(&rows, Row::cell),
                     Index::new(&rows, area),
-                    Index::new(&rows, virtual_cell),
+                    Index::new(&rows, Row::virtual_cell),
                 ]
             },
         );
@@ -108,7 +111,7 @@ impl UmtsTable {
             tai: row.tai,
             cell: row.cell(),
             eai: row.eai(),
-            virtual_cell: row.virtual_cell(),
+            virtual_cell: row.virtual_cell().unwrap_or(Ecgi::NONE),
         }
     }
 
@@ -180,7 +183,7 @@ impl UmtsTable {
 
     /// Empty if the cell is unknown.
     pub fn rows_of_virtual_cell(&self, cell: Ecgi) -> Range<RowId> {
-        span(self.by_virtual_cell.find(&self.rows, virtual_cell, cell..=cell))
+        span(self.by_virtual_cell.find(&self.rows, Row::virtual_cell, cell..=cell))
     }
 
     /// All rows of this row's service area.
@@ -214,7 +217,7 @@ impl UmtsTable {
         self.by_node(&self.rnc_rows(rows))
     }
 
-    /// The same for RNCs and BSCs.
+    /// The same for all its nodes.
     pub(super) fn by_node(
         &self,
         rows: &Set<RowId>,
@@ -234,7 +237,7 @@ impl UmtsTable {
 
     /// The rows of the virtual cells of this eNB.
     pub fn virtual_rows_of_enb(&self, enb: GlobalEnbId) -> &[RowId] {
-        self.by_virtual_cell.find(&self.rows, virtual_cell, enb.cells())
+        self.by_virtual_cell.find(&self.rows, Row::virtual_cell, enb.cells())
     }
 
     /// The rows of the real cells of this eNB.
@@ -249,6 +252,12 @@ impl UmtsTable {
 
     pub(super) fn stored_rows(&self) -> &[Row] {
         &self.rows
+    }
+
+    /// The rows of 2G and 5G, each with its number.
+    pub(super) fn other_rows(&self) -> impl Iterator<Item = (&Row, RowId)> + Clone {
+        let first = self.rncs().last().map_or(0, |rnc| rnc.rows.end);
+        self.rows[first as usize..].iter().zip(first..)
     }
 
     pub(super) fn in_area_order(&self) -> &[RowId] {

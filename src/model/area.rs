@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::Packed;
+use super::{GlobalGnbId, Ncgi, NrTai, Packed};
 
 macro_rules! identity {
     ($(#[$doc:meta])* $name:ident($visibility:vis $inner:ty)) => {
@@ -63,8 +63,8 @@ identity!(
     Plmn(pub [u8; 3])
 );
 identity!(
-    /// Service area identifier: in the broadcast domain, one 3G cell. A 2G cell counts as a service
-    /// area of its own, which is none of 3G's (F4).
+    /// Service area identifier: in the broadcast domain, one 3G cell. A 2G cell or a 5G target
+    /// counts as a service area of its own, which is none of 3G's (F4).
     Sai(u64)
 );
 identity!(
@@ -72,11 +72,11 @@ identity!(
     Cgi(u64)
 );
 identity!(
-    /// Tracking area identity.
+    /// Tracking area identity, of LTE or else of 5G.
     Tai(u64)
 );
 identity!(
-    /// E-UTRAN cell global identifier.
+    /// E-UTRAN cell global identifier, or else its counterpart in 5G.
     Ecgi(u64)
 );
 
@@ -84,6 +84,9 @@ const FILLER: u8 = 0xf;
 const ECI_BITS: u32 = 28;
 /// Marks a service area as a 2G cell. It lies above the seven octets that SABP can carry.
 const GSM_CELL: u64 = 1 << 56;
+/// These mark the identities of 5G. Each lies above the bits of the identity that it marks.
+const NR_TAI: u64 = 1 << 57;
+const NR_CELL: u64 = 1 << 60;
 
 impl Plmn {
     /// From an MCC of three digits and an MNC of two or three.
@@ -141,8 +144,12 @@ impl Sai {
         octets
     }
 
-    pub const fn plmn(self) -> Plmn {
-        Plmn::from_bits(self.0 >> 32)
+    pub fn plmn(self) -> Plmn {
+        match (Ecgi(self.0).nr(), Tai(self.0).nr()) {
+            (Some(cell), _) => cell.plmn(),
+            (None, Some(tai)) => tai.plmn(),
+            (None, None) => Plmn::from_bits(self.0 >> 32),
+        }
     }
 
     pub const fn lac(self) -> Lac {
@@ -155,7 +162,21 @@ impl Sai {
 
     /// The 2G cell that it stands for, if it is not a 3G service area.
     pub fn gsm_cell(self) -> Option<Cgi> {
-        (self.0 & GSM_CELL != 0).then_some(Cgi(self.0 & !GSM_CELL))
+        (self.0 ^ GSM_CELL < GSM_CELL).then_some(Cgi(self.0 ^ GSM_CELL))
+    }
+
+    pub fn is_in_5g(self) -> bool {
+        self.0 >= NR_TAI
+    }
+
+    /// The 5G cell that it stands for, if it does for one.
+    pub fn nr_cell(self) -> Option<Ncgi> {
+        Ecgi(self.0).nr()
+    }
+
+    /// The whole 5G tracking area that it stands for, if it does for one.
+    pub fn nr_tai(self) -> Option<NrTai> {
+        Tai(self.0).nr().filter(|_| self.nr_cell().is_none())
     }
 }
 
@@ -165,7 +186,7 @@ impl Cgi {
     }
 
     pub const fn plmn(self) -> Plmn {
-        Sai(self.0).plmn()
+        Plmn::from_bits(self.0 >> 32)
     }
 
     pub const fn lac(self) -> Lac {
@@ -183,15 +204,52 @@ impl From<Cgi> for Sai {
     }
 }
 
+impl From<Ncgi> for Sai {
+    fn from(cell: Ncgi) -> Self {
+        Self(Ecgi::from(cell).0)
+    }
+}
+
+impl From<NrTai> for Sai {
+    fn from(tai: NrTai) -> Self {
+        Self(Tai::from(tai).0)
+    }
+}
+
+impl From<NrTai> for Tai {
+    fn from(tai: NrTai) -> Self {
+        Self(tai.pack() as u64 | NR_TAI)
+    }
+}
+
+impl From<Ncgi> for Ecgi {
+    fn from(cell: Ncgi) -> Self {
+        Self(cell.pack() as u64 | NR_CELL)
+    }
+}
+
+impl From<GlobalGnbId> for GlobalEnbId {
+    fn from(GlobalGnbId { plmn, id, bits }: GlobalGnbId) -> Self {
+        Self { plmn, enb: EnbId::Gnb { bits, id } }
+    }
+}
+
 impl Tai {
     pub const fn new(plmn: Plmn, tac: Tac) -> Self {
         Self(plmn.bits() << 16 | tac.0 as u64)
     }
 
-    pub const fn plmn(self) -> Plmn {
-        Plmn::from_bits(self.0 >> 16)
+    #[inline]
+    pub fn nr(self) -> Option<NrTai> {
+        (self.0 & NR_TAI != 0).then(|| NrTai::unpack((self.0 ^ NR_TAI).into()))
     }
 
+    #[inline]
+    pub fn plmn(self) -> Plmn {
+        self.nr().map_or(Plmn::from_bits(self.0 >> 16), NrTai::plmn)
+    }
+
+    /// That of a tracking area of LTE.
     pub const fn tac(self) -> Tac {
         Tac(self.0 as u16)
     }
@@ -202,21 +260,36 @@ impl Eci {
 }
 
 impl Ecgi {
+    /// It is equal to no cell that a request or a row can name.
+    pub const NONE: Self = Self(NR_CELL - 1);
+
     pub const fn new(plmn: Plmn, eci: Eci) -> Self {
         Self(plmn.bits() << ECI_BITS | (eci.0 & Eci::MAX.0) as u64)
     }
 
-    pub const fn plmn(self) -> Plmn {
-        Plmn::from_bits(self.0 >> ECI_BITS)
+    #[inline]
+    pub fn nr(self) -> Option<Ncgi> {
+        (self.0 & NR_CELL != 0).then(|| Ncgi::unpack((self.0 ^ NR_CELL).into()))
     }
 
+    #[inline]
+    pub fn plmn(self) -> Plmn {
+        self.nr().map_or(Plmn::from_bits(self.0 >> ECI_BITS), Ncgi::plmn)
+    }
+
+    /// That of a cell of LTE.
     pub const fn eci(self) -> Eci {
         Eci(self.0 as u32 & Eci::MAX.0)
     }
 
-    /// The macro eNB of this cell: the top 20 bits of its identity.
-    pub const fn macro_enb(self) -> GlobalEnbId {
-        GlobalEnbId { plmn: self.plmn(), enb: EnbId::Macro(self.eci().0 >> 8) }
+    /// The macro eNB of this cell: the top 20 bits of its identity. A 5G cell does not tell how
+    /// long the ID of its gNB is, so for that it is the longest that the ID can be.
+    #[inline]
+    pub fn macro_enb(self) -> GlobalEnbId {
+        match self.nr() {
+            Some(cell) => cell.gnb(*GlobalGnbId::BITS.end()).into(),
+            None => GlobalEnbId { plmn: self.plmn(), enb: EnbId::Macro(self.eci().0 >> 8) },
+        }
     }
 }
 
@@ -231,6 +304,8 @@ pub enum EnbId {
     ShortMacro(u32),
     /// 21 bits.
     LongMacro(u32),
+    /// That of a gNB, which has no form in SBc-AP or NGAP as an eNB ID.
+    Gnb { bits: u8, id: u32 },
 }
 
 impl EnbId {
@@ -241,6 +316,7 @@ impl EnbId {
             Self::Home(id) => (id, 28),
             Self::ShortMacro(id) => (id, 18),
             Self::LongMacro(id) => (id, 21),
+            Self::Gnb { bits, id } => (id, bits as u32),
         }
     }
 }
@@ -252,31 +328,20 @@ pub struct GlobalEnbId {
 }
 
 impl GlobalEnbId {
+    pub fn nr(self) -> Option<GlobalGnbId> {
+        let EnbId::Gnb { bits, id } = self.enb else { return None };
+        Some(GlobalGnbId { plmn: self.plmn, id, bits })
+    }
+
     /// Every cell identity that this eNB can have.
     pub fn cells(self) -> std::ops::RangeInclusive<Ecgi> {
+        if let Some((first, last)) = self.nr().map(|gnb| gnb.cells().into_inner()) {
+            return first.into()..=last.into();
+        }
         let (id, width) = self.enb.bits();
         let first = id << (ECI_BITS - width);
         let last = first | (Eci::MAX.0 >> width);
         Ecgi::new(self.plmn, Eci(first))..=Ecgi::new(self.plmn, Eci(last))
-    }
-}
-
-/// Where a service area's warning goes in LTE: one cell, or a whole tracking area.
-///
-/// A whole tracking area sorts directly before its cells.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Target {
-    pub tai: Tai,
-    pub cell: Option<Eci>,
-}
-
-impl Target {
-    pub const fn whole(tai: Tai) -> Self {
-        Self { tai, cell: None }
-    }
-
-    pub fn ecgi(self) -> Option<Ecgi> {
-        self.cell.map(|eci| Ecgi::new(self.tai.plmn(), eci))
     }
 }
 
@@ -295,16 +360,6 @@ macro_rules! packed {
 }
 pub(super) use packed;
 packed!(Sai, Tai, Ecgi, Eai);
-
-impl Packed for Target {
-    fn pack(self) -> u128 {
-        self.tai.pack() << 32 | self.cell.map_or(0, |eci| u128::from(eci.0) + 1)
-    }
-
-    fn unpack(bits: u128) -> Self {
-        Self { tai: Tai::unpack(bits >> 32), cell: (bits as u32).checked_sub(1).map(Eci) }
-    }
-}
 
 /// A service area with the virtual cell that stands for it.
 impl Packed for (Sai, Ecgi) {
@@ -325,9 +380,11 @@ impl fmt::Display for Plmn {
 
 impl fmt::Display for Sai {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self.gsm_cell() {
-            Some(cell) => write!(f, "2G cell {cell}"),
-            None => write!(f, "{}-{}-{}", self.plmn(), self.lac(), self.sac()),
+        match (self.gsm_cell(), self.nr_cell(), self.nr_tai()) {
+            (Some(cell), ..) => write!(f, "2G cell {cell}"),
+            (_, Some(cell), _) => write!(f, "5G cell {cell}"),
+            (.., Some(tai)) => write!(f, "5G tracking area {tai}"),
+            _ => write!(f, "{}-{}-{}", self.plmn(), self.lac(), self.sac()),
         }
     }
 }
@@ -340,27 +397,24 @@ impl fmt::Display for Cgi {
 
 impl fmt::Display for Tai {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{}-{}", self.plmn(), self.tac())
+        match self.nr() {
+            Some(tai) => tai.fmt(f),
+            None => write!(f, "{}-{}", self.plmn(), self.tac()),
+        }
     }
 }
 
 impl fmt::Display for Ecgi {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{}-{}", self.plmn(), self.eci())
+        match self.nr() {
+            Some(cell) => cell.fmt(f),
+            None => write!(f, "{}-{}", self.plmn(), self.eci()),
+        }
     }
 }
 
 impl fmt::Display for GlobalEnbId {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{}-{}", self.plmn, self.enb.bits().0)
-    }
-}
-
-impl fmt::Display for Target {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self.ecgi() {
-            Some(cell) => write!(f, "cell {cell}"),
-            None => write!(f, "tracking area {}", self.tai),
-        }
     }
 }

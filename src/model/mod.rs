@@ -8,11 +8,10 @@ mod nr;
 mod peer;
 mod record;
 mod set;
+mod target;
 mod text;
 
-pub use area::{
-    Cgi, Ci, Eai, Ecgi, Eci, EnbId, GlobalEnbId, Lac, Plmn, Sac, Sai, Tac, Tai, Target,
-};
+pub use area::{Cgi, Ci, Eai, Ecgi, Eci, EnbId, GlobalEnbId, Lac, Plmn, Sac, Sai, Tac, Tai};
 pub use areas::{Area, Areas};
 pub use history::{Direction, Entry, Facts, Procedure, Stage, WriteFacts, cause};
 pub use message::{
@@ -22,6 +21,7 @@ pub use nr::{GlobalGnbId, Ncgi, Nci, NrTac, NrTai};
 pub use peer::{PeerName, Protocol};
 pub use record::{Batch, Record};
 pub use set::{Packed, Set};
+pub use target::Target;
 #[cfg(feature = "internals")]
 pub use text::Alphabet;
 pub use text::{Purpose, TextError};

@@ -91,9 +91,9 @@ impl<'a> Delivery<'a> {
     }
 
     /// The history files a request under the generation that its CBC's protocol stands in for. The 2G
-    /// cells that it reaches belong to the same delivery.
+    /// cells and 5G targets that it reaches belong to the same delivery.
     fn covers(&self, direction: Direction) -> bool {
-        direction == self.direction || direction == Direction::ToGsm
+        direction == self.direction || matches!(direction, Direction::ToGsm | Direction::ToNr)
     }
 
     /// Whether the entry is the request of another warning.
@@ -265,7 +265,12 @@ impl<'a> Delivery<'a> {
 
     /// Whether a node was asked for this area, or for those that a reload has since made it stand for (P6).
     fn is_served(&self, area: Area) -> bool {
-        let has_trail = |area: Area| self.trails.values().any(|own| own.contains_key(&area));
+        let has_trail = |area: Area| {
+            let target =
+                if let Area::Service(own) = area { self.mapping.target_of(own) } else { None };
+            let area = target.map_or(area, Area::Target);
+            self.trails.values().any(|own| own.contains_key(&area))
+        };
         let mapped = self.mapping.areas_listed_as(area);
         has_trail(area)
             || !mapped.is_empty() && mapped.iter().all(|&own| has_trail(Area::Service(own)))

@@ -19,6 +19,8 @@ pub struct Lte {
     pub air: Air<Ecgi>,
     cells: BTreeMap<Ecgi, Cell>,
     tracking_areas: BTreeMap<Tai, BTreeSet<GlobalEnbId>>,
+    /// The length of a gNB ID, where the cells are those of an [`Nr`](super::Nr).
+    pub(super) gnb_bits: u8,
 }
 
 #[derive(Clone, Debug)]
@@ -38,11 +40,16 @@ pub(super) struct Answers<C> {
 impl Lte {
     /// Adds a cell, or another emergency area to one. Its eNB is the top 20 bits of its identity.
     pub fn add_cell(&mut self, ecgi: Ecgi, tai: Tai, eai: Option<Eai>) {
+        let enb = self.enb_of(ecgi);
         let cell = self.cells.entry(ecgi).or_insert(Cell { tai, eais: Vec::new(), failed: false });
         if let Some(eai) = eai.filter(|eai| !cell.eais.contains(eai)) {
             cell.eais.push(eai);
         }
-        self.tracking_areas.entry(cell.tai).or_default().insert(ecgi.macro_enb());
+        self.tracking_areas.entry(cell.tai).or_default().insert(enb);
+    }
+
+    fn enb_of(&self, cell: Ecgi) -> GlobalEnbId {
+        cell.nr().map_or(cell.macro_enb(), |cell| cell.gnb(self.gnb_bits).into())
     }
 
     /// Adds an eNB to a tracking area, under an unused identity, and returns its cells.
@@ -99,9 +106,13 @@ impl Lte {
             let Some(cell) = self.cells.get_mut(&ecgi) else { continue };
             cell.failed = failed;
             self.air.end(ecgi, now, Ending::Lost, |_| true);
-            by_enb.entry(ecgi.macro_enb()).or_default().push(ecgi);
+            by_enb.entry(self.enb_of(ecgi)).or_default().push(ecgi);
         }
         by_enb
+    }
+
+    pub(super) fn has_enb(&self, enb: GlobalEnbId) -> bool {
+        self.cells.range(enb.cells()).next().is_some()
     }
 
     pub(super) fn cell(&self, ecgi: Ecgi) -> Option<&Cell> {

@@ -1,10 +1,11 @@
 //! Simulated peers that keep the standards' rules, for the demo, tests, benchmarks and labs.
 //!
-//! [`Bsc`], [`Rnc`], [`Mme`] and [`Lte`] have no I/O and no clock: they take a message and the time since
+//! [`Bsc`], [`Rnc`], [`Mme`], [`Lte`], [`Amf`] and [`Nr`] have no I/O and no clock: they take a message and the time since
 //! any fixed moment, and return messages. They share no logic with the engine. [`Server`]
 //! puts them on sockets, and [`Cbc`] talks to them, to the gateway or to real equipment.
 
 mod air;
+mod amf;
 mod bsc;
 mod lte;
 mod mme;
@@ -14,6 +15,9 @@ mod summary;
 mod warning;
 
 pub use air::{Air, Broadcast, Change, Ending, Happening};
+pub use amf::{Amf, Nr};
+#[cfg(feature = "internals")]
+pub use amf::{in_n50, in_sbcap};
 #[cfg(feature = "internals")]
 pub use bsc::Paged;
 pub use bsc::{Behaviour, Bsc};

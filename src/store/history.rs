@@ -63,7 +63,8 @@ impl Area {
     /// Its place in one order of all areas, in 61 bits. A cell has that of its tracking area.
     fn key(self) -> i64 {
         match self {
-            Self::Service(area) => area.pack() as i64,
+            // A 5G cell that counts as a service area has more bits, and is never asked for as one.
+            Self::Service(area) => area.pack().min((1 << 60) - 1) as i64,
             Self::Target(target) => 1 << 60 | target.tai.pack() as i64,
         }
     }

@@ -121,6 +121,7 @@ impl Plan {
         let id = |node| self.id_of_rnc.get(node).map_or(RNCS, |&id| id) as u16;
         let bsc = |node| (node_name(node), id(node), protocol(side_of_node(node)));
         let nodes = Nodes {
+            amf_sets: Vec::new(),
             bscs: self.bscs().map(bsc).collect(),
             rncs: self.nodes(Side::Umts, false).map(rnc).collect(),
             pools: self.pool_of_mme.iter().flatten().map(|&pool| name("pool", pool)).collect(),

@@ -128,7 +128,7 @@ pub struct Warning {
     pub cbc: Option<PeerName>,
     pub since: Option<String>,
     pub until: Option<String>,
-    pub period_seconds: Option<u16>,
+    pub period_seconds: Option<u32>,
     pub warning_type: Option<String>,
     pub text: Option<String>,
     pub coverage: Coverage,

@@ -6,7 +6,10 @@ use std::time::{Duration, SystemTime};
 use crate::mapping::text::quoted;
 use crate::mapping::{Mapping, number};
 use crate::metrics::Label;
-use crate::model::{Cgi, Ci, Ecgi, Eci, Lac, MessageId, Plmn, Sac, Sai, Serial, Tac, Tai, Target};
+use crate::model::{
+    Cgi, Ci, Ecgi, Eci, Lac, MessageId, Ncgi, Nci, NrTac, NrTai, Plmn, Sac, Sai, Serial, Tac, Tai,
+    Target,
+};
 use crate::store::Area;
 
 /// The end of the year 9999, past which RFC 3339 has no form.
@@ -61,7 +64,7 @@ pub fn time(text: &str) -> Result<SystemTime, String> {
 /// of an area that is written without one.
 pub fn area(text: &str, mapping: &Mapping) -> Result<Area, String> {
     let unknown = || {
-        let forms = "LAC-SAC, \"2G cell LAC-CI\", \"tracking area TAC\" or \"cell ECI\", perhaps with MCC-MNC- first";
+        let forms = "LAC-SAC, \"2G cell LAC-CI\", \"tracking area TAC\", \"cell ECI\", \"5G tracking area TAC\" or \"5G cell NCI\", perhaps with MCC-MNC- first";
         format!("{} is not {forms}", quoted(text))
     };
     let (kind, identity) = text.rsplit_once(' ').unwrap_or(("", text));
@@ -73,6 +76,7 @@ pub fn area(text: &str, mapping: &Mapping) -> Result<Area, String> {
         codes => (None, codes),
     };
     let lte_areas = || mapping.lte().rows().map(|row| row.target);
+    let nr_areas = || mapping.nr().rows().map(|row| row.target);
     Ok(match (kind, codes) {
         ("", [lac, sac]) => {
             let codes = (Lac(number16(lac)?), Sac(number16(sac)?));
@@ -95,11 +99,27 @@ pub fn area(text: &str, mapping: &Mapping) -> Result<Area, String> {
         }
         ("cell", [eci]) => {
             let eci = Eci(number(eci, Eci::MAX.0)?);
-            let mapped = lte_areas().map(|area| (area.tai.plmn(), area.cell == Some(eci)));
+            let mapped = lte_areas().map(|area| (area.tai.plmn(), area.cell == Some(eci.into())));
             let cell = Ecgi::new(network(text, plmn, mapped)?, eci);
             let row = mapping.lte().rows_of_cell(cell).next();
             let absent = || format!("no `mme` row has cell {cell}; ask for its tracking area");
             Area::Target(row.ok_or_else(absent)?.target)
+        }
+        ("5G tracking area", [tac]) => {
+            let tac = NrTac(number(tac, NrTac::MAX.0)?);
+            let mapped = nr_areas().filter_map(|area| area.tai.nr());
+            let plmn = network(text, plmn, mapped.map(|tai| (tai.plmn(), tai.tac() == tac)))?;
+            Area::Target(Target::whole(NrTai::new(plmn, tac).into()))
+        }
+        ("5G cell", [nci]) => {
+            let nci = number::parse_wide(nci.as_bytes(), Nci::MAX.0)
+                .map(Nci)
+                .map_err(|_| format!("{} is not a number from 0 to {}", quoted(nci), Nci::MAX))?;
+            let mapped = nr_areas().map(|area| (area.tai.plmn(), area.cell == Some(nci.into())));
+            let cell = Ncgi::new(network(text, plmn, mapped)?, nci);
+            let row = mapping.nr().ids_of_cell(cell.into()).next();
+            let absent = || format!("no `amf` row has cell {cell}; ask for its tracking area");
+            Area::Target(mapping.nr().target(row.ok_or_else(absent)?))
         }
         _ => return Err(unknown()),
     })

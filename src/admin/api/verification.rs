@@ -24,6 +24,9 @@ pub struct MappingVerdict {
     pub unchecked: Vec<UncheckedAreas>,
     /// The rows that lead to an MME. SBc-AP has no procedure that leaves the air as it is.
     pub unchecked_lte_rows: usize,
+    /// The same for an AMF and N50. An older gateway does not send it.
+    #[serde(default)]
+    pub unchecked_nr_rows: usize,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -88,5 +91,6 @@ fn describe(result: &Verification, file: String) -> MappingVerdict {
         doubtful: doubtful.collect(),
         unchecked: unchecked.collect(),
         unchecked_lte_rows: mapping.lte().rows().count(),
+        unchecked_nr_rows: mapping.nr().rows().count(),
     }
 }

@@ -2,7 +2,7 @@
 
 /**
  * @typedef {{confirmed: number, pending: number, failed: number, stopping: number, unknown: number}} Coverage
- * @typedef {'to_umts' | 'to_lte' | 'to_gsm'} Direction
+ * @typedef {'to_umts' | 'to_lte' | 'to_gsm' | 'to_nr'} Direction
  * @typedef {{node: string, role: string, lease_age_seconds: number, takeovers: number, database_up: boolean,
  *   mapping_mismatch: boolean, nodes: {name: string, role: string, address: string}[]}} Cluster
  * @typedef {{version: string, started: string, ready: boolean, mapping: {file: string, rows: number},

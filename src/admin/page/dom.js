@@ -58,7 +58,7 @@ export const sentence = (text) => `${text.charAt(0).toUpperCase()}${text.slice(1
 export const version = (id, serial) => `${id} 0x${serial.toString(16).padStart(4, '0')}`;
 
 /** @param {import('./api.js').Direction} direction @returns {string} */
-export const toward = (direction) => ({ to_lte: 'LTE', to_gsm: 'GSM' })[direction] ?? 'UMTS';
+export const toward = (direction) => ({ to_lte: 'LTE', to_gsm: 'GSM', to_nr: '5G' })[direction] ?? 'UMTS';
 
 /**
  * In UTC, like the log, and with the date unless that is today.

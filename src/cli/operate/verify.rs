@@ -58,12 +58,11 @@ fn summary(out: &mut dyn Write, verdict: &MappingVerdict) -> io::Result<()> {
         let line = format!("not checked: {} of {node}: {reason}", counted(*areas, "service area"));
         writeln!(out, "{}", show::escaped(&line))?;
     }
-    if verdict.unchecked_lte_rows > 0 {
-        let rows = counted(verdict.unchecked_lte_rows, "row");
-        writeln!(
-            out,
-            "not checked: {rows} toward LTE: an MME cannot be asked without a broadcast"
-        )?;
+    let pools =
+        [(verdict.unchecked_lte_rows, "LTE", "MME"), (verdict.unchecked_nr_rows, "5G", "AMF")];
+    for (rows, toward, node) in pools.into_iter().filter(|&(rows, ..)| rows > 0) {
+        let (rows, reason) = (counted(rows, "row"), "cannot be asked without a broadcast");
+        writeln!(out, "not checked: {rows} toward {toward}: an {node} {reason}")?;
     }
     Ok(())
 }

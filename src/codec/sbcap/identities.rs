@@ -144,6 +144,7 @@ impl Type for GlobalEnbId {
                 writer.bits(matches!(global.enb, EnbId::LongMacro(_)).into(), 7);
                 writer.open_type(write_id)
             }
+            EnbId::Gnb { .. } => Err(Problem::Undefined),
         }
     }
 }

@@ -34,7 +34,7 @@ pub trait NodeKind: Send {
     ) -> Option<Result<(), Cause>>;
 
     /// The period and the count with which its nodes broadcast the text, if they can.
-    fn timing(&self, warning: &Warning) -> Option<(u16, u16)>;
+    fn timing(&self, warning: &Warning) -> Option<(u32, u16)>;
 
     /// The holders of these rows have changed. With no rows, anything of the reference may have.
     fn want(

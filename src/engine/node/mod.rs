@@ -10,5 +10,10 @@ use super::core::NodeKind;
 
 /// Every kind of node. A new kind is a folder beside the others, and a line here.
 pub fn kinds() -> Vec<Box<dyn NodeKind>> {
-    vec![Box::<rnc::Rncs>::default(), Box::<mme::Pools>::default(), Box::<bsc::Bscs>::default()]
+    vec![
+        Box::<rnc::Rncs>::default(),
+        Box::<mme::Pools>::default(),
+        Box::<bsc::Bscs>::default(),
+        Box::new(mme::Pools::of_amfs()),
+    ]
 }

@@ -42,7 +42,7 @@ pub fn make(
         let (area, rnc, pool, tai) = (cell.area, rnc_of[id], pool_of[other], partner.tai);
         let virtual_eci = if rnc == NO_NODE { Eci(0) } else { virtual_eci(area) };
         let (eci, eai) = lte_names(partner);
-        Row { rnc, area, tai, eci, eai, pool, virtual_eci }
+        Row { rnc, area, tai, eci, eai, pool, virtual_eci, nr: None }
     });
     rows.add(&gsm.with_lte, (cells, lte), |(id, cell), (_, partner)| {
         let (eci, eai) = lte_names(partner);
@@ -59,7 +59,8 @@ pub fn make(
     }
     let errors = MappingErrors::new(if pairs.is_empty() { cells.file() } else { umts.file() });
     let bscs = bscs.iter().map(|bsc| (bsc.clone(), protocol_of(bsc, options))).collect();
-    let (Rows { rows, notes, .. }, names) = (rows, Names { rncs, bscs, pools });
+    let (Rows { rows, notes, .. }, names) =
+        (rows, Names { rncs, bscs, pools, amf_sets: Vec::new() });
     Mapping::index(Draft { rows, names, notes, errors, warnings: Vec::new() })
 }
 

@@ -81,7 +81,10 @@ impl Places {
         let areas = rows.iter().map(|(row, [own, _])| (row.ground(), *own));
         let of_areas = merge(areas, |_, notes| notes.iter().find_map(|note| note.name()));
         let targets = rows.iter().filter(|(row, _)| row.gsm().is_none());
-        let targets = targets.map(|(row, [own, lte])| (row.target(), lte.or(*own)));
+        let targets = targets.map(|(row, [own, lte])| match row.nr() {
+            Some((_, target)) => (target, *own),
+            None => (row.target(), lte.or(*own)),
+        });
         let of_targets = merge(targets, |target, notes| match target.cell {
             Some(_) => notes.iter().find_map(|note| note.name()),
             None => common_name(notes, &mut names),

@@ -6,7 +6,7 @@ use super::Unit;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Column {
-    /// Its place in [`Layout::columns`].
+    /// It rises from each of [`Layout::columns`] to the next.
     pub(super) index: usize,
     /// Its name, then the other headings that always mean it.
     names: &'static [&'static str],

@@ -8,6 +8,7 @@ use super::placing::Placing;
 use super::{Column, Unit, trim};
 use crate::mapping::MappingErrors;
 use crate::mapping::number::{self, BadNumber};
+use crate::model::Nci;
 
 /// One row. A method that returns `None` has recorded why.
 pub struct Line<'a> {
@@ -69,10 +70,15 @@ impl<'a> Line<'a> {
     /// Reads a field of this column in the column's base. It records nothing.
     #[inline]
     pub fn parse(&self, column: Column, field: &[u8], max: u32) -> Result<u32, BadNumber> {
+        self.parse_wide(column, field, max.into()).map(|value| value as u32)
+    }
+
+    #[inline]
+    fn parse_wide(&self, column: Column, field: &[u8], max: u64) -> Result<u64, BadNumber> {
         if self.placing.has_hexadecimal && self.unit(column) == Some(Unit::Hexadecimal) {
             number::parse_hexadecimal(field, max)
         } else {
-            number::parse(field, max)
+            number::parse_wide(field, max)
         }
     }
 
@@ -81,6 +87,14 @@ impl<'a> Line<'a> {
         match self.field(column) {
             [] => Some(None),
             field => self.number_in(column, field, max).map(Some),
+        }
+    }
+
+    /// An NCI, which has more than 32 bits.
+    pub fn nci(&mut self, column: Column) -> Option<Nci> {
+        match self.parse_wide(column, self.field(column), Nci::MAX.0) {
+            Ok(value) => Some(Nci(value)),
+            Err(cause) => self.refuse(column, || cause.to_string()),
         }
     }
 

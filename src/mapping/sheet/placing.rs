@@ -22,7 +22,7 @@ pub struct Placement {
 pub struct Placing {
     pub headings: Vec<String>,
     normal: Vec<String>,
-    /// An item for each column of the layout.
+    /// An item for each index up to that of the layout's last column.
     placements: Vec<Option<Placement>>,
     columns: &'static [Column],
     chosen: Vec<Column>,
@@ -37,7 +37,7 @@ impl Placing {
         let mut placing = Self {
             normal: headings.iter().map(|heading| normal(heading)).collect(),
             headings,
-            placements: vec![None; layout.columns.len()],
+            placements: vec![None; layout.columns.last().map_or(0, |last| last.index + 1)],
             columns: layout.columns,
             chosen: Vec::new(),
             claimed: Vec::new(),

@@ -19,7 +19,7 @@ pub fn mapping(rows: usize) -> (String, Nodes) {
     }
     let rncs = (0..rows.div_ceil(AREAS_PER_RNC)).map(|id| (format!("rnc-{id}").into(), id as u16));
     let pools = (0..POOLS).map(|pool| format!("pool-{pool}").into());
-    (text, Nodes { bscs: Vec::new(), rncs: rncs.collect(), pools: pools.collect() })
+    (text, Nodes { rncs: rncs.collect(), pools: pools.collect(), ..Nodes::default() })
 }
 
 /// A 3G and an LTE inventory of `cells` cells each. They share sites of three sectors, on a rough

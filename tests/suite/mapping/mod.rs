@@ -24,6 +24,7 @@ const HEADER: &str = "mcc,mnc,lac,sac,rnc,tac,eci,eai,mme,virtual_eci";
 
 fn nodes() -> Nodes {
     Nodes {
+        amf_sets: Vec::new(),
         bscs: Vec::new(),
         rncs: vec![
             ("rnc-2".into(), 2),

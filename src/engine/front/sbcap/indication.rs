@@ -143,6 +143,13 @@ impl Indications {
     /// How the CBC knows the area of a row: by the real cells that it listed, or else by its virtual cell.
     fn names(&self, table: &UmtsTable, row: RowId, mut name: impl FnMut(Group, Ecgi)) {
         let own = table.row(row).virtual_cell;
+        // F4: an area with no virtual cell goes by the real cells of its rows, if they have any.
+        let mut name = |group, cell| match cell {
+            Ecgi::NONE => (table.siblings(row).filter(|row| self.rows.contains(row)))
+                .filter_map(|row| table.row(row).cell)
+                .for_each(|real| name(group, real)),
+            cell => name(group, cell),
+        };
         let Some(list) = self.scope.lte().and_then(|areas| areas.list.as_ref()) else {
             return name(Group::Cells, own);
         };

@@ -79,7 +79,9 @@ impl Lists {
 pub fn pdus(mapping: &Mapping, report: Report, areas: &[Sai], limit: usize) -> Vec<Pdu> {
     let (table, is_restart) = (mapping.umts(), report != Report::Failed);
     let mut enbs = BTreeMap::<GlobalEnbId, Vec<Lists>>::new();
-    for rows in table.rows_of_areas(areas.iter().copied()).filter(|rows| !rows.is_empty()) {
+    let is_named =
+        |rows: &Range<RowId>| !rows.is_empty() && table.row(rows.start).has_virtual_cell();
+    for rows in table.rows_of_areas(areas.iter().copied()).filter(is_named) {
         let own = enbs.entry(table.row(rows.start).virtual_cell.macro_enb()).or_default();
         if let Some(last) = own.last_mut() {
             let before = last.lengths();

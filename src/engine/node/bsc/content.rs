@@ -20,18 +20,18 @@ pub fn nearest(span: Duration, unit: Duration) -> u128 {
 }
 
 /// The units of a period that [`timing`] has rounded up to whole seconds.
-pub fn units(seconds: u16) -> u16 {
+pub fn units(seconds: u32) -> u16 {
     (u128::from(seconds) * 1000 / Period::UNIT.as_millis()).max(1) as u16
 }
 
 /// G2, G3. A channel carries one page in each unit, so a period has at least one for each page.
-pub fn timing(warning: &Warning) -> Option<(u16, u16)> {
+pub fn timing(warning: &Warning) -> Option<(u32, u16)> {
     let text = warning.text.as_ref().filter(|text| cbsp::is_sound(&text.content))?;
     let (asked, pages) = (Duration::from_secs(text.period.into()), text.content.pages()?.len());
     let units = nearest(asked, Period::UNIT).max(pages as u128).min(Period::MAX_UNITS.into());
     let seconds = (units * Period::UNIT.as_millis()).div_ceil(1000);
     let count = (u128::from(text.count) * u128::from(text.period)).div_ceil(seconds);
-    Some((seconds as u16, count.try_into().unwrap_or(u16::MAX)))
+    Some((seconds as u32, count.try_into().unwrap_or(u16::MAX)))
 }
 
 /// G2, F3.

@@ -71,7 +71,7 @@ pub trait Dialect: Default + Send {
 
     fn check(cx: &mut Context, warning: &Warning) -> Result<(), Cause>;
 
-    fn timing(warning: &Warning) -> Option<(u16, u16)>;
+    fn timing(warning: &Warning) -> Option<(u32, u16)>;
 
     /// Sees to what stands in the way of a ledger's next requests in the node's other ledgers.
     fn make_way(_: &mut Context, _: &mut Ledgers<Self::Slot>, _: &LedgerId<Self::Slot>) {}

@@ -81,7 +81,7 @@ impl<D: Dialect> NodeKind for Controllers<D> {
         (!D::own_rows(&cx.mapping, rows).is_empty()).then(|| D::check(cx, warning))
     }
 
-    fn timing(&self, warning: &Warning) -> Option<(u16, u16)> {
+    fn timing(&self, warning: &Warning) -> Option<(u32, u16)> {
         D::timing(warning)
     }
 

@@ -2,7 +2,7 @@
 
 use super::restart::Cells;
 use super::slot::{Channel, Slot};
-use super::{DIRECTION, Pools};
+use super::{Dialect, Pools};
 use crate::engine::base::{Context, Time};
 use crate::engine::core::{Finding, Outage};
 use crate::engine::node::shared::{LedgerId, Shown};
@@ -28,7 +28,7 @@ pub fn assumed(slot: &Slot, now: Time) -> Vec<Shown> {
 /// Divides the targets of one slot by their states.
 fn show(
     cx: &Context,
-    (cells, (is_up, has_failed)): (&Cells, (bool, bool)),
+    (dialect, cells, (is_up, has_failed)): (&Dialect, &Cells, (bool, bool)),
     states: &[Shown],
     targets: &Set<Target>,
 ) -> Vec<(Vec<Shown>, Set<Target>)> {
@@ -40,6 +40,8 @@ fn show(
     ];
     let part = |(failure, targets): (Option<&'static str>, _)| {
         let shown = states.iter().map(|&(version, state, reason)| {
+            let reason =
+                if reason == AreaState::WAITING_FOR_MME { dialect.words.waiting } else { reason };
             let (state, reason) = match failure.filter(|_| state != AreaState::Stopping) {
                 Some(failure) => (AreaState::Failed, failure),
                 None => AreaState::at_node((state, reason), is_up, has_failed),
@@ -55,7 +57,7 @@ impl Pools {
     pub(super) fn coverage(&self, cx: &Context, reference: Reference) -> Vec<Finding> {
         let mut findings = Vec::new();
         for ((_, node), ledger) in self.ledgers.within(Channel::of_reference(reference)) {
-            let pool = (&self.cells, self.health(&node));
+            let pool = (self.dialect, &self.cells, self.health(&node));
             for (slot, targets) in ledger.slots().groups() {
                 for (shown, targets) in show(cx, pool, &slot.describe(reference, cx.now()), targets)
                 {
@@ -73,10 +75,13 @@ impl Pools {
     }
 
     pub(super) fn chronicle(&mut self, cx: &mut Context, id: &LedgerId<Slot>) {
-        let pool = (&self.cells, self.health(&id.1));
-        self.ledgers.chronicle(cx, id, (DIRECTION, Areas::Targets), |cx, slot, targets| {
-            show(cx, pool, &describe(slot, cx.now()), targets)
-        });
+        let pool = (self.dialect, &self.cells, self.health(&id.1));
+        self.ledgers.chronicle(
+            cx,
+            id,
+            (self.dialect.direction, Areas::Targets),
+            |cx, slot, targets| show(cx, pool, &describe(slot, cx.now()), targets),
+        );
     }
 
     /// Whether the pool has a link, and whether all its MMEs have failed.

@@ -188,7 +188,9 @@ impl Pools {
         let Some(Requests { writes, wholes, scheduled, .. }) = self.recent(&id.1, version) else {
             return;
         };
-        let have_it = Set::from_iter(enbs.iter().copied().filter(|enb| scheduled.contains(enb)));
+        let have_it = Set::from_iter(
+            enbs.iter().copied().filter(|enb| scheduled.range(enb.parts()).next().is_some()),
+        );
         let is_for_cells =
             !named.is_empty() && !named.iter().any(|own| wholes.0.contains(&own.tai));
         let (is_only_write, (tais, reloaded), now) = (*writes == 1, wholes.clone(), cx.now());
@@ -214,7 +216,7 @@ impl Pools {
                     NoticeKind::AreasFailed,
                     &id.1,
                     Some(version),
-                    format!("eNB {enb} has not taken the warning"),
+                    format!("{} {enb} has not taken the warning", self.dialect.words.base_station),
                 );
             }
         }
@@ -259,7 +261,7 @@ impl Pools {
         } else if !reported.is_empty() {
             let all = Areas::Targets(reported.iter().map(|(_, own)| own.clone()).sum());
             let entry = cx.entry(
-                (super::DIRECTION, Procedure::Stop, Stage::Counted),
+                (self.dialect.direction, Procedure::Stop, Stage::Counted),
                 mme,
                 Some(version),
                 all,
@@ -276,7 +278,8 @@ impl Pools {
 
 /// The cell targets of an eNB.
 fn cells_of(mapping: &Mapping, enb: GlobalEnbId) -> Set<Target> {
-    mapping.lte().rows_of_enb(enb).map(|row| mapping.lte().target(row)).collect()
+    let table = mapping.pools_for_cell(*enb.cells().start());
+    table.rows_of_enb(enb).map(|row| table.target(row)).collect()
 }
 
 /// Visits the targets that each listed cell stands for: itself, and a whole tracking area if the
@@ -296,7 +299,7 @@ fn for_each_target<C>(
         let cell = cell_of(item);
         for tai in mapping.tais_of_cell(cell).chain(listed) {
             visit(Target::whole(tai), item);
-            visit(Target { tai, cell: Some(cell.eci()) }, item);
+            visit(Target::of_cell(tai, cell), item);
         }
     }
 }

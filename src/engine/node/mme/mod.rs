@@ -1,6 +1,9 @@
-//! MME pools: the gateway is their CBC, over SBc-AP (L1-L3, L6-L9, L11, L12).
+//! MME pools: the gateway is their CBC, over SBc-AP (L1-L3, L6-L9, L11, L12). AMF sets follow the
+//! same rules, in a [`Dialect`] of their own.
 
+mod amf;
 mod coverage;
+mod dialect;
 mod indication;
 mod pool;
 mod response;
@@ -21,17 +24,17 @@ use crate::engine::interface::{Event, Retiring, Role};
 
 use crate::mapping::{Mapping, RowId};
 use crate::model::{Areas, Direction, PeerName, Protocol, Reference, Set, Version};
+use dialect::Dialect;
 use pool::{Mme, Pool, Timer};
 use restart::Cells;
 use slot::{Channel, Slot};
 use targets::{Moves, by_pool};
 
-const DIRECTION: Direction = Direction::ToLte;
-/// L3: an eNB's Repetition Period stops one short of SABP's.
-const MAX_PERIOD: u32 = 4095;
-
 #[derive(Default)]
 pub struct Pools {
+    dialect: &'static Dialect,
+    /// F1: whose warnings each pool gets, also if it has left the settings since the start.
+    protocols: BTreeMap<PeerName, Protocol>,
     pools: BTreeMap<PeerName, Pool>,
     mmes: BTreeMap<PeerName, Mme>,
     ledgers: Ledgers<Slot>,
@@ -39,40 +42,51 @@ pub struct Pools {
     cells: Cells,
     moves: Moves,
     unsaved: BTreeSet<PeerName>,
+    amfs: amf::Memory,
 }
 
-fn timing(warning: &Warning) -> Option<(u16, u16)> {
-    warning.text.as_ref().map(|text| (text.period.min(MAX_PERIOD) as u16, text.count))
+impl Pools {
+    fn serves_sbcap(&self, pool: &PeerName) -> bool {
+        self.protocols.get(pool) == Some(&Protocol::Sbcap)
+    }
 }
 
 impl NodeKind for Pools {
     fn direction(&self) -> Direction {
-        DIRECTION
+        self.dialect.direction
     }
 
     fn serves(&self, role: Role) -> bool {
-        role == Role::Mme
+        role == self.dialect.role
     }
 
+    /// With no settings, any pool is a retiring one from before the start, whose `from` is not known.
     fn takes_from(&self, protocol: Protocol) -> bool {
-        protocol == Protocol::Sabp
+        match self.protocols.is_empty() {
+            true => self.dialect.protocols.contains(&protocol),
+            false => self.protocols.values().any(|&from| from == protocol),
+        }
     }
 
     fn configure(&mut self, cx: &mut Context) {
+        let members = (self.dialect.members)(&cx.settings);
+        self.protocols.extend(members.into_iter().map(|(own, from)| (own.pool, from)));
         self.configure_pools(cx);
         self.cells.forget_unmapped(&cx.mapping);
+        self.reassess_virtual_cells(cx);
     }
 
     fn retiring(&self) -> Vec<Retiring> {
-        self.mmes.values().filter_map(Mme::as_retiring).collect()
+        let retiring = self.mmes.values().filter_map(Mme::as_retiring);
+        retiring.map(|own| Retiring { role: self.dialect.role, ..own }).collect()
     }
 
     fn check(&self, cx: &mut Context, _: &Warning, rows: &Set<RowId>) -> Option<Result<(), Cause>> {
-        (!cx.mapping.lte().pool_rows(rows).is_empty()).then_some(Ok(()))
+        (!self.dialect.table(&cx.mapping).pool_rows(rows).is_empty()).then_some(Ok(()))
     }
 
-    fn timing(&self, warning: &Warning) -> Option<(u16, u16)> {
-        timing(warning)
+    fn timing(&self, warning: &Warning) -> Option<(u32, u16)> {
+        self.dialect.timing(warning)
     }
 
     fn want(
@@ -92,7 +106,7 @@ impl NodeKind for Pools {
     }
 
     fn watch(&mut self, cx: &mut Context, id: WatchId, goal: Goal, rows: &Set<RowId>) {
-        self.ledgers.watch(cx, id, goal, by_pool(cx.mapping.lte(), rows));
+        self.ledgers.watch(cx, id, goal, by_pool(self.dialect.table(&cx.mapping), rows));
     }
 
     fn follow(&mut self, cx: &mut Context, watch: WatchId, reference: Option<Reference>) {
@@ -127,7 +141,7 @@ impl NodeKind for Pools {
         question: Question,
     ) -> Set<RowId> {
         let mut selected = Vec::new();
-        let pools = by_pool(cx.mapping.lte(), rows);
+        let pools = by_pool(self.dialect.table(&cx.mapping), rows);
         for ((_, pool), ledger) in self.ledgers.within(Channel::of_reference(reference)) {
             let Some((targets, rows)) = pools.get(&pool) else { continue };
             let is_away = self.choice(&pool, reference).stoppers.is_empty();
@@ -142,7 +156,7 @@ impl NodeKind for Pools {
     }
 
     fn out_of_service(&self, cx: &Context, rows: &Set<RowId>, outage: Outage) -> Set<RowId> {
-        let table = cx.mapping.lte();
+        let table = self.dialect.table(&cx.mapping);
         let out = table.pools().iter().filter(|pool| self.is_out(&pool.name, outage));
         let out = out.map(|pool| pool.rows.intersection(rows));
         out.chain([self.cells.failed_rows(table).intersection(rows)]).sum()
@@ -151,11 +165,12 @@ impl NodeKind for Pools {
     fn handle(&mut self, cx: &mut Context, link: &Link, event: Event) {
         match event {
             Event::Up { link: id, .. } if !self.mmes.contains_key(&link.peer) => cx.abort(id),
-            Event::Up { link: id, .. } => self.link_up(cx, &link.peer, id),
+            Event::Up { link: id, .. } => {
+                self.link_up(cx, &link.peer, id);
+                (self.dialect.receive)(self, cx, link, event);
+            }
             Event::Down(_) => self.link_down(cx, &link.peer),
-            Event::Sbcap(id, received) => self.receive(cx, (id, &link.peer), received),
-            Event::Unsent { pdu, .. } => self.unsent(cx, &link.peer, &pdu),
-            _ => {}
+            event => (self.dialect.receive)(self, cx, link, event),
         }
     }
 
@@ -186,6 +201,8 @@ impl NodeKind for Pools {
             self.chronicle(cx, &id);
         }
         self.dismiss_idle_mmes(cx);
+        self.forget_subscriptions(cx);
+        self.report_virtual_cells(cx);
         news.append(&mut self.ledgers.news);
     }
 
@@ -218,7 +235,7 @@ impl NodeKind for Pools {
 
     fn shift(&self, from: (&Mapping, &Set<RowId>), to: (&Mapping, &Set<RowId>)) -> [Areas; 2] {
         let [from, to] = [from, to].map(|(mapping, rows)| {
-            by_pool(mapping.lte(), rows)
+            by_pool(self.dialect.table(mapping), rows)
                 .into_iter()
                 .map(|(pool, (targets, _))| (pool, targets))
                 .collect()
@@ -227,6 +244,7 @@ impl NodeKind for Pools {
     }
 
     fn save(&mut self, cx: &mut Context, budget: &mut Budget) -> bool {
+        self.amfs.save(cx);
         self.save_records(cx, budget)
     }
 
@@ -234,6 +252,7 @@ impl NodeKind for Pools {
         self.ledgers.touch_records(which);
         if which != Records::Unanswered {
             self.unsaved.extend(self.pools.keys().cloned());
+            self.amfs.touch();
         }
     }
 

@@ -286,7 +286,7 @@ impl Pools {
                 }
             });
             if was_away {
-                self.cells.pool_returned(cx.mapping.lte(), &pool);
+                self.cells.pool_returned(self.dialect.table(&cx.mapping), &pool);
             }
         }
     }
@@ -353,8 +353,12 @@ impl Pools {
 
     fn tell_of_pools(&mut self, cx: &Context, mme: &PeerName, report: Report) {
         for peer in self.pools_of(mme) {
-            let rows =
-                cx.mapping.lte().pool(&peer).map(|pool| pool.rows.clone()).unwrap_or_default();
+            let rows = self
+                .dialect
+                .table(&cx.mapping)
+                .pool(&peer)
+                .map(|pool| pool.rows.clone())
+                .unwrap_or_default();
             self.ledgers.reconsider(&peer, None);
             self.ledgers.news.service.push(ServiceNews { peer, report, rows });
         }
@@ -383,10 +387,10 @@ impl Pools {
 
     /// Returns the MMEs that have a new address, as they were.
     fn take_in_settings(&mut self, cx: &mut Context) -> Vec<MmeSettings> {
-        let (settings, mut moved) = (cx.settings.clone(), Vec::new());
+        let (members, mut moved) = ((self.dialect.members)(&cx.settings), Vec::new());
         self.pools.values_mut().for_each(|pool| pool.former.append(&mut pool.members));
         self.mmes.values_mut().for_each(|mme| mme.is_configured = false);
-        for new in &settings.mmes {
+        for (new, _) in &members {
             if let Some(old) =
                 self.mmes.get(&new.name).filter(|old| old.settings.endpoint != new.endpoint)
             {

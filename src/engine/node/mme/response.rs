@@ -1,9 +1,9 @@
 //! An MME's responses, and its silence (L2, L7, P1).
 
+use super::Pools;
 use super::send::Flight;
 use super::slot::{Channel, Op};
 use super::targets::tais_of;
-use super::{DIRECTION, Pools};
 use crate::codec::sbcap::{self, Cause, Message, Response, procedure};
 use crate::codec::{Fault, Received};
 use crate::engine::base::Context;
@@ -79,7 +79,7 @@ impl Pools {
     }
 
     /// The procedure ended with an unknown effect (TS 29.168 clause 4.5.3).
-    fn broken_answer(&mut self, cx: &mut Context, mme: &PeerName, fault: &Fault) {
+    pub(super) fn broken_answer(&mut self, cx: &mut Context, mme: &PeerName, fault: &Fault) {
         let procedure = match fault.procedure_code {
             Some(procedure::WRITE_REPLACE_WARNING) => Procedure::Write,
             Some(procedure::STOP_WARNING) => Procedure::Stop,
@@ -148,7 +148,7 @@ impl Pools {
         targets.filter(|&target| {
             let former =
                 ledger.slots().get(target).map(|slot| slot.former_tais()).unwrap_or_default();
-            tais_of(cx.mapping.lte(), target)
+            tais_of(self.dialect.table(&cx.mapping), target)
                 .chain(former.iter().copied())
                 .all(|tai| unknown.contains(&tai))
         })
@@ -177,7 +177,9 @@ impl Pools {
                 .into_iter()
                 .filter(|(slot, _)| outcome(slot) != Outcome::Moot);
             let done = targets.difference(&owing.map(|(_, targets)| targets).sum());
-            let is_counted = |goal: Goal| goal.version() == Some(version);
+            // U19: the indications of a Stop-All name the cells that it has cleared.
+            let is_named = self.serves_sbcap(&id.1);
+            let is_counted = |goal: Goal| goal.version().map_or(is_named, |own| own == version);
             self.ledgers.tell_stops(&id, sent.1, &done, |goal| {
                 if is_counted(goal) { Outcome::Reached } else { Outcome::Moot }
             });
@@ -213,7 +215,8 @@ impl Pools {
         if targets.is_empty() {
             return;
         }
-        let (kind, version) = ((DIRECTION, flight.procedure(), Stage::Sent), flight.op.version());
+        let (kind, version) =
+            ((self.dialect.direction, flight.procedure(), Stage::Sent), flight.op.version());
         let entry = cx.entry(kind, mme, Some(version), Areas::Targets(targets.clone()));
         let entry = log_outcome(cx, entry, flight.sent, failure, flight.is_retry);
         // The history hears of such a write when an indication confirms it.

@@ -9,8 +9,8 @@ use crate::codec::sbcap::PwsRestart;
 use crate::engine::base::{Context, Time};
 use crate::engine::core::{Report, ServiceNews};
 use crate::engine::notice::{NoticeKind, listed};
-use crate::mapping::{LteTable, Mapping, RowId};
-use crate::model::{Ecgi, GlobalEnbId, PeerName, Set, Tac, Tai, Target};
+use crate::mapping::{Mapping, PoolTable, RowId};
+use crate::model::{Ecgi, GlobalEnbId, PeerName, Set, Target};
 
 /// L11.
 const DUPLICATE_WINDOW: Duration = Duration::from_secs(5);
@@ -32,14 +32,12 @@ struct Restart {
     reported_by: Vec<PeerName>,
 }
 
-/// A cell is looked up by its identity alone, so any tracking area of its network will do.
-fn rows_of_cells(table: &LteTable, cells: impl Iterator<Item = Ecgi>) -> Set<RowId> {
-    let target = |cell: Ecgi| Target { tai: Tai::new(cell.plmn(), Tac(0)), cell: Some(cell.eci()) };
-    cells.flat_map(|cell| table.rows_of_target(target(cell))).collect()
+fn rows_of_cells(table: &PoolTable, cells: impl Iterator<Item = Ecgi>) -> Set<RowId> {
+    cells.flat_map(|cell| table.ids_of_cell(cell)).collect()
 }
 
 impl Cells {
-    pub fn failed_rows(&self, table: &LteTable) -> Set<RowId> {
+    pub fn failed_rows(&self, table: &PoolTable) -> Set<RowId> {
         rows_of_cells(table, self.failed.iter().copied())
     }
 
@@ -58,11 +56,12 @@ impl Cells {
     }
 
     pub fn forget_unmapped(&mut self, mapping: &Mapping) {
-        self.failed.retain(|&cell| mapping.lte().rows_of_cell(cell).next().is_some());
+        self.failed
+            .retain(|&cell| mapping.pools_for_cell(cell).rows_of_cell(cell).next().is_some());
     }
 
     /// The PWS Restart of a failed cell may have come while no MME of its pool could pass it on.
-    pub fn pool_returned(&mut self, table: &LteTable, pool: &str) {
+    pub fn pool_returned(&mut self, table: &PoolTable, pool: &str) {
         let is_its = |cell| {
             table.rows_of_cell(cell).any(|row| *table.pools()[usize::from(row.pool)].name == *pool)
         };
@@ -91,7 +90,8 @@ impl Cells {
 
 impl Pools {
     pub(super) fn pws_failure(&mut self, cx: &mut Context, mme: &PeerName, cells: &[Ecgi]) {
-        let is_mapped = |&&cell: &&Ecgi| cx.mapping.lte().rows_of_cell(cell).next().is_some();
+        let is_mapped =
+            |&&cell: &&Ecgi| self.dialect.table(&cx.mapping).rows_of_cell(cell).next().is_some();
         self.cells.failed.extend(cells.iter().filter(is_mapped));
         // The next restart of these cells is a new one, whichever MME reports it.
         self.cells.recent_restarts.retain(|old| !cells.iter().any(|cell| old.cells.contains(cell)));
@@ -99,7 +99,7 @@ impl Pools {
             NoticeKind::AreasFailed,
             mme,
             None,
-            format!("{} cannot broadcast", in_words(cells)),
+            format!("{} cannot broadcast", self.in_words(cells)),
         );
         self.tell_of_cells(cx, mme, Report::Failed, cells);
         self.reconsider_cells(&cx.mapping, cells);
@@ -107,7 +107,7 @@ impl Pools {
 
     pub(super) fn pws_restart(&mut self, cx: &mut Context, mme: &PeerName, restart: PwsRestart) {
         let PwsRestart { cells, enb, tais, .. } = restart;
-        let cells = Set::from(cells);
+        let (cells, station) = (Set::from(cells), self.dialect.words.base_station);
         let back = cells.filter(|cell| self.cells.failed.remove(cell));
         self.reconsider_cells(&cx.mapping, &back);
         self.tell_of_cells(cx, mme, Report::Restarted { data_lost: false }, &cells);
@@ -119,13 +119,13 @@ impl Pools {
             cells: cells.clone(),
             reported_by,
         }) {
-            return cx.notice(NoticeKind::DuplicateRestart, mme, None, format!("eNB {enb}"));
+            return cx.notice(NoticeKind::DuplicateRestart, mme, None, format!("{station} {enb}"));
         }
         cx.notice(
             NoticeKind::AreasRestarted,
             mme,
             None,
-            format!("{} of eNB {enb} restarted", in_words(&cells)),
+            format!("{} of {station} {enb} restarted", self.in_words(&cells)),
         );
         for pool in self.pools_of(mme) {
             self.pools.entry(pool).and_modify(|pool| pool.recent.note_restart());
@@ -135,7 +135,7 @@ impl Pools {
                 .mapping
                 .tais_of_cell(cell)
                 .chain(tais.iter().copied().filter(move |tai| tai.plmn() == cell.plmn()));
-            tais.map(move |tai| Target { tai, cell: Some(cell.eci()) })
+            tais.map(move |tai| Target::of_cell(tai, cell))
         };
         let targets: Set<_> =
             cells.iter().flat_map(in_tais).chain(tais.iter().copied().map(Target::whole)).collect();
@@ -154,7 +154,7 @@ impl Pools {
         let targets = cells.iter().flat_map(|&cell| {
             mapping
                 .tais_of_cell(cell)
-                .flat_map(move |tai| [None, Some(cell.eci())].map(|cell| Target { tai, cell }))
+                .flat_map(move |tai| [Target::whole(tai), Target::of_cell(tai, cell)])
         });
         let targets: Set<_> = targets.collect();
         for pool in self.pools.keys().filter(|_| !targets.is_empty()) {
@@ -163,11 +163,11 @@ impl Pools {
     }
 
     fn tell_of_cells(&mut self, cx: &Context, mme: &PeerName, report: Report, cells: &[Ecgi]) {
-        let rows = rows_of_cells(cx.mapping.lte(), cells.iter().copied());
+        let rows = rows_of_cells(self.dialect.table(&cx.mapping), cells.iter().copied());
         self.ledgers.news.service.push(ServiceNews { peer: mme.clone(), report, rows });
     }
-}
 
-fn in_words(cells: &[Ecgi]) -> String {
-    format!("LTE cells {}", listed(cells))
+    fn in_words(&self, cells: &[Ecgi]) -> String {
+        format!("{} cells {}", self.dialect.words.generation, listed(cells))
+    }
 }

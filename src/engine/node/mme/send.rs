@@ -2,14 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use super::Pools;
 use super::pool::Choice;
 use super::slot::{Channel, Op, Reach, Slot, Step};
 use super::targets::{cells_in, tais_of, whole_tais};
-use super::{DIRECTION, Pools};
 use crate::codec::sbcap::{self, Message, StopRequest, WarningArea, WriteRequest};
 use crate::engine::base::{Context, Time};
 use crate::engine::core::Orders;
-use crate::engine::interface::Pdu;
 use crate::engine::node::shared::LedgerId;
 use crate::engine::notice::NoticeKind;
 use crate::model::{Areas, PeerName, Procedure, Set, Stage, Tai, Target};
@@ -21,6 +20,8 @@ const SECURITY_OCTETS: usize = 56;
 const TAI_OCTETS: usize = 6;
 const CELL_OCTETS: usize = 8;
 const MAX_TAIS: usize = 65535;
+/// The shortest Extended Repetition Period, in seconds.
+const EXTENDED_FROM: u32 = 4096;
 
 /// A request that awaits its response.
 #[derive(Clone)]
@@ -144,8 +145,11 @@ impl Pools {
         ledger
             .amend(cx, targets, |slot| is_given_up |= slot.end_round(step, members, patience, now));
         if is_given_up {
-            let detail = "no MME knows a tracking area in which it is to stop: it may be on air";
-            cx.notice(NoticeKind::StopsAbandoned, pool, Some(step.version()), detail.into());
+            let member = self.dialect.words.member;
+            let detail = format!(
+                "no {member} knows a tracking area in which it is to stop: it may be on air"
+            );
+            cx.notice(NoticeKind::StopsAbandoned, pool, Some(step.version()), detail);
         }
     }
 
@@ -181,19 +185,20 @@ impl Pools {
         });
         self.send_to_cells_inside(cx, &id, &whole_tais(&targets), &mme, op);
         if failed_over {
-            let detail = "an earlier MME of the pool could not take the request";
-            cx.notice(NoticeKind::FailedOver, &mme, Some(step.version()), detail.into());
+            let detail =
+                format!("an earlier {} could not take the request", self.dialect.words.member);
+            cx.notice(NoticeKind::FailedOver, &mme, Some(step.version()), detail);
         }
         set_areas(&mut message, &targets, &further);
-        cx.send_request(
-            link,
-            Pdu::Sbcap(message),
-            op.broadcast().is_some_and(|copy| copy.has_primary),
-        );
+        if let Some(pdu) = (self.dialect.request)(message) {
+            cx.send_request(link, pdu, op.broadcast().is_some_and(|copy| copy.has_primary));
+        }
         let flight =
             Flight { pool: pool.clone(), op, targets, sent: now, is_overdue: false, is_retry };
-        let (kind, areas) =
-            ((DIRECTION, flight.procedure(), Stage::Sent), Areas::Targets(flight.targets.clone()));
+        let (kind, areas) = (
+            (self.dialect.direction, flight.procedure(), Stage::Sent),
+            Areas::Targets(flight.targets.clone()),
+        );
         cx.record(cx.entry(kind, &mme, Some(step.version()), areas));
         self.launch(cx, &mme, flight);
     }
@@ -210,7 +215,8 @@ impl Pools {
         if tais.is_empty() {
             return;
         }
-        let (doubtful, now) = (self.moves.doubtful_cells(cx.mapping.lte(), tais), cx.now());
+        let (doubtful, now) =
+            (self.moves.doubtful_cells(self.dialect.table(&cx.mapping), tais), cx.now());
         let ledger = self.ledgers.touch(id);
         let is_reached = |cell: &Target| match op {
             Op::Reload(_, enb) => cell.ecgi().is_some_and(|cell| enb.cells().contains(&cell)),
@@ -224,7 +230,7 @@ impl Pools {
 
     /// L6: the cells that have, or had, a tracking area beside the one that they go by.
     fn further_tais(&self, cx: &Context, groups: &[(Slot, Set<Target>)]) -> Vec<(Target, Tai)> {
-        let table = cx.mapping.lte();
+        let table = self.dialect.table(&cx.mapping);
         let odd = groups.iter().filter(|(slot, _)| {
             !slot.former_tais().is_empty() || !table.ambiguous_cells().is_empty()
         });
@@ -317,10 +323,13 @@ fn message(orders: &Orders, step: Step, slot: &Slot, now: Time) -> Message {
     if let Some(((_, period, count), text)) =
         payload.text.zip(text.and_then(|order| book.warning(order)?.text.as_ref()))
     {
-        (request.period, request.count) =
-            (period, if count == 0 && is_etws { u16::MAX } else { count });
+        request.period = period.min(EXTENDED_FROM) as u16;
+        request.extended_period = (period >= EXTENDED_FROM).then_some(period);
+        request.count = if count == 0 && is_etws { u16::MAX } else { count };
         request.coding_scheme = Some(text.content.coding_scheme);
         request.content = Some(text.content.octets.clone());
     }
+    let source = payload.text.and(text).or(primary).and_then(|order| book.warning(order));
+    request.coordinates = source.and_then(|warning| warning.coordinates.clone());
     Message::WriteRequest(request)
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::slot::{Channel, Slot};
 use super::targets::{present_target, under_present_targets};
-use super::{DIRECTION, Pools};
+use super::{Pools, amf};
 use crate::engine::base::{Budget, Context, Owner, encode};
 use crate::engine::core::OrderId;
 use crate::engine::node::shared::{Legacy, StoredPage, decode_all};
@@ -28,22 +28,29 @@ pub enum Stored {
         spent: Set<Target>,
         muted: Set<Target>,
     },
+    Amfs(amf::Record),
 }
 
 impl Pools {
     pub(super) fn save_records(&mut self, cx: &mut Context, budget: &mut Budget) -> bool {
         while let Some(name) = self.unsaved.pop_first() {
-            let key = format!("lte/node/{name}");
+            let key = format!("{}/node/{name}", self.dialect.words.records);
             match self.settings_of(&name) {
                 Some(mmes) => {
-                    _ = cx
-                        .journal
-                        .put(key, encode(Owner::Node(DIRECTION), &Stored::Pool(name, mmes)))
+                    _ = cx.journal.put(
+                        key,
+                        encode(Owner::Node(self.dialect.direction), &Stored::Pool(name, mmes)),
+                    )
                 }
                 None => cx.journal.delete(key, Vec::new()),
             }
         }
-        self.ledgers.save(cx, budget, (DIRECTION, "lte"), Stored::Page)
+        self.ledgers.save(
+            cx,
+            budget,
+            (self.dialect.direction, self.dialect.words.records),
+            Stored::Page,
+        )
     }
 
     /// Which MMEs are members comes back with the settings.
@@ -55,6 +62,7 @@ impl Pools {
                     mmes.into_iter().for_each(|mme| self.add_former(cx, &pool, mme))
                 }
                 Stored::Page(page) => pages.push(page),
+                Stored::Amfs(record) => self.take_in_amfs(cx, record),
                 Stored::Legacy(..) | Stored::LegacyOrder { .. } => {}
             }
         }
@@ -85,6 +93,7 @@ impl Pools {
                     let moved = moved.get(&page.node).cloned().unwrap_or_default();
                     self.inherit_page(cx, page, &moved);
                 }
+                Stored::Amfs(record) => self.take_in_amfs(cx, record),
                 Stored::Legacy(pool, slots) => {
                     for (legacy, suspects, targets) in slots {
                         self.migrate(cx, &pool, (legacy, &suspects), &targets);
@@ -93,7 +102,7 @@ impl Pools {
                 Stored::LegacyOrder { order, version, spent, muted } => {
                     let [spent, muted] = [spent, muted].map(|own| {
                         own.iter()
-                            .map(|&old| present_target(cx.mapping.lte(), old))
+                            .map(|&old| present_target(self.dialect.table(&cx.mapping), old))
                             .collect::<Set<_>>()
                     });
                     for id in self.ledgers.of_channel(Channel::of(version)) {
@@ -118,7 +127,9 @@ impl Pools {
         targets: &Set<Target>,
     ) {
         let (id, now) = ((Channel::of(legacy.version), pool.clone()), cx.now());
-        for (moved, targets) in under_present_targets(cx.mapping.lte(), &Slot::default(), targets) {
+        for (moved, targets) in
+            under_present_targets(self.dialect.table(&cx.mapping), &Slot::default(), targets)
+        {
             self.make_slots(cx, &id, &targets);
             self.moves.note(&moved, &targets);
             self.ledgers.touch(&id).update(cx, &targets, |slot| {
@@ -156,8 +167,8 @@ impl Pools {
         self.ledgers.touch(&id).amend_if(cx, |_| true, Slot::unobserved);
         let mapping = cx.mapping.clone();
         let slots = page.slots.iter();
-        for (mut theirs, targets) in
-            slots.flat_map(|(slot, own)| under_present_targets(mapping.lte(), slot, own))
+        for (mut theirs, targets) in slots
+            .flat_map(|(slot, own)| under_present_targets(self.dialect.table(&mapping), slot, own))
         {
             theirs.readdress(moved);
             self.moves.note(&theirs, &targets);

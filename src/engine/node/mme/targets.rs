@@ -7,12 +7,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::slot::{Channel, Op, Slot};
-use super::{Pools, timing};
+use super::{Dialect, Pools, amf};
 use crate::engine::base::{AreaMap, Context};
 use crate::engine::core::{Book, WatchId};
-use crate::engine::node::shared::{Claim, Ledger, LedgerId, claims_by};
-use crate::mapping::{LteTable, RowId};
-use crate::model::{Eci, PeerName, Reference, Set, Tai, Target, Version};
+use crate::engine::node::shared::{Claim, Ledger, LedgerId, Repeat, claims_by};
+use crate::mapping::{PoolTable, RowId};
+use crate::model::{PeerName, Reference, Set, Tai, Target, Version};
 
 /// What reloads have moved under the slots, and what the mapping therefore no longer shows.
 #[derive(Default)]
@@ -32,18 +32,18 @@ impl Moves {
     }
 
     /// The cells that may lie in these tracking areas, though they may lie in another too.
-    pub fn doubtful_cells(&self, table: &LteTable, tais: &Set<Tai>) -> Set<Target> {
+    pub fn doubtful_cells(&self, table: &PoolTable, tais: &Set<Tai>) -> Set<Target> {
         let moved =
             self.cells.iter().filter(|(tai, own)| tais.contains(tai) || tais.contains(&own.tai));
         let ambiguous = table.ambiguous_cells().iter().filter(|(_, own)| own.intersects(tais));
-        let ambiguous = ambiguous.map(|(cell, own)| Target { tai: own[0], cell: Some(cell.eci()) });
+        let ambiguous = ambiguous.map(|(cell, own)| Target::of_cell(own[0], *cell));
         moved.map(|&(_, target)| target).chain(ambiguous).collect()
     }
 }
 
 /// The targets and the rows that these rows have in each pool.
 pub fn by_pool(
-    table: &LteTable,
+    table: &PoolTable,
     rows: &Set<RowId>,
 ) -> BTreeMap<PeerName, (Set<Target>, Set<RowId>)> {
     let mut pools = BTreeMap::<u16, Vec<RowId>>::new();
@@ -58,7 +58,7 @@ pub fn by_pool(
 }
 
 /// All rows of those cells among these rows that more than one pool may reach.
-fn rows_of_split_cells(table: &LteTable, rows: &Set<RowId>) -> Set<RowId> {
+fn rows_of_split_cells(table: &PoolTable, rows: &Set<RowId>) -> Set<RowId> {
     let rows = rows.iter().filter(|_| !table.split_tais().is_empty());
     let targets = rows.map(|&row| table.target(row));
     let split = targets.filter(|own| own.cell.is_some() && table.split_tais().contains(&own.tai));
@@ -70,10 +70,10 @@ fn rows_of_split_cells(table: &LteTable, rows: &Set<RowId>) -> Set<RowId> {
 fn claims_in_pool(
     cx: &Context,
     book: &Book,
-    pool: &PeerName,
+    (dialect, pool): (&Dialect, &PeerName),
     rows: &Set<RowId>,
 ) -> AreaMap<Target, Vec<Claim>> {
-    let table = cx.mapping.lte();
+    let (table, timing) = (dialect.table(&cx.mapping), |warning: &_| dialect.timing(warning));
     let of_pool = table.pool(pool).map(|pool| pool.rows.clone()).unwrap_or_default();
     let own = of_pool.intersection(&table.with_same_targets(rows));
     let foreign = rows_of_split_cells(table, &own).difference(&own);
@@ -82,7 +82,7 @@ fn claims_in_pool(
     for (theirs, cells) in claims_by(cx, (book, &foreign), timing, project).groups() {
         claims.modify(cells, |claims, _| inherit(claims, theirs.iter()));
     }
-    claims
+    amf::with_coordinates(book, claims)
 }
 
 fn inherit<'a>(claims: &mut Vec<Claim>, more: impl Iterator<Item = &'a Claim>) {
@@ -93,7 +93,7 @@ fn inherit<'a>(claims: &mut Vec<Claim>, more: impl Iterator<Item = &'a Claim>) {
 
 /// The slots that another gateway has for these targets, under the targets of this one's mapping (L6).
 pub fn under_present_targets(
-    table: &LteTable,
+    table: &PoolTable,
     slot: &Slot,
     targets: &Set<Target>,
 ) -> Vec<(Slot, Set<Target>)> {
@@ -111,7 +111,7 @@ pub fn under_present_targets(
 }
 
 /// A cell goes by the tracking area that the mapping now gives it, if it gives one.
-pub fn present_target(table: &LteTable, target: Target) -> Target {
+pub fn present_target(table: &PoolTable, target: Target) -> Target {
     table.rows_of_target(target).next().map_or(target, |row| table.target(row))
 }
 
@@ -121,7 +121,7 @@ pub fn whole_tais(targets: &[Target]) -> Set<Tai> {
 }
 
 /// Every tracking area that the mapping gives a target.
-pub fn tais_of(table: &LteTable, target: Target) -> impl Iterator<Item = Tai> {
+pub fn tais_of(table: &PoolTable, target: Target) -> impl Iterator<Item = Tai> {
     let all = target.ecgi().and_then(|cell| table.ambiguous_cells().get(&cell));
     let others =
         all.into_iter().flat_map(|all| all.iter().copied()).filter(move |&tai| tai != target.tai);
@@ -130,10 +130,8 @@ pub fn tais_of(table: &LteTable, target: Target) -> impl Iterator<Item = Tai> {
 
 /// The cells in these tracking areas that have a slot.
 pub fn cells_in(ledger: &Ledger<Slot>, tais: &[Tai]) -> Set<Target> {
-    let cell = |tai, eci| Target { tai, cell: Some(eci) };
-    tais.iter()
-        .flat_map(|&tai| ledger.slots().between(cell(tai, Eci(0)), cell(tai, Eci::MAX)))
-        .collect()
+    let ranges = tais.iter().map(|&tai| Target::cells_in(tai).into_inner());
+    ranges.flat_map(|(first, last)| ledger.slots().between(first, last)).collect()
 }
 
 impl Pools {
@@ -146,10 +144,11 @@ impl Pools {
         changed: Option<&Set<RowId>>,
     ) {
         let mapping = cx.mapping.clone();
-        let (table, rows) = (
-            mapping.lte(),
-            mapping.lte().pool_rows(&changed.cloned().unwrap_or_else(|| book.all_rows())),
-        );
+        let table = self.dialect.table(&mapping);
+        if table.pools().is_empty() && self.pools.is_empty() {
+            return;
+        }
+        let rows = table.pool_rows(&changed.cloned().unwrap_or_else(|| book.all_rows()));
         let mut pools = by_pool(table, &rows.union(&rows_of_split_cells(table, &rows)));
         if changed.is_none() {
             for id in self.ledgers.ids(Channel::of_reference(reference)) {
@@ -163,7 +162,7 @@ impl Pools {
                 .difference(&targets);
             let rows =
                 rows.union(&inside.iter().flat_map(|&cell| table.rows_of_target(cell)).collect());
-            let claims = claims_in_pool(cx, book, &pool, &rows);
+            let claims = claims_in_pool(cx, book, (self.dialect, &pool), &rows);
             let claimed = claims
                 .groups()
                 .flat_map(|(claims, _)| claims)
@@ -192,10 +191,13 @@ impl Pools {
             self.ledgers.note_forwarded(cx, channel);
         }
         for (pool, targets) in self.ledgers.watched(watch) {
-            self.make_slots(cx, &(channel, pool.clone()), &targets);
-            self.ledgers
-                .touch(&(channel, pool))
-                .update(cx, &targets, |slot| slot.forward_stop(version));
+            let id = (channel, pool);
+            self.make_slots(cx, &id, &targets);
+            self.ledgers.touch(&id).update(cx, &targets, |slot| slot.forward_stop(version));
+            // U15: an SBc-AP CBC's response depends on how this goes.
+            if self.serves_sbcap(&id.1) {
+                self.ledgers.follow((watch, version.reference()), &id, &targets);
+            }
         }
     }
 
@@ -207,7 +209,7 @@ impl Pools {
         targets: &Set<Target>,
     ) {
         let ledger = self.ledgers.touch(id);
-        for (whole, cells) in around(cx.mapping.lte(), ledger, targets) {
+        for (whole, cells) in around(self.dialect.table(&cx.mapping), ledger, targets) {
             let used = ledger.slots().within(&cells).into_iter().map(|(_, cells)| cells).sum();
             ledger.update(cx, &cells.difference(&used), |slot| *slot = Slot::inside(&whole));
         }
@@ -236,6 +238,8 @@ impl Pools {
         own: &AreaMap<Target, Vec<Claim>>,
     ) {
         let (mapping, now) = (cx.mapping.clone(), cx.now());
+        let repeat =
+            if self.serves_sbcap(&id.1) { Repeat::SameBroadcast } else { Repeat::OwnBroadcast };
         let mut claims = AreaMap::<Target, Vec<Claim>>::default();
         for (own, targets) in own.grouped(targets) {
             let own = own.iter().filter(|claim| Channel::of(claim.version) == id.0);
@@ -257,15 +261,15 @@ impl Pools {
             let unclaimed = targets
                 .difference(&targets.joined_from(groups.iter().map(|own| own.1.clone()).collect()));
             groups.iter().for_each(|(claims, targets)| {
-                ledger.update(cx, targets, |slot| slot.want(reference, claims, now))
+                ledger.update(cx, targets, |slot| slot.want((reference, claims), repeat, now))
             });
-            ledger.amend(cx, &unclaimed, |slot| slot.want(reference, &[], now));
+            ledger.amend(cx, &unclaimed, |slot| slot.want((reference, &[]), repeat, now));
         };
         apply(cx, ledger, &claims, &wholes);
         let used =
             ledger.slots().within(&cells).into_iter().map(|(_, cells)| cells).sum::<Set<_>>();
         for (whole, cells) in
-            around(mapping.lte(), ledger, &used.union(&claimed.difference(&wholes)))
+            around(self.dialect.table(&mapping), ledger, &used.union(&claimed.difference(&wholes)))
         {
             claims.modify(&cells, |claims, _| inherit(claims, whole.claims_of(reference)));
         }
@@ -276,7 +280,7 @@ impl Pools {
     /// The cells of a pool that have a slot for a reference, and may lie in these tracking areas.
     fn cells_inside(
         &self,
-        table: &LteTable,
+        table: &PoolTable,
         (reference, pool): (Reference, &PeerName),
         tais: &Set<Tai>,
     ) -> Set<Target> {
@@ -307,7 +311,7 @@ impl Pools {
         let mut unclaimed = ledger.slots().select(is_its).difference(claimed).to_vec();
         for old in &mut unclaimed {
             self.moves.tais.insert(old.tai);
-            let new = Some(present_target(mapping.lte(), *old));
+            let new = Some(present_target(self.dialect.table(&mapping), *old));
             let Some((new, mut moved)) =
                 new.filter(|new| new != old).zip(ledger.slots().get(*old).cloned())
             else {
@@ -361,7 +365,7 @@ impl Pools {
         id: &LedgerId<Slot>,
         targets: &Set<Target>,
     ) -> Vec<(LedgerId<Slot>, Set<Target>)> {
-        let table = cx.mapping.lte();
+        let table = self.dialect.table(&cx.mapping);
         if table.split_tais().is_empty() && self.moves.tais.is_empty() {
             return Vec::new();
         }
@@ -385,7 +389,7 @@ impl Pools {
 
 /// The slots of whole tracking areas, each with those of the `targets` that are cells in it.
 fn around(
-    table: &LteTable,
+    table: &PoolTable,
     ledger: &Ledger<Slot>,
     targets: &Set<Target>,
 ) -> Vec<(Slot, Set<Target>)> {

@@ -22,12 +22,12 @@ const FILLER: [u8; Content::PAGE_OCTETS + 2] = {
 const FILLER_CODING_SCHEME: u8 = 0x0f;
 
 /// U6, U8. A period that is too long for SABP is shortened, and the count raised to keep the duration.
-pub fn timing(warning: &Warning) -> Option<(u16, u16)> {
+pub fn timing(warning: &Warning) -> Option<(u32, u16)> {
     let text =
         warning.text.as_ref().filter(|text| text.content.octets.len() <= Content::MAX_OCTETS)?;
     let period = text.period.min(MAX_PERIOD.into());
     let count = (u64::from(text.count) * u64::from(text.period)).div_ceil(period.max(1).into());
-    Some((period as u16, count.try_into().unwrap_or(u16::MAX)))
+    Some((period, count.try_into().unwrap_or(u16::MAX)))
 }
 
 /// U5, U8.
@@ -85,7 +85,7 @@ pub fn write_replace(
     if let Some(((_, period, count), text)) =
         payload.text.zip(text.and_then(|own| own.text.as_ref()))
     {
-        (write.period, write.count, write.content_not_valid) = (period, count, false);
+        (write.period, write.count, write.content_not_valid) = (period as u16, count, false);
         write.coding_scheme = text.content.coding_scheme;
         write.content = text.content.octets.clone().into();
     }

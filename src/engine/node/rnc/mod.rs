@@ -76,7 +76,7 @@ impl Dialect for Sabp {
         content::check(cx, warning)
     }
 
-    fn timing(warning: &Warning) -> Option<(u16, u16)> {
+    fn timing(warning: &Warning) -> Option<(u32, u16)> {
         content::timing(warning)
     }
 

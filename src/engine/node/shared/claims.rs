@@ -23,7 +23,7 @@ pub struct Claim {
     pub order: OrderId,
     pub version: Version,
     /// A checksum of the text, and the period in seconds with which this kind of node repeats it.
-    pub text: Option<(u32, u16)>,
+    pub text: Option<(u32, u32)>,
     /// A checksum of the primary, and when it is too old to page. It is absent from then on.
     pub primary: Option<(u32, Time)>,
     pub finishes: Option<Time>,
@@ -78,7 +78,7 @@ pub enum Repeat {
 pub struct Payload {
     pub version: Version,
     /// The checksum, the period and the remaining count. A count of 0 is until stopped.
-    pub text: Option<(u32, u16, u16)>,
+    pub text: Option<(u32, u32, u16)>,
     pub primary: Option<u32>,
 }
 
@@ -93,10 +93,10 @@ pub struct Wanted<'a> {
 
 impl Claim {
     /// `timing` is the period and the count with which the node broadcasts the text, if it can.
-    fn new(cx: &Context, order: OrderId, warning: &Warning, timing: Option<(u16, u16)>) -> Self {
+    fn new(cx: &Context, order: OrderId, warning: &Warning, timing: Option<(u32, u16)>) -> Self {
         let (started, timers) = (warning.started, &cx.settings.timers);
         let text = warning.text.as_ref().zip(timing).map(|(text, (period, _))| {
-            let mut sum = crc32fast::Hasher::new_with_initial(period.into());
+            let mut sum = crc32fast::Hasher::new_with_initial(period);
             sum.update(&[text.content.coding_scheme]);
             sum.update(&text.content.octets);
             (sum.finalize(), period)
@@ -493,7 +493,7 @@ fn release<R: Request>(
 pub fn claims_by<K: Ord + Copy>(
     cx: &Context,
     (book, rows): (&Book, &Set<RowId>),
-    timing: impl Fn(&Warning) -> Option<(u16, u16)>,
+    timing: impl Fn(&Warning) -> Option<(u32, u16)>,
     project: impl Fn(&Set<RowId>) -> Set<K>,
 ) -> AreaMap<K, Vec<Claim>> {
     let mut claims = AreaMap::<K, Vec<Claim>>::default();
@@ -517,6 +517,6 @@ pub fn claims_by<K: Ord + Copy>(
     claims
 }
 
-fn seconds(period: u16) -> Duration {
+fn seconds(period: u32) -> Duration {
     Duration::from_secs(period.into())
 }

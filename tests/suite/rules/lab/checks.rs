@@ -73,6 +73,13 @@ impl Lab {
         assert_eq!(found, areas, "where {id}/{serial} is on air");
     }
 
+    #[track_caller]
+    pub fn on_air_in_5g(&self, (id, serial): Id, cells: &[u64]) {
+        let found = self.nr.air().areas_with(MessageId(id), Serial(serial), self.now);
+        let found = Vec::from_iter(found.into_iter().filter_map(Ecgi::nr));
+        assert_eq!(found, ncgis(cells), "where {id}/{serial:x} is on air in 5G");
+    }
+
     /// Asserts every paging so far, by service area or LTE cell.
     #[track_caller]
     pub fn paged(&self, areas: &[u32]) {
@@ -119,6 +126,7 @@ impl Lab {
         let lte = self.lte.air.all(self.now).map(|(cell, _)| cell.eci().0);
         let found: Vec<_> = umts.map(|(area, _)| number(area)).chain(lte).collect();
         assert_eq!(found, [0; 0], "where something is on air");
+        assert!(self.nr.air().all(self.now).next().is_none(), "a gNB holds something");
         for bsc in self.bscs.values() {
             let pages = bsc.cells.iter().any(|&cell| bsc.emergency(cell, self.now).is_some());
             assert!(!pages && bsc.air.all(self.now).next().is_none(), "a BSC holds something");

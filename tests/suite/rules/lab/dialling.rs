@@ -12,7 +12,8 @@ impl Lab {
 
     fn configured_endpoint(&self, peer: &str) -> Option<&str> {
         let rncs = self.settings.rncs.iter().map(|rnc| (&rnc.name, &rnc.endpoint));
-        let mmes = self.settings.mmes.iter().map(|mme| (&mme.name, &mme.endpoint));
+        let amfs = self.settings.amfs.iter().map(|amf| &amf.member);
+        let mmes = self.settings.mmes.iter().chain(amfs).map(|mme| (&mme.name, &mme.endpoint));
         let bscs = self.settings.bscs.iter().map(|bsc| (&bsc.name, &bsc.endpoint));
         rncs.chain(mmes)
             .chain(bscs)
@@ -60,6 +61,7 @@ impl Lab {
     fn is_made_up(&self, peer: &str) -> bool {
         let is_a_node = self.rncs.contains_key(peer)
             || self.mmes.contains_key(peer)
+            || self.amfs.contains_key(peer)
             || self.bscs.contains_key(peer);
         !is_a_node && self.configured_endpoint(peer).is_none()
     }

@@ -20,7 +20,7 @@ pub use cbgw::internals::codec::{cbsp, n50, ngap, sabp, sbcap};
 pub use cbgw::internals::engine::*;
 use cbgw::internals::mapping::Mapping;
 pub use cbgw::internals::model::*;
-use cbgw::internals::sim::{Bsc, Lte, Mme, Rnc};
+use cbgw::internals::sim::{Amf, Bsc, Lte, Mme, Nr, Rnc};
 pub use disk::{Disk, Health};
 pub use network::*;
 pub use requests::*;
@@ -31,6 +31,7 @@ pub struct Lab {
     pub settings: Settings,
     pub disk: Disk,
     pub lte: Lte,
+    pub nr: Nr,
     pub now: Duration,
     /// The wall clock at time 0.
     pub epoch: SystemTime,
@@ -44,6 +45,7 @@ pub struct Lab {
     rncs: BTreeMap<String, Rnc>,
     bscs: BTreeMap<String, Bsc>,
     mmes: BTreeMap<String, Mme>,
+    amfs: BTreeMap<String, Amf>,
     /// The endpoints at which nobody takes a call.
     unplugged: BTreeSet<String>,
     scripts: BTreeMap<String, scripts::Script>,
@@ -84,15 +86,19 @@ impl Lab {
         adjust(&mut settings);
         let (now, epoch) = (Duration::ZERO, SystemTime::UNIX_EPOCH + seconds(1_800_000_000.0));
         let (start, empty) = (Now { monotonic: now, wall: epoch }, Stored::Records(Vec::new()));
-        let mapping = mapping_with_bscs(rows, &rnc_ids(), &settings.bscs);
+        let mapping = mapping_for(rows, &rnc_ids(), &settings);
         let mut lab = Self {
             engine: Engine::new(Arc::new(settings.clone()), mapping.clone(), empty, start),
             rncs: settings.rncs.iter().map(|rnc| (rnc.endpoint.clone(), Rnc::default())).collect(),
             mmes: settings.mmes.iter().map(|mme| (mme.endpoint.clone(), Mme::default())).collect(),
             bscs: settings.bscs.iter().map(|bsc| (bsc.endpoint.clone(), any_bsc(bsc))).collect(),
+            amfs: (settings.amfs.iter())
+                .map(|amf| (amf.member.endpoint.clone(), Amf::default()))
+                .collect(),
             settings,
             disk: Disk::default(),
             lte: lte(),
+            nr: nr(),
             now,
             epoch,
             notices: Vec::new(),
@@ -130,6 +136,10 @@ impl Lab {
         self.mmes.get_mut(endpoint).unwrap()
     }
 
+    pub fn amf(&mut self, endpoint: &str) -> &mut Mme {
+        &mut self.amfs.entry(endpoint.into()).or_default().conduct
+    }
+
     pub fn clock(&self) -> Now {
         Now { monotonic: self.now, wall: self.epoch + self.now }
     }
@@ -148,7 +158,7 @@ impl Lab {
 
     /// Puts these rows and the present `settings` in force.
     pub fn reload(&mut self, rows: &str) {
-        self.mapping = mapping_with_bscs(rows, &self.rnc_ids, &self.settings.bscs);
+        self.mapping = mapping_for(rows, &self.rnc_ids, &self.settings);
         let (settings, moved) = (Arc::new(self.settings.clone()), self.links_that_move());
         self.event(Event::Reload { settings, mapping: self.mapping.clone() });
         self.redial(moved);
@@ -189,6 +199,19 @@ impl Lab {
     pub fn cells_fail(&mut self, mme: &str, cells: &[u32]) {
         for indication in self.lte.fail(&ecgis(cells), self.now) {
             self.send(mme, indication);
+        }
+    }
+
+    pub fn nr_cells_fail(&mut self, amf: &str, cells: &[u64]) {
+        for notification in self.nr.fail(&ncgis(cells), self.now) {
+            self.send(amf, n50::Message::Notification(notification));
+        }
+    }
+
+    pub fn nr_cells_restart(&mut self, amfs: &[&str], cells: &[u64]) {
+        for notification in self.nr.restart(&ncgis(cells), self.now) {
+            let message = n50::Message::Notification(notification);
+            amfs.iter().for_each(|amf| self.send(amf, message.clone()));
         }
     }
 

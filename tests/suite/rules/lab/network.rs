@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use cbgw::internals::mapping::{Mapping, Nodes};
-use cbgw::internals::sim::{Behaviour, Bsc, Lte};
+use cbgw::internals::sim::{Behaviour, Bsc, Lte, Nr};
 
 use super::*;
 
@@ -53,17 +53,20 @@ pub fn mapping(rows: &str) -> Arc<Mapping> {
 
 /// A row is in location area 100, unless its service area is written like `200-1`.
 pub fn numbered_mapping(rows: &str, rnc_ids: &[(PeerName, u16)]) -> Arc<Mapping> {
-    mapping_with_bscs(rows, rnc_ids, &[])
+    mapping_for(rows, rnc_ids, &Settings::default())
 }
 
-/// Two further fields of a row are its BSC and its CI. The BSCs have the ids from 9 on.
-pub(super) fn mapping_with_bscs(
+/// Two further fields of a row are its BSC and its CI. The BSCs have the ids from 9 on. Then come
+/// its AMF set, its 5G tracking area, its NCI and its `virtual_eci`.
+pub(super) fn mapping_for(
     rows: &str,
     rnc_ids: &[(PeerName, u16)],
-    bscs: &[BscSettings],
+    Settings { bscs, amfs, .. }: &Settings,
 ) -> Arc<Mapping> {
     let rows = rows.lines().map(str::trim).filter(|row| !row.is_empty() && !row.starts_with('#'));
-    let mut csv = String::from("mcc,mnc,gsm_lac,lac,sac,rnc,tac,eci,eai,mme,bsc,gsm_ci\n");
+    let mut csv = String::from(
+        "mcc,mnc,gsm_lac,lac,sac,rnc,tac,eci,eai,mme,bsc,gsm_ci,amf,nr_tac,nci,virtual_eci\n",
+    );
     for row in rows {
         let (lac, row) =
             row.split_once('-').filter(|(lac, _)| !lac.contains(',')).unwrap_or(("100", row));
@@ -71,6 +74,7 @@ pub(super) fn mapping_with_bscs(
     }
     let nodes = Nodes {
         bscs: bscs.iter().zip(9..).map(|(bsc, id)| (bsc.name.clone(), id, bsc.from)).collect(),
+        amf_sets: amfs.iter().map(|amf| (amf.member.pool.clone(), amf.from)).collect(),
         rncs: rnc_ids.to_vec(),
         pools: vec!["north".into(), "south".into()],
     };
@@ -136,6 +140,24 @@ pub(super) fn lte() -> Lte {
         }
     }
     lte
+}
+
+/// The 5G cells, as in a chart. gNB `a00001` has two in tracking area `10000a` and one in `10000b`,
+/// and gNB `a00002` has two in `10000c`.
+pub(super) fn nr() -> Nr {
+    let mut nr = Nr::new(24);
+    for (tac, ncis) in [
+        (0x10000a, &[0xa00001001, 0xa00001002][..]),
+        (0x10000b, &[0xa00001003]),
+        (0x10000c, &[0xa00002001, 0xa00002002]),
+    ] {
+        ncgis(ncis).into_iter().for_each(|cell| nr.add_cell(cell, NrTai::new(PLMN, NrTac(tac))));
+    }
+    nr
+}
+
+pub fn ncgis(ncis: &[u64]) -> Vec<Ncgi> {
+    ncis.iter().map(|&nci| Ncgi::new(PLMN, Nci(nci))).collect()
 }
 
 pub fn sais(sacs: &[u16]) -> Vec<Sai> {

@@ -127,6 +127,7 @@ pdus! {
     sabp::Message => Pdu::Sabp,
     sbcap::Message => Pdu::Sbcap,
     cbsp::Message => Pdu::Cbsp,
+    n50::Message => Pdu::N50,
     WriteReplace => |write| Pdu::Sabp(sabp::Message::WriteReplace(write)),
     WriteRequest => |write| Pdu::Sbcap(sbcap::Message::WriteRequest(write)),
     StopRequest => |stop| Pdu::Sbcap(sbcap::Message::StopRequest(stop)),

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
 use super::{
-    Action, Event, IntoPdu, Lab, LinkId, Pdu, PeerName, Role, Sent, cbsp, chart, sabp, sbcap,
+    Action, Event, IntoPdu, Lab, LinkId, Pdu, PeerName, Role, Sent, cbsp, chart, n50, sabp, sbcap,
 };
 
 #[derive(Default)]
@@ -64,7 +64,8 @@ impl Lab {
         let rncs = self.settings.rncs.iter().map(|rnc| rnc.name.clone());
         let mmes = self.settings.mmes.iter().map(|mme| mme.name.clone());
         let bscs = self.settings.bscs.iter().map(|bsc| bsc.name.clone());
-        for peer in cbcs.chain(rncs).chain(mmes).chain(bscs).collect::<Vec<_>>() {
+        let amfs = self.settings.amfs.iter().map(|amf| amf.member.name.clone());
+        for peer in cbcs.chain(rncs).chain(mmes).chain(bscs).chain(amfs).collect::<Vec<_>>() {
             self.connect(&peer);
         }
         self.follow_former_addresses();
@@ -76,6 +77,7 @@ impl Lab {
             (true, _) => self.connect_as(peer, Role::Rnc),
             (_, true) => self.connect_as(peer, Role::Mme),
             _ if self.bscs.contains_key(&endpoint) => self.connect_as(peer, Role::Bsc),
+            _ if self.amfs.contains_key(&endpoint) => self.connect_as(peer, Role::Amf),
             _ => self.connect_as(peer, Role::Cbc),
         }
     }
@@ -84,7 +86,7 @@ impl Lab {
         let link = LinkId(self.wires.peers.len() as u64);
         self.wires.peers.insert(link, peer.into());
         self.wires.open.insert(link);
-        if matches!(role, Role::Rnc | Role::Bsc | Role::Mme) {
+        if matches!(role, Role::Rnc | Role::Bsc | Role::Mme | Role::Amf) {
             self.wires.endpoints.insert(link, self.endpoint(peer));
         }
         self.engine.handle(Event::Up { link, role, peer: peer.into() }, self.clock());
@@ -249,6 +251,12 @@ impl Lab {
             (Pdu::Cbsp(request), ..) if let Some(bsc) = self.bscs.get_mut(endpoint) => {
                 answers.extend(bsc.handle(request, now).map(|m| (now, link, Pdu::Cbsp(m))));
                 assert_eq!(bsc.aborted, None, "{request:?} aborts osmo-bsc");
+            }
+            (Pdu::N50(n50::Message::Transfer(transfer)), ..)
+                if let Some(amf) = self.amfs.get(endpoint) =>
+            {
+                let sent = amf.handle(&mut self.nr, transfer, now).into_iter();
+                answers.extend(sent.map(|(delay, m)| (now + delay, link, Pdu::N50(m))));
             }
             _ => {}
         }

@@ -356,8 +356,8 @@ impl Slot {
 
 /// What the CBC does to it.
 impl Slot {
-    pub fn want(&mut self, reference: Reference, claims: &[Claim], now: Time) {
-        self.claims.replace((reference, claims), Repeat::OwnBroadcast, &mut self.holdings, now);
+    pub fn want(&mut self, claims: (Reference, &[Claim]), repeat: Repeat, now: Time) {
+        self.claims.replace(claims, repeat, &mut self.holdings, now);
     }
 
     /// The slot of a cell that had none: it has what the rest of its tracking area has (L6).
@@ -641,7 +641,9 @@ impl shared::Slot for Slot {
     }
 
     fn rows(mapping: &Mapping, targets: &Set<Target>, among: &Set<RowId>) -> Set<RowId> {
-        let table = mapping.lte();
+        let Some(table) = targets.first().map(|own| mapping.pools_for(own.tai)) else {
+            return Set::new();
+        };
         if among.len() <= 8 * targets.len() {
             return among.filter(|&row| targets.contains(&table.target(row)));
         }
