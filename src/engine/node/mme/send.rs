@@ -9,7 +9,7 @@ use super::targets::{cells_in, tais_of, whole_tais};
 use crate::codec::sbcap::{self, Message, StopRequest, WarningArea, WriteRequest};
 use crate::engine::base::{Context, Time};
 use crate::engine::core::Orders;
-use crate::engine::node::shared::LedgerId;
+use crate::engine::node::shared::{Ledger, LedgerId, Payload};
 use crate::engine::notice::NoticeKind;
 use crate::model::{Areas, PeerName, Procedure, Set, Stage, Tai, Target};
 
@@ -88,8 +88,13 @@ impl Pools {
         let mut exhausted = Vec::new();
         let is_busy = |channel| matches!(channel, Channel::Concurrent(own) if self.has_timely_flight(pool, own.reference()));
         let ledgers = ids.iter().filter(|id| !is_busy(id.0)).filter_map(|id| self.ledgers.get(id));
-        for (slot, targets) in ledgers.flat_map(|ledger| ledger.due()) {
+        let due = ledgers.flat_map(|ledger| ledger.due().map(move |group| (ledger, group)));
+        for (ledger, (slot, targets)) in due {
             for step in slot.steps(now) {
+                let targets = without_awaited_texts(ledger, step, targets);
+                if targets.is_empty() {
+                    continue;
+                }
                 let reference = step.version().reference();
                 let choice =
                     choices.entry(reference).or_insert_with(|| self.choice(pool, reference));
@@ -246,6 +251,17 @@ impl Pools {
         };
         targets.flat_map(tais).collect()
     }
+}
+
+/// L6, L7: a primary alone for a tracking area waits while a cell in it awaits the indication of the
+/// text. Otherwise neither write could tell its indication from the other's, and both would be
+/// repeated without end.
+fn without_awaited_texts(ledger: &Ledger<Slot>, step: Step, targets: &Set<Target>) -> Set<Target> {
+    let Step::Write(Payload { version, text: None, .. }, _) = step else { return targets.clone() };
+    let cells = ledger.slots().within(&cells_in(ledger, &whole_tais(targets)));
+    let awaited = cells.iter().filter(|(slot, _)| slot.awaits_text(version));
+    let wholes = awaited.flat_map(|(_, cells)| cells.iter().map(|cell| Target::whole(cell.tai)));
+    targets.difference(&wholes.collect())
 }
 
 /// L1: the Warning Area List is a CHOICE. Tracking areas go first, since they cover their cells.

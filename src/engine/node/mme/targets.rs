@@ -338,20 +338,20 @@ impl Pools {
         claimed: &Set<Target>,
     ) {
         for (other, overlapping) in self.in_other_pools(cx, id, targets) {
-            let mut unwanted = Vec::new();
-            self.ledgers.touch(&other).amend(cx, &overlapping, |slot| {
-                slot.meet_other_pool();
-                unwanted.extend(slot.unwanted_copies());
-            });
-            let tais: Set<_> = overlapping.iter().map(|target| target.tai).collect();
-            self.ledgers.touch(id).amend(
-                cx,
-                &targets.filter(|own| tais.contains(&own.tai)),
-                |slot| {
-                    slot.meet_other_pool();
-                    unwanted.iter().for_each(|copy| slot.meet_unwanted(copy));
-                },
+            let ledger = self.ledgers.touch(&other);
+            ledger.amend(cx, &overlapping, Slot::meet_other_pool);
+            let groups = ledger.slots().within(&overlapping).into_iter();
+            let unwanted = Vec::from_iter(
+                groups.map(|(slot, theirs)| (Vec::from_iter(slot.unwanted_copies()), theirs)),
             );
+            let tais: Set<_> = overlapping.iter().map(|target| target.tai).collect();
+            let ledger = self.ledgers.touch(id);
+            ledger.amend(cx, &targets.filter(|own| tais.contains(&own.tai)), Slot::meet_other_pool);
+            for (copies, theirs) in unwanted.iter().filter(|(copies, _)| !copies.is_empty()) {
+                ledger.amend(cx, &sharing_a_cell(targets, theirs), |slot| {
+                    copies.iter().for_each(|copy| slot.meet_unwanted(copy))
+                });
+            }
         }
         for (other, overlapping) in self.in_other_pools(cx, id, &targets.difference(claimed)) {
             self.ledgers.touch(&other).amend(cx, &overlapping, Slot::unobserved);
@@ -385,6 +385,15 @@ impl Pools {
         });
         overlapping.filter(|(_, targets)| !targets.is_empty()).collect()
     }
+}
+
+/// Those of the `targets` that are, lie in or contain one of the `others`.
+fn sharing_a_cell(targets: &Set<Target>, others: &Set<Target>) -> Set<Target> {
+    let tais: Set<_> = others.iter().map(|other| other.tai).collect();
+    targets.filter(|own| match own.cell {
+        Some(_) => others.contains(own) || others.contains(&Target::whole(own.tai)),
+        None => tais.contains(&own.tai),
+    })
 }
 
 /// The slots of whole tracking areas, each with those of the `targets` that are cells in it.

@@ -353,6 +353,13 @@ impl Slot {
         self.holdings.requests().any(|own| own.awaited_until().is_some())
     }
 
+    pub fn awaits_text(&self, version: Version) -> bool {
+        let awaited = self.holdings.requests().filter(|own| own.awaited_until().is_some());
+        awaited
+            .filter_map(|own| own.op.broadcast())
+            .any(|copy| copy.version == version && copy.text != Text::None)
+    }
+
     /// No MME could report a restart for a while, and SBc-AP has no audit (L11).
     pub fn unobserved(&mut self) {
         self.holdings.admit(None);

@@ -187,6 +187,12 @@ impl Slot {
                 (Fate::Stopped | Fate::Reset, _) => true,
                 (_, Some(wanted)) if wanted.newest.is_stale() => wanted.is_belied_by(copy),
                 (Fate::Outdated, _) => true,
+                // A cell that still has this copy has not lost its paging. A Stop would make it page twice.
+                (Fate::Ending, Some(wanted))
+                    if !wanted.lacks_text() && wanted.paging() == Some(Paging::Again) =>
+                {
+                    false
+                }
                 (_, Some(wanted)) if wanted.lacks() => {
                     !wanted.is_served_by(copy)
                         || wanted.paging() == Some(Paging::Due) && !copy.has_primary
