@@ -14,6 +14,7 @@ mod mapping;
 mod metrics;
 mod model;
 mod report;
+mod resolver;
 mod service;
 mod sim;
 mod store;

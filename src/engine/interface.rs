@@ -51,7 +51,6 @@ pub enum Stored {
 }
 
 #[derive(Clone)]
-#[expect(clippy::large_enum_variant, reason = "most events are PDUs: a box would cost each one")]
 pub enum Event {
     Up {
         link: LinkId,

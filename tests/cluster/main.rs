@@ -16,6 +16,7 @@ mod failover;
 mod firewall;
 mod giving_way;
 mod load;
+mod name_servers;
 mod names;
 mod outages;
 mod pair;

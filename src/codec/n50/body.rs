@@ -67,6 +67,12 @@ pub fn json_response(status: StatusCode, value: &impl Serialize) -> Response<Byt
     response
 }
 
+pub fn no_content() -> Response<Bytes> {
+    let mut response = Response::default();
+    *response.status_mut() = StatusCode::NO_CONTENT;
+    response
+}
+
 /// A problem document (TS 29.571 clause 5.2.4.1).
 pub fn problem(status: StatusCode, cause: &str, detail: &str) -> Response<Bytes> {
     let details = json!({ "status": status.as_u16(), "cause": cause, "detail": detail });

@@ -1,7 +1,8 @@
 //! The JSON types that several operations share (TS 29.518 clause 6.1.6, TS 29.571 clause 5.4).
 //! Unknown members are skipped, as TS 29.500 clause 5.2.7.2 asks.
 
-use serde::{Deserialize, Serialize};
+use serde::ser::SerializeSeq;
+use serde::{Deserialize, Serialize, Serializer};
 
 use super::Invalid;
 use crate::model::{GlobalGnbId, NrTac, NrTai, Plmn, Version};
@@ -10,7 +11,7 @@ use crate::model::{GlobalGnbId, NrTac, NrTai, Plmn, Version};
 pub const CONTENT_ID: &str = "ngap";
 
 #[derive(Serialize, Deserialize)]
-pub struct PlmnId {
+struct PlmnId {
     mcc: String,
     mnc: String,
 }
@@ -29,25 +30,47 @@ impl PlmnId {
 
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub struct Tai {
-    plmn_id: PlmnId,
-    tac: String,
+struct Tai<P, T> {
+    plmn_id: P,
+    tac: T,
 }
 
-pub fn write_tais(tais: &[NrTai]) -> Vec<Tai> {
-    let write =
-        |tai: &NrTai| Tai { plmn_id: tai.plmn().into(), tac: format!("{:06x}", tai.tac().0) };
-    tais.iter().map(write).collect()
+/// A list of tracking areas. One may have thousands, so writing it allocates nothing for each.
+#[derive(Default, Deserialize)]
+#[serde(try_from = "Vec<Tai<PlmnId, String>>")]
+pub struct Tais(pub Vec<NrTai>);
+
+impl Tais {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
 }
 
-/// A code of four digits is one of LTE, and so names none of the gateway's 5G areas.
-pub fn read_tais(tais: &[Tai]) -> Result<Vec<NrTai>, Invalid> {
-    let read = |tai: &Tai| {
-        let tac = hexadecimal(&tai.tac).filter(|_| tai.tac.len() == 6);
-        let tac = tac.ok_or("a tac is not six hexadecimal digits")?;
-        Ok(NrTai::new(tai.plmn_id.read()?, NrTac(tac)))
-    };
-    tais.iter().map(read).collect()
+impl Serialize for Tais {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut list = serializer.serialize_seq(Some(self.0.len()))?;
+        for run in self.0.chunk_by(|one, next| one.plmn() == next.plmn()) {
+            let plmn_id = &PlmnId::from(run[0].plmn());
+            for tai in run {
+                list.serialize_element(&Tai { plmn_id, tac: format_args!("{:06x}", tai.tac().0) })?;
+            }
+        }
+        list.end()
+    }
+}
+
+impl TryFrom<Vec<Tai<PlmnId, String>>> for Tais {
+    type Error = Invalid;
+
+    /// A code of four digits is one of LTE, and so names none of the gateway's 5G areas.
+    fn try_from(tais: Vec<Tai<PlmnId, String>>) -> Result<Self, Invalid> {
+        let read = |tai: &Tai<PlmnId, String>| {
+            let tac = hexadecimal(&tai.tac).filter(|_| tai.tac.len() == 6);
+            let tac = tac.ok_or("a tac is not six hexadecimal digits")?;
+            Ok(NrTai::new(tai.plmn_id.read()?, NrTac(tac)))
+        };
+        tais.iter().map(read).collect::<Result<_, _>>().map(Self)
+    }
 }
 
 #[derive(Serialize, Deserialize)]

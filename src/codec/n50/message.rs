@@ -59,6 +59,15 @@ pub enum Procedure {
     Cancel,
 }
 
+impl From<Request> for ngap::Message {
+    fn from(request: Request) -> Self {
+        match request {
+            Request::Write(write) => Self::WriteRequest(write),
+            Request::Cancel(cancel) => Self::CancelRequest(cancel),
+        }
+    }
+}
+
 impl Request {
     pub fn procedure(&self) -> Procedure {
         match self {

@@ -9,6 +9,6 @@ pub mod subscription;
 pub mod transfer;
 mod url;
 
-pub use body::{Invalid, Packed, problem, refusal};
+pub use body::{Invalid, Packed, no_content, problem, refusal};
 pub use message::*;
 pub use url::Url;

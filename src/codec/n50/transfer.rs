@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::body::{json_response, multipart_request, read_json, read_multipart};
-use super::json::{Container, RanNode, Tai, read_gnbs, read_tais, write_gnbs, write_tais};
+use super::json::{Container, RanNode, Tais, read_gnbs, write_gnbs};
 use super::{Answer, Invalid, Outcome, Packed, Procedure, Request, Transfer, Url};
 use crate::codec::sbcap::Cause;
 use crate::codec::{EncodeError, ngap};
@@ -19,8 +19,8 @@ const NR: &str = "NR";
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct RequestData {
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    tai_list: Vec<Tai>,
+    #[serde(default, skip_serializing_if = "Tais::is_empty")]
+    tai_list: Tais,
     rat_selector: String,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     global_ran_node_list: Vec<RanNode>,
@@ -42,8 +42,8 @@ struct PwsResponse {
     message_identifier: u16,
     serial_number: u16,
     /// The OpenAPI file and the text of the standard spell it differently.
-    #[serde(default, alias = "unknownTAIList", skip_serializing_if = "Vec::is_empty")]
-    unknown_tai_list: Vec<Tai>,
+    #[serde(default, alias = "unknownTAIList", skip_serializing_if = "Tais::is_empty")]
+    unknown_tai_list: Tais,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     n2_pws_sub_miss_ind: bool,
 }
@@ -66,16 +66,12 @@ pub fn request(
     n2_information.pws_info.send_ran_response = send_response;
     n2_information.pws_info.nf_id = send_response.then(|| subscriber.into());
     let data = RequestData {
-        tai_list: write_tais(&tais),
+        tai_list: Tais(tais),
         rat_selector: NR.into(),
         global_ran_node_list: write_gnbs(&gnbs),
         n2_information,
     };
-    let message = match request {
-        Request::Write(write) => ngap::Message::WriteRequest(write),
-        Request::Cancel(cancel) => ngap::Message::CancelRequest(cancel),
-    };
-    multipart_request(&amf.transfer(), &data, &message)
+    multipart_request(&amf.transfer(), &data, &request.into())
 }
 
 pub fn read_request(request: &http::Request<Bytes>) -> Result<Transfer, Invalid> {
@@ -87,7 +83,7 @@ pub fn read_request(request: &http::Request<Bytes>) -> Result<Transfer, Invalid>
         _ => return Err("the NGAP message is not a request".into()),
     };
     Ok(Transfer {
-        tais: read_tais(&data.tai_list)?,
+        tais: data.tai_list.0,
         gnbs: read_gnbs(&data.global_ran_node_list)?,
         send_response: data.n2_information.pws_info.send_ran_response,
         request,
@@ -101,7 +97,7 @@ pub fn response(answer: &Answer) -> Response<Bytes> {
                 ngap_message_type: code(answer.procedure),
                 message_identifier: answer.message_id.0,
                 serial_number: answer.serial.0,
-                unknown_tai_list: write_tais(unknown_tais),
+                unknown_tai_list: Tais(unknown_tais.clone()),
                 n2_pws_sub_miss_ind: *is_unsubscribed,
             });
             json_response(StatusCode::OK, &ResponseData { result: INITIATED.into(), pws_rsp_data })
@@ -129,7 +125,7 @@ pub fn read_acceptance(response: &Response<Bytes>, version: Version) -> Result<O
     if (pws.message_identifier, pws.serial_number) != (version.message_id.0, version.serial.0) {
         return Err("the answer is about another warning".into());
     }
-    let unknown_tais = read_tais(&pws.unknown_tai_list)?;
+    let unknown_tais = pws.unknown_tai_list.0;
     Ok(Outcome::Accepted { unknown_tais, is_unsubscribed: pws.n2_pws_sub_miss_ind })
 }
 

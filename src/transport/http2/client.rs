@@ -1,24 +1,24 @@
 //! The end that asks.
 
-use std::future::poll_fn;
 use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
-use std::task::Poll;
 
 use bytes::Bytes;
+use futures_util::FutureExt;
 use h2::client::{Builder, SendRequest};
 use h2::{Ping, PingPong};
 use http::header::CONTENT_LENGTH;
 use http::{Request, Response};
 use rustls::ClientConfig;
 use rustls::pki_types::ServerName;
-use tokio::net::{TcpStream, lookup_host};
+use tokio::net::TcpStream;
 use tokio::task::JoinSet;
-use tokio::time::timeout;
+use tokio::time::{Instant, timeout};
 use tokio_rustls::TlsConnector;
 
 use super::{ALPN, CONNECTION_WINDOW, Error, MAX_HEADER_OCTETS, STREAM_WINDOW, Stream, read_body};
+use crate::resolver::{self, Names};
 use crate::transport::{CONNECT_TIMEOUT, Dial, canonical, explain, no_address, tcp};
 
 /// Where a connection goes, and how.
@@ -48,28 +48,34 @@ pub struct Connection {
     task: JoinSet<Result<(), h2::Error>>,
 }
 
-/// Looks the host up and tries its addresses in turn, each for a few seconds. It succeeds once the
-/// peer has answered a PING, which shows that it speaks HTTP/2.
+/// [`connect_using`] for a host that has not been looked up before.
 pub async fn connect(to: &Destination<'_>) -> io::Result<Connection> {
-    let found = in_time(lookup_host((to.host, to.port))).await;
-    let found = found.map_err(|error| explain(&format!("cannot look up {}", to.host), &error))?;
-    let addresses = Vec::from_iter(found.map(canonical));
+    connect_using(&Names::default(), to).await
+}
+
+/// Tries the host's addresses in turn, each for a few seconds. It succeeds once the peer has
+/// answered a PING, which shows that it speaks HTTP/2.
+pub async fn connect_using(names: &Names, to: &Destination<'_>) -> io::Result<Connection> {
+    let found = addresses_of(names, to.host).await;
+    let found = found.map_err(|why| io::Error::other(format!("cannot look up {}: {why}", to.host)));
+    let addresses = Vec::from_iter(found?.iter().map(IpAddr::to_canonical));
     let mut outcome = Err(no_address());
-    for &peer in &addresses {
-        match in_time(attempt(to, peer)).await {
-            Ok(connection) => {
-                let addresses = addresses.iter().map(SocketAddr::ip).collect();
-                return Ok(Connection { addresses, ..connection });
-            }
+    for peer in addresses.iter().map(|&address| SocketAddr::new(address, to.port)) {
+        let late = |_| Err(io::Error::new(io::ErrorKind::TimedOut, "no answer"));
+        match timeout(CONNECT_TIMEOUT, attempt(to, peer)).await.unwrap_or_else(late) {
+            Ok(connection) => return Ok(Connection { addresses, ..connection }),
             Err(error) => outcome = Err(explain(&format!("cannot connect to {peer}"), &error)),
         }
     }
     outcome
 }
 
-async fn in_time<T>(work: impl Future<Output = io::Result<T>>) -> io::Result<T> {
-    let late = |_| Err(io::Error::new(io::ErrorKind::TimedOut, "no answer"));
-    timeout(CONNECT_TIMEOUT, work).await.unwrap_or_else(late)
+async fn addresses_of(names: &Names, host: &str) -> resolver::Answer {
+    if let Ok(address) = host.parse() {
+        return Ok(vec![address]);
+    }
+    let found = names.look_up(host, Instant::now() + CONNECT_TIMEOUT).await;
+    found.unwrap_or_else(|| Err("no answer".into()))
 }
 
 async fn attempt(to: &Destination<'_>, remote: SocketAddr) -> io::Result<Connection> {
@@ -111,20 +117,29 @@ impl Connection {
 
     /// Waits until the peer ends the connection. Cancel-safe.
     pub async fn ended(&mut self) -> Error {
-        if let Some(Ok(Err(error))) = self.task.join_next().await {
-            return error.into();
-        }
-        // An orderly GOAWAY shows only in the refusal of the next request.
-        match poll_fn(|cx| Poll::Ready(self.client.sender.poll_ready(cx))).await {
-            Poll::Ready(Err(error)) if error.is_go_away() => error.into(),
+        let error = match self.task.join_next().await {
+            Some(Ok(Err(error))) => error.into(),
             _ => Error::Connection("closed by the peer".into()),
-        }
+        };
+        self.client.explained(error)
     }
 }
 
 impl Client {
     /// It has no time limit. Dropping the future resets the stream.
     pub async fn exchange(&self, request: Request<Bytes>) -> Result<Response<Bytes>, Error> {
+        self.send(request).await.map_err(|error| self.explained(error))
+    }
+
+    /// A GOAWAY before the end of a connection shows only in the refusal of the next request.
+    fn explained(&self, error: Error) -> Error {
+        match (&error, self.sender.clone().ready().now_or_never()) {
+            (Error::Connection(_), Some(Err(refusal))) if refusal.is_go_away() => refusal.into(),
+            _ => error,
+        }
+    }
+
+    async fn send(&self, request: Request<Bytes>) -> Result<Response<Bytes>, Error> {
         let (mut head, body) = request.into_parts();
         if !body.is_empty() {
             head.headers.insert(CONTENT_LENGTH, body.len().into());

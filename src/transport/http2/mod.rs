@@ -8,7 +8,7 @@ use bytes::{Bytes, BytesMut};
 use h2::RecvStream;
 use tokio::io::{AsyncRead, AsyncWrite};
 
-pub use client::{Client, Connection, Destination, connect};
+pub use client::{Client, Connection, Destination, connect, connect_using};
 pub use server::{Server, listen, serve};
 
 use crate::codec::MAX_PDU_OCTETS;

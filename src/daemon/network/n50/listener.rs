@@ -13,7 +13,7 @@ use tokio::net::TcpStream;
 use tokio::task::{AbortHandle, JoinSet};
 
 use super::session::note;
-use crate::codec::n50::{Packed, notification, problem};
+use crate::codec::n50::{Packed, no_content, notification, problem};
 use crate::daemon::activation::Context;
 use crate::daemon::lock;
 use crate::daemon::logging::throttle::Topic;
@@ -123,7 +123,5 @@ async fn take(
     }
     let passed = session.notifications.send((notification, request.body().len())).await;
     passed.map_err(|_| refusal(StatusCode::NOT_FOUND, "the subscription has just ended"))?;
-    let mut response = Response::default();
-    *response.status_mut() = StatusCode::NO_CONTENT;
-    Ok(response)
+    Ok(no_content())
 }

@@ -36,14 +36,16 @@ const SUBSCRIBE_FIRST: Duration = Duration::from_millis(500);
 /// How long a link that ends may take to unsubscribe. A stop of the gateway waits no longer.
 const UNSUBSCRIBE_LIMIT: Duration = Duration::from_millis(400);
 
-/// The host's name is looked up here, once for each connection, so no warning waits for DNS.
+/// The host's name is looked up here, once for each connection, so no warning waits for DNS. While
+/// the name servers are silent, the addresses that they last gave are used.
 pub async fn connect(context: &Context, to: &HttpEndpoint) -> io::Result<Connection> {
     let tls = context.handle.config().n50.tls.client.clone().filter(|_| to.url.uses_tls);
     if to.url.uses_tls && tls.is_none() {
         return Err(io::Error::other("[n50] has no `ca_file` to check its certificate with"));
     }
     let (host, port) = (&*to.url.host, to.url.port);
-    http2::connect(&Destination { host, port, source: to.source, dscp: to.dscp, tls }).await
+    let to = Destination { host, port, source: to.source, dscp: to.dscp, tls };
+    http2::connect_using(&context.amfs.names, &to).await
 }
 
 /// Serves a link until it ends. A failure is logged and counted here.

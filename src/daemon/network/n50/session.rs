@@ -19,6 +19,7 @@ use crate::daemon::logging::throttle::Topic;
 use crate::daemon::network::peers::Peer;
 use crate::metrics::{Label, N50Fault};
 use crate::model::PeerName;
+use crate::resolver::Names;
 use crate::transport::http2::{self, Client, Connection};
 
 const MAX_REDIRECTS: usize = 3;
@@ -29,12 +30,14 @@ pub struct Sessions {
     pub listening: watch::Sender<Option<SocketAddr>>,
     /// The gateway's NF instance ID, by which an AMF ties a transfer to its subscriptions.
     pub(super) subscriber: String,
+    pub(super) names: Names,
 }
 
 impl Default for Sessions {
     fn default() -> Self {
         let subscriber = uuid::Builder::from_random_bytes(random()).into_uuid().to_string();
-        Self { open: Mutex::default(), listening: watch::Sender::new(None), subscriber }
+        let (open, names) = Default::default();
+        Self { open, listening: watch::Sender::new(None), subscriber, names }
     }
 }
 

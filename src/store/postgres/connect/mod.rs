@@ -2,7 +2,6 @@
 
 mod finder;
 mod login;
-mod names;
 mod parameters;
 mod refusal;
 mod tls;
@@ -18,9 +17,9 @@ use ring::hmac;
 pub use finder::Finder;
 pub use login::{Connection, Identity};
 
-use self::names::Names;
 use self::url::{Host, Url};
 use super::Progress;
+use crate::resolver::Names;
 use crate::store::{Error, Result};
 
 /// Where the database is and how to log in. Shows as its hosts alone.

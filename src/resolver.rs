@@ -1,4 +1,4 @@
-//! Looks up the hosts' names beside the calls.
+//! Looks up the names of databases and AMFs, beside the calls to them.
 //!
 //! The C library waits 5 s for each silent name server, which is longer than any call may take. So
 //! a look-up runs to its end on a thread of its own, and a call uses the last addresses found.
@@ -64,7 +64,7 @@ fn start(name: String, state: watch::Sender<LookUp>) {
 }
 
 impl LookUp {
-    /// The database has hardly moved just because the name servers are away.
+    /// A host has hardly moved just because the name servers are away.
     fn finish(&mut self, answer: Answer) {
         self.is_running = false;
         if answer.is_ok() || !matches!(self.answer, Some(Ok(_))) {
