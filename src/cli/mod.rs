@@ -43,7 +43,7 @@ enum Command {
     Store(store::Command),
     /// Prints a PDU as JSON, with the text of its warning, or says why it is not valid.
     Decode(decode::Args),
-    /// Simulates a CBC, RNCs or MMEs.
+    /// Simulates a CBC, RNCs, BSCs, MMEs or AMFs.
     #[command(subcommand)]
     Sim(sim::Args),
     /// Prints the completion script for a shell.

@@ -23,6 +23,8 @@ pub use bsc::Paged;
 pub use bsc::{Behaviour, Bsc};
 pub use lte::Lte;
 pub use mme::{Form, Indications, Mme};
-pub use net::{Cbc, CbcError, Event, Node, PoolMember, Server, Wire, now};
+pub use net::{
+    AmfTls, Cbc, CbcError, Event, Node, PoolMember, Server, SetMember, Shown, Wire, now,
+};
 pub use rnc::Rnc;
 pub use warning::Warning;

@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 
 use super::{Change, Ending, Happening};
 use crate::codec::sbcap::{Indication, WarningArea};
-use crate::codec::{cbsp, sabp, sbcap};
+use crate::codec::{cbsp, n50, ngap, sabp, sbcap};
 use crate::model::{Content, MessageId, Serial, Tai};
 
 /// A longer list ends in the number of the rest.
@@ -221,6 +221,71 @@ fn reported<C>(indication: &Indication<C>, verb: &str, show: impl Fn(&C) -> Stri
         labelled(verb, cells.map(show)),
         labelled("nothing in eNBs", &indication.empty_enbs),
     ]
+}
+
+pub fn n50(message: &n50::Message) -> String {
+    match message {
+        n50::Message::Transfer(transfer) => {
+            let (request, nodes) =
+                (transfer.request.clone().into(), labelled("gNB", &transfer.gnbs));
+            line(ngap::Message::name(&request), [ngap(&request), vec![nodes]].concat())
+        }
+        n50::Message::Notification(n50::Notification { message, empty_gnbs }) => {
+            let empty = labelled("nothing in gNBs", empty_gnbs);
+            line(message.name(), [ngap(message), vec![empty]].concat())
+        }
+        n50::Message::Answer(answer) => {
+            let (name, detail) = match &answer.outcome {
+                n50::Outcome::Accepted { unknown_tais, .. } => {
+                    ("TRANSFER INITIATED", labelled("unknown tracking areas", unknown_tais))
+                }
+                n50::Outcome::Refused(cause) => ("TRANSFER REFUSED", cause.name().into()),
+                n50::Outcome::Failed(reason) => ("TRANSFER FAILED", reason.clone()),
+            };
+            line(name, vec![version(answer.message_id, answer.serial), detail])
+        }
+        n50::Message::Subscriptions(all) => line("SUBSCRIPTIONS", vec![list(all)]),
+    }
+}
+
+fn ngap(message: &ngap::Message) -> Vec<String> {
+    use ngap::Message::*;
+    let target = |area: &Option<_>| match area {
+        Some(ngap::WarningArea::Cells(cells)) => labelled("cells", cells),
+        Some(ngap::WarningArea::EutraCells(cells)) => labelled("E-UTRA cells", cells),
+        Some(ngap::WarningArea::TrackingAreas(tais)) => labelled("tracking areas", tais),
+        Some(ngap::WarningArea::EmergencyAreas(eais)) => labelled("emergency areas", eais),
+        None => "every cell".into(),
+    };
+    match message {
+        WriteRequest(own) => vec![version(own.message_id, own.serial), target(&own.warning_area)],
+        CancelRequest(own) if own.cancel_all => {
+            vec!["Cancel-All".into(), target(&own.warning_area)]
+        }
+        CancelRequest(own) => vec![version(own.message_id, own.serial), target(&own.warning_area)],
+        WriteResponse(own) => responded(own, "completed in", ToString::to_string),
+        CancelResponse(own) => {
+            responded(own, "cancelled in", |it| format!("{} (count {})", it.cell, it.count))
+        }
+        PwsRestart(ngap::PwsRestart { cells, .. }) | PwsFailure(ngap::PwsFailure { cells, .. }) => {
+            vec![match cells {
+                ngap::Cells::Nr(cells) => labelled("cells", cells),
+                ngap::Cells::Eutra(cells) => labelled("E-UTRA cells", cells),
+            }]
+        }
+    }
+}
+
+fn responded<E, N>(
+    response: &ngap::Response<E, N>,
+    verb: &str,
+    show: fn(&N) -> String,
+) -> Vec<String> {
+    let cells = match &response.areas {
+        Some(ngap::AreaReport::Nr(reported)) => labelled(verb, reported.cells().map(show)),
+        _ => String::new(),
+    };
+    vec![version(response.message_id, response.serial), cells]
 }
 
 fn version(message_id: MessageId, serial: Serial) -> String {

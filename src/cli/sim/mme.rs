@@ -17,8 +17,8 @@ use crate::model::{Ecgi, PeerName, Plmn, Set, Tai};
 use crate::sim::{self, Form, Indications, Lte, Mme, PoolMember};
 use crate::transport::{SCTP_UDP_PORT, SctpBackend, Transport};
 
-/// In the eNB of a tracking area whose cells are not named.
-const INVENTED_CELLS: u8 = 3;
+/// In the eNB or gNB of a tracking area whose cells are not named.
+pub const INVENTED_CELLS: u8 = 3;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -43,13 +43,22 @@ pub struct Args {
     #[arg(long, value_delimiter = ',', conflicts_with = "config")]
     tac: Vec<TrackingArea>,
     /// Adds a cell.
-    #[arg(long, value_name = "TAC/ECI", value_delimiter = ',', value_parser = values::placed_cell,
+    #[arg(long, value_name = "TAC/ECI", value_delimiter = ',', value_parser = values::placed_cell::<TrackingArea, Cell>,
           default_value = "20/512001", default_value_if("tac", clap::builder::ArgPredicate::IsPresent, None),
           conflicts_with = "config")]
     cell: Vec<(TrackingArea, Cell)>,
     /// Sends no indications and no Unknown Tracking Area List.
     #[arg(long)]
     release_11: bool,
+    #[command(flatten)]
+    conduct: Conduct,
+    #[command(flatten)]
+    serving: Serving,
+}
+
+/// How an MME or an AMF answers and reports.
+#[derive(clap::Args)]
+pub struct Conduct {
     /// Refuses every request with this cause.
     #[arg(long, value_name = "CAUSE", value_parser = values::sbcap_cause)]
     refuse: Option<Cause>,
@@ -68,8 +77,6 @@ pub struct Args {
     /// Sends each indication this many more times.
     #[arg(long, value_name = "COUNT", default_value_t = 0)]
     indication_repeats: u8,
-    #[command(flatten)]
-    serving: Serving,
 }
 
 struct Plan {
@@ -121,6 +128,12 @@ impl Args {
     }
 
     fn mme(&self) -> Mme {
+        Mme { release_11: self.release_11, ..self.conduct.mme() }
+    }
+}
+
+impl Conduct {
+    pub fn mme(&self) -> Mme {
         let indications = Indications {
             form: self.indication_form,
             delay: self.indication_delay,
@@ -128,7 +141,7 @@ impl Args {
             max_cells: self.indication_cells,
             repeats: self.indication_repeats,
         };
-        Mme { release_11: self.release_11, refusal: self.refuse, indications, ..Mme::default() }
+        Mme { refusal: self.refuse, indications, ..Mme::default() }
     }
 }
 

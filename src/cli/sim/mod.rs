@@ -1,5 +1,6 @@
 //! `cbgw sim`: simulated peers, for trying the gateway and for labs.
 
+mod amf;
 mod bsc;
 mod cbc;
 mod mme;
@@ -27,6 +28,8 @@ pub enum Args {
     Bsc(Box<bsc::Args>),
     /// Plays MMEs with their cells, and shows what they broadcast.
     Mme(Box<mme::Args>),
+    /// Plays AMFs with their gNBs, and shows what they broadcast.
+    Amf(Box<amf::Args>),
 }
 
 #[derive(clap::Args)]
@@ -52,6 +55,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
             Args::Cbc(args) => cbc::run(*args).await,
             Args::Rnc(args) => rnc::run(*args).await,
             Args::Bsc(args) => bsc::run(*args).await,
+            Args::Amf(args) => amf::run(*args).await,
             Args::Mme(args) => mme::run(*args).await,
         }
     })

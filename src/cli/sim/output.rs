@@ -7,7 +7,7 @@ use std::time::SystemTime;
 use serde_json::{Value, json};
 
 use crate::model::PeerName;
-use crate::sim::{Change, Event, Happening, Node, Wire};
+use crate::sim::{Change, Event, Happening, Node, Shown};
 
 /// Prints for one simulated node.
 #[derive(Clone)]
@@ -30,12 +30,12 @@ impl Output {
         }
     }
 
-    pub fn received(&self, message: &impl Wire) {
-        self.line("received", || format!("<- {}", message.summary()), || json!(message.describe()));
+    pub fn received(&self, message: &impl Shown) {
+        self.line("received", || format!("<- {}", message.line()), || message.json());
     }
 
-    pub fn sent(&self, message: &impl Wire) {
-        self.line("sent", || format!("-> {}", message.summary()), || json!(message.describe()));
+    pub fn sent(&self, message: &impl Shown) {
+        self.line("sent", || format!("-> {}", message.line()), || message.json());
     }
 
     pub fn note(&self, event: &str, detail: impl Display) {

@@ -1,4 +1,4 @@
-//! What `sim rnc`, `sim bsc` and `sim mme` share: starting nodes, printing their events, and taking commands.
+//! What the simulated nodes share: starting nodes, printing their events, and taking commands.
 
 use std::net::SocketAddr;
 use std::str::FromStr;
@@ -10,7 +10,7 @@ use tokio::sync::mpsc;
 
 use super::output::Output;
 use crate::model::Set;
-use crate::sim::{self, Node, Server};
+use crate::sim::{self, Node, Server, Wire};
 use crate::transport::Transport;
 
 #[derive(clap::Args)]
@@ -18,8 +18,8 @@ pub struct Serving {
     /// Acts at once, but answers this much later.
     #[arg(long, value_name = "DURATION", default_value = "0s", value_parser = delay)]
     answer_delay: Duration,
-    /// Takes commands from standard input: show; fail, restart or recover AREA...; stall; resume;
-    /// disconnect.
+    /// Takes commands from standard input: show; fail, restart or recover AREA...; stall, resume or
+    /// disconnect [NAME...].
     #[arg(long)]
     control: bool,
 }
@@ -65,7 +65,7 @@ impl<N: Node> Played<N> {
 }
 
 impl Serving {
-    pub async fn start<N: Node>(
+    pub async fn start<N: Node<Message: Wire>>(
         &self,
         node: N,
         transport: &Transport,
@@ -148,17 +148,30 @@ async fn obey<N: Node, A: FromStr<Err = String>>(
         ["fail", areas @ ..] => (Incident::Fail, areas),
         ["restart", areas @ ..] => (Incident::Restart, areas),
         ["recover", areas @ ..] => (Incident::Recover, areas),
-        [command @ ("stall" | "resume" | "disconnect")] => {
-            for Played { server, .. } in nodes {
-                match *command {
-                    "disconnect" => server.drop_links(),
-                    command => server.stall(command == "stall"),
-                }
-            }
-            return Ok(());
+        [command @ ("stall" | "resume" | "disconnect"), names @ ..] => {
+            return disturb(command, names, nodes);
         }
         _ => bail!("the commands are show, fail, restart, recover, stall, resume and disconnect"),
     };
     let areas = areas.iter().map(|area| area.parse().map_err(|error: String| anyhow!(error)));
     inject(incident, &areas.collect::<Result<Vec<_>, _>>()?).await
+}
+
+/// No name means all nodes.
+fn disturb<N: Node>(command: &str, names: &[&str], nodes: &[Played<N>]) -> anyhow::Result<()> {
+    let is_played = |name: &&&str| nodes.iter().any(|played| *played.output.node == ***name);
+    if let Some(name) = names.iter().find(|name| !is_played(name)) {
+        bail!("no node here is named {name:?}");
+    }
+    let is_named = |played: &&Played<N>| names.is_empty() || names.contains(&&*played.output.node);
+    for Played { server, output } in nodes.iter().filter(is_named) {
+        match command {
+            "disconnect" => server.drop_links(),
+            _ => server.stall(command == "stall"),
+        }
+        if command == "stall" {
+            output.note("stalled", "until resume");
+        }
+    }
+    Ok(())
 }

@@ -3,12 +3,14 @@
 use std::str::FromStr;
 
 use crate::codec::{cbsp, sabp, sbcap};
-use crate::model::{Cgi, Ci, Eai, Ecgi, Eci, Lac, Plmn, Sac, Sai, Tac, Tai};
+use crate::model::{
+    Cgi, Ci, Eai, Ecgi, Eci, Lac, Ncgi, Nci, NrTac, NrTai, Plmn, Sac, Sai, Tac, Tai,
+};
 
 /// Decimal, or hexadecimal after `0x`.
-fn number(text: &str, max: u32) -> Result<u32, String> {
+fn number(text: &str, max: u64) -> Result<u64, String> {
     let parsed = match text.strip_prefix("0x").or(text.strip_prefix("0X")) {
-        Some(hex) => u32::from_str_radix(hex, 16),
+        Some(hex) => u64::from_str_radix(hex, 16),
         None => text.parse(),
     };
     parsed.ok().filter(|n| *n <= max).ok_or(format!("{text:?} is not a number from 0 to {max}"))
@@ -19,7 +21,7 @@ pub fn number16(text: &str) -> Result<u16, String> {
 }
 
 pub fn eai(text: &str) -> Result<Eai, String> {
-    number(text, 0xff_ffff).map(Eai)
+    number(text, 0xff_ffff).map(|number| Eai(number as u32))
 }
 
 pub fn plmn(text: &str) -> Result<Plmn, String> {
@@ -29,17 +31,19 @@ pub fn plmn(text: &str) -> Result<Plmn, String> {
 
 /// `N` numbers up to `MAX` with hyphens between them, after an optional `MCC-MNC-`.
 #[derive(Clone, Copy)]
-pub struct Written<const N: usize, const MAX: u32> {
+pub struct Written<const N: usize, const MAX: u64> {
     plmn: Option<Plmn>,
-    numbers: [u32; N],
+    numbers: [u64; N],
 }
 
 pub type ServiceArea = Written<2, 0xffff>;
 pub type GsmCell = ServiceArea;
 pub type TrackingArea = Written<1, 0xffff>;
-pub type Cell = Written<1, { Eci::MAX.0 }>;
+pub type Cell = Written<1, { Eci::MAX.0 as u64 }>;
+pub type NrTrackingArea = Written<1, { NrTac::MAX.0 as u64 }>;
+pub type NrCell = Written<1, { Nci::MAX.0 }>;
 
-impl<const N: usize, const MAX: u32> FromStr for Written<N, MAX> {
+impl<const N: usize, const MAX: u64> FromStr for Written<N, MAX> {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -78,13 +82,28 @@ impl TrackingArea {
 
 impl Cell {
     pub fn ecgi(self, default: Plmn) -> Ecgi {
-        Ecgi::new(self.plmn.unwrap_or(default), Eci(self.numbers[0]))
+        Ecgi::new(self.plmn.unwrap_or(default), Eci(self.numbers[0] as u32))
     }
 }
 
-/// `TAC/ECI`.
-pub fn placed_cell(text: &str) -> Result<(TrackingArea, Cell), String> {
-    let (area, cell) = text.split_once('/').ok_or(format!("{text:?} is not TAC/ECI"))?;
+impl NrTrackingArea {
+    pub fn tai(self, default: Plmn) -> NrTai {
+        NrTai::new(self.plmn.unwrap_or(default), NrTac(self.numbers[0] as u32))
+    }
+}
+
+impl NrCell {
+    pub fn ncgi(self, default: Plmn) -> Ncgi {
+        Ncgi::new(self.plmn.unwrap_or(default), Nci(self.numbers[0]))
+    }
+}
+
+/// `TAC/ECI` or `TAC/NCI`.
+pub fn placed_cell<A: FromStr<Err = String>, C: FromStr<Err = String>>(
+    text: &str,
+) -> Result<(A, C), String> {
+    let (area, cell) =
+        text.split_once('/').ok_or(format!("{text:?} is not TAC/ECI (in 5G, TAC/NCI)"))?;
     Ok((area.parse()?, cell.parse()?))
 }
 

@@ -28,7 +28,7 @@ struct Link<N: Node> {
     half_closed: bool,
 }
 
-pub(super) async fn serve<N: Node>(
+pub(super) async fn serve<N: Node<Message: Wire>>(
     connection: Connection,
     orders: mpsc::UnboundedReceiver<Order<N::Message>>,
     shared: Arc<Shared<N>>,
@@ -50,7 +50,7 @@ pub(super) async fn serve<N: Node>(
     }
 }
 
-impl<N: Node> Link<N> {
+impl<N: Node<Message: Wire>> Link<N> {
     async fn run(
         &mut self,
         mut orders: mpsc::UnboundedReceiver<Order<N::Message>>,

@@ -1,5 +1,6 @@
 //! The simulators on real sockets.
 
+mod amf;
 mod cbc;
 mod link;
 mod node;
@@ -9,10 +10,11 @@ mod wire;
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+pub use amf::AmfTls;
 pub use cbc::{Cbc, CbcError};
-pub use node::{Node, PoolMember};
+pub use node::{Node, PoolMember, SetMember};
 pub use server::{Event, Server};
-pub use wire::Wire;
+pub use wire::{Shown, Wire};
 
 /// The time of every [`Server`] in this process, for looking at their [`Air`](super::Air).
 pub fn now() -> Duration {

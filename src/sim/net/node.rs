@@ -4,13 +4,13 @@ use std::fmt::Display;
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
-use super::{Wire, lock};
-use crate::codec::{cbsp, sabp, sbcap};
+use super::{Shown, lock};
+use crate::codec::{cbsp, n50, sabp, sbcap};
 use crate::model::{Cgi, Ecgi, Sai};
-use crate::sim::{Air, Behaviour, Bsc, Lte, Mme, Rnc};
+use crate::sim::{Air, Amf, Behaviour, Bsc, Lte, Mme, Nr, Rnc};
 
 pub trait Node: Send + 'static {
-    type Message: Wire;
+    type Message: Shown;
     type Area: Ord + Copy + Display + Send + Sync;
 
     /// What to send in return, each with its delay.
@@ -102,5 +102,36 @@ impl Node for PoolMember {
 
     fn with_air<T>(&mut self, look: impl FnOnce(&mut Air<Ecgi>) -> T) -> T {
         look(&mut self.lte().air)
+    }
+}
+
+/// An AMF with the cells that it fronts. Clones front the same cells, as a set.
+#[derive(Clone, Debug)]
+pub struct SetMember {
+    pub amf: Amf,
+    nr: Arc<Mutex<Nr>>,
+}
+
+impl SetMember {
+    pub fn new(amf: Amf, nr: Nr) -> Self {
+        Self { amf, nr: Arc::new(Mutex::new(nr)) }
+    }
+
+    pub fn nr(&self) -> MutexGuard<'_, Nr> {
+        lock(&self.nr)
+    }
+}
+
+impl Node for SetMember {
+    type Message = n50::Message;
+    type Area = Ecgi;
+
+    fn answer(&mut self, message: &Self::Message, now: Duration) -> Vec<(Duration, Self::Message)> {
+        let n50::Message::Transfer(transfer) = message else { return Vec::new() };
+        self.amf.handle(&mut self.nr(), transfer, now)
+    }
+
+    fn with_air<T>(&mut self, look: impl FnOnce(&mut Air<Ecgi>) -> T) -> T {
+        look(self.nr().air_mut())
     }
 }

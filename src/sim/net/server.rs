@@ -9,7 +9,7 @@ use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 
 use super::link::{self, Order};
-use super::{Node, lock, now};
+use super::{Node, Wire, lock, now};
 use crate::sim::Change;
 use crate::transport::{Connection, Dial, Listener, Transport};
 
@@ -37,6 +37,8 @@ pub struct Server<N: Node> {
     shared: Arc<Shared<N>>,
     dial: Dial,
     tasks: JoinSet<()>,
+    /// Takes the reports of a node that does not send them on its links.
+    pub(super) reporter: Option<mpsc::UnboundedSender<N::Message>>,
 }
 
 pub(super) struct Shared<N: Node> {
@@ -47,7 +49,7 @@ pub(super) struct Shared<N: Node> {
     events: Mutex<Option<mpsc::Sender<Event<N>>>>,
 }
 
-impl<N: Node> Server<N> {
+impl<N: Node<Message: Wire>> Server<N> {
     /// Port 0 takes a free one.
     pub async fn start(node: N, transport: &Transport, listen: &[SocketAddr]) -> io::Result<Self> {
         let listener = transport.listen(listen, Arc::new(|_| true)).await?;
@@ -60,8 +62,10 @@ impl<N: Node> Server<N> {
     pub fn calling(node: N, transport: Transport, cbc: Dial) -> Self {
         Self::with_task(node, cbc.clone(), |shared| call(transport, cbc, shared))
     }
+}
 
-    fn with_task<F: Future<Output = ()> + Send + 'static>(
+impl<N: Node> Server<N> {
+    pub(super) fn with_task<F: Future<Output = ()> + Send + 'static>(
         node: N,
         dial: Dial,
         task: impl FnOnce(Arc<Shared<N>>) -> F,
@@ -75,7 +79,7 @@ impl<N: Node> Server<N> {
         });
         let mut tasks = JoinSet::new();
         tasks.spawn(task(shared.clone()));
-        Self { shared, dial, tasks }
+        Self { shared, dial, tasks, reporter: None }
     }
 
     /// How to reach this server: its addresses and UDP port as they were bound.
@@ -103,10 +107,13 @@ impl<N: Node> Server<N> {
         self.shared.open_links().len()
     }
 
-    /// Sends a RESTART, a FAILURE or a PWS indication on every open link.
+    /// Sends a RESTART, a FAILURE or a PWS indication on every open link, or to every subscriber.
     pub fn report(&self, message: &N::Message) {
         self.shared.tell_changes(&mut self.node());
-        self.order(&Order::Send(message.clone()));
+        match &self.reporter {
+            Some(reporter) => drop(reporter.send(message.clone())),
+            None => self.order(&Order::Send(message.clone())),
+        }
     }
 
     /// Aborts every open link. New ones are still accepted.
@@ -143,6 +150,13 @@ impl<N: Node> Shared<N> {
         }
     }
 
+    /// A link counts as open for as long as it keeps what this returns.
+    pub fn open_link(&self) -> mpsc::UnboundedReceiver<Order<N::Message>> {
+        let (sender, orders) = mpsc::unbounded_channel();
+        self.open_links().push(sender);
+        orders
+    }
+
     fn is_taken(&self) -> bool {
         let takes_one_link = lock(&self.node).takes_one_link();
         takes_one_link && !self.open_links().is_empty()
@@ -155,7 +169,7 @@ impl<N: Node> Shared<N> {
     }
 }
 
-async fn accept<N: Node>(mut listener: Listener, shared: Arc<Shared<N>>) {
+async fn accept<N: Node<Message: Wire>>(mut listener: Listener, shared: Arc<Shared<N>>) {
     let mut links = JoinSet::new();
     loop {
         tokio::select! {
@@ -169,7 +183,7 @@ async fn accept<N: Node>(mut listener: Listener, shared: Arc<Shared<N>>) {
     }
 }
 
-async fn call<N: Node>(transport: Transport, cbc: Dial, shared: Arc<Shared<N>>) {
+async fn call<N: Node<Message: Wire>>(transport: Transport, cbc: Dial, shared: Arc<Shared<N>>) {
     let mut last_failure = None;
     loop {
         match transport.connect(&cbc).await {
@@ -185,10 +199,11 @@ async fn call<N: Node>(transport: Transport, cbc: Dial, shared: Arc<Shared<N>>) 
 }
 
 /// The link counts as open from this call on.
-fn serve<N: Node>(connection: Connection, shared: Arc<Shared<N>>) -> impl Future<Output = ()> {
-    let (sender, orders) = mpsc::unbounded_channel();
-    shared.open_links().push(sender);
-    link::serve(connection, orders, shared)
+fn serve<N: Node<Message: Wire>>(
+    connection: Connection,
+    shared: Arc<Shared<N>>,
+) -> impl Future<Output = ()> {
+    link::serve(connection, shared.open_link(), shared)
 }
 
 async fn expire<N: Node>(shared: Arc<Shared<N>>) {

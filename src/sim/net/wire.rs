@@ -1,6 +1,10 @@
 //! What the socket runners need to know of a protocol.
 
-use crate::codec::{CriticalityDiagnostics, Description, EncodeError, Received, cbsp, sabp, sbcap};
+use serde_json::{Value, json};
+
+use crate::codec::{
+    CriticalityDiagnostics, Description, EncodeError, Received, cbsp, n50, ngap, sabp, sbcap,
+};
 use crate::sim::summary;
 
 /// The messages of one protocol.
@@ -17,6 +21,38 @@ pub trait Wire: Clone + Send + Sync + 'static {
     fn is_refusal(&self) -> bool;
     /// The Criticality Diagnostics of an answer.
     fn diagnostics(&mut self) -> Option<&mut Option<CriticalityDiagnostics>>;
+}
+
+/// A message as the simulators print it. One of N50 has no PDU of its own, and so is no [`Wire`].
+pub trait Shown: Clone + Send + Sync + 'static {
+    fn line(&self) -> String;
+    fn json(&self) -> Value;
+}
+
+impl<M: Wire> Shown for M {
+    fn line(&self) -> String {
+        self.summary()
+    }
+
+    fn json(&self) -> Value {
+        json!(self.describe())
+    }
+}
+
+impl Shown for n50::Message {
+    fn line(&self) -> String {
+        summary::n50(self)
+    }
+
+    fn json(&self) -> Value {
+        match self {
+            Self::Transfer(transfer) => {
+                json!(ngap::Message::from(transfer.request.clone()).describe())
+            }
+            Self::Notification(notification) => json!(notification.message.describe()),
+            _ => json!({ "detail": self.line() }),
+        }
+    }
 }
 
 macro_rules! from_codec {

@@ -12,7 +12,10 @@ use cbgw::internals::transport::{Incoming, SctpBackend, Transport};
 
 use super::{ALERT, at, sai, tai, warning};
 
-async fn start<N: Node>(node: N, transport: &Transport) -> (Server<N>, Cbc<N::Message>) {
+async fn start<N: Node<Message: Wire>>(
+    node: N,
+    transport: &Transport,
+) -> (Server<N>, Cbc<N::Message>) {
     let server = Server::start(node, transport, &[([127, 0, 0, 1], 0).into()]).await.unwrap();
     let cbc = Cbc::connect(transport, server.dial()).await.unwrap();
     (server, cbc)
