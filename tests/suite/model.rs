@@ -21,7 +21,7 @@ fn targets() -> impl Strategy<Value = Vec<Target>> {
     let target = (0..3u16, proptest::option::of(prop_oneof![0..60u32, Just(Eci::MAX.0)]));
     let in_network = |(tac, eci): (u16, Option<u32>)| Target {
         tai: Tai::new(Plmn([0x99, 0xf9, 0x99]), Tac(tac)),
-        cell: eci.map(Eci),
+        cell: eci.map(|eci| Eci(eci).into()),
     };
     proptest::collection::vec(target.prop_map(in_network), 0..150)
 }

@@ -30,7 +30,8 @@ impl Gateway {
         .await;
         let rncs = config.rncs.iter().map(|rnc| &rnc.name);
         let bscs = config.bscs.iter().map(|bsc| &bsc.name);
-        for node in rncs.chain(bscs).chain(config.mmes.iter().map(|mme| &mme.name)) {
+        let amfs = config.amfs.iter().map(|amf| &amf.name);
+        for node in rncs.chain(bscs).chain(amfs).chain(config.mmes.iter().map(|mme| &mme.name)) {
             gateway.reaches(&format!("cbgw_peer_up{{peer=\"{node}\"}}"), 1).await;
         }
         gateway
@@ -82,6 +83,11 @@ impl Gateway {
 
     pub async fn shows(&self, selector: &str, value: u64) -> Result<(), String> {
         same(selector, self.metric(selector).await?, value)
+    }
+
+    /// Waits until the counter has counted something.
+    pub async fn counts(&self, selector: &str) {
+        eventually(async || same(selector, self.metric(selector).await? > 0, true)).await;
     }
 
     pub async fn reaches(&self, selector: &str, value: u64) {

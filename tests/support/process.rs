@@ -1,5 +1,6 @@
 //! A child process whose output is kept, and shown if the test fails.
 
+use std::io::Write;
 use std::process::{Child, Command, ExitStatus, Stdio};
 
 use serde_json::Value;
@@ -17,9 +18,22 @@ pub struct Process {
 
 impl Process {
     pub fn start(command: &mut Command) -> Self {
+        Self::with_input(command, Stdio::null())
+    }
+
+    /// One that can be given lines with [`Self::tell`].
+    pub fn controlled(command: &mut Command) -> Self {
+        Self::with_input(command, Stdio::piped())
+    }
+
+    pub fn tell(&self, line: &str) {
+        writeln!(self.child.stdin.as_ref().unwrap(), "{line}").unwrap();
+    }
+
+    fn with_input(command: &mut Command, stdin: Stdio) -> Self {
         let output = tempfile::NamedTempFile::new().unwrap();
         let file = || output.as_file().try_clone().unwrap();
-        let child = command.stdin(Stdio::null()).stdout(file()).stderr(file()).spawn();
+        let child = command.stdin(stdin).stdout(file()).stderr(file()).spawn();
         let name = format!("{command:?}");
         Self { child: child.unwrap_or_else(|error| panic!("{name}: {error}")), name, output }
     }

@@ -99,16 +99,31 @@ impl Site {
     pub fn add_bsc(&self, keys: &str, cells: impl IntoIterator<Item = u16>) {
         let table = format!("[[bsc]]\nname = 'bsc-1'\nid = 9\naddress = '127.0.4.1'\n{keys}");
         self.append(SETTINGS, &table);
+        let rows = cells.into_iter().map(|ci| format!("001,01,200,1,,10,,,,bsc-1,100,{ci}\n"));
+        self.add_rows("bsc,gsm_lac,gsm_ci", &String::from_iter(rows));
+    }
+
+    /// Adds `[n50]`, and `amf-1` and so on with these further keys, as one set. Tracking area 10 and
+    /// service area 200-1 cover two cells of a gNB. Its third cell lies under 11 and 200-2.
+    pub fn add_amfs(&self, count: usize, keys: &str) {
+        self.set("n50", "listen = '127.0.0.1'");
+        for amf in 1..=count {
+            let table = format!("[[amf]]\nname = 'amf-{amf}'\nset = 'west'\n{keys}");
+            self.append(SETTINGS, &format!("{table}\nurl = 'http://127.0.3.{amf}:8080'"));
+        }
+        let row = |(sac, tac, nci)| format!("001,01,200,{sac},,{tac},,,,west,0x10000A,{nci}\n");
+        let rows = [(1, 10, 16385), (1, 10, 16386), (2, 11, 16387)].map(row);
+        self.add_rows("amf,nr_tac,nci", &rows.concat());
+    }
+
+    /// Gives the mapping three more columns, and rows that use them.
+    fn add_rows(&self, columns: &str, rows: &str) {
         let widened = |line: &str| match line.split(',').next() {
-            Some("mcc") => format!("{line},bsc,gsm_lac,gsm_ci\n"),
+            Some("mcc") => format!("{line},{columns}\n"),
             Some("001") => format!("{line},,,\n"),
             _ => format!("{line}\n"),
         };
-        let rows = cells.into_iter().map(|ci| format!("001,01,200,1,,10,,,,bsc-1,100,{ci}\n"));
-        self.write(
-            MAPPING,
-            &String::from_iter(self.read(MAPPING).lines().map(widened).chain(rows)),
-        );
+        self.write(MAPPING, &(String::from_iter(self.read(MAPPING).lines().map(widened)) + rows));
     }
 
     /// Makes the API ask for this token.

@@ -1,6 +1,5 @@
 //! Certificates for HTTPS, and a client that trusts their authority.
 
-use std::net::IpAddr;
 use std::time::Duration;
 
 use cbgw::internals::config::cryptography;
@@ -28,8 +27,8 @@ impl Authority {
     }
 
     /// Valid from the first day of one year to that of the other.
-    pub fn issue(&self, address: IpAddr, years: [i32; 2]) -> Issued {
-        let mut params = CertificateParams::new([address.to_string()]).unwrap();
+    pub fn issue(&self, name: impl ToString, years: [i32; 2]) -> Issued {
+        let mut params = CertificateParams::new([name.to_string()]).unwrap();
         [params.not_before, params.not_after] = years.map(|year| rcgen::date_time_ymd(year, 1, 1));
         let key = KeyPair::generate().unwrap();
         Issued {

@@ -6,12 +6,13 @@ use super::{Gateway, Process, Site, eventually, same};
 
 pub const HARBOUR: [&str; 4] = ["100-1", "100-2", "100-3", "100-4"];
 
-/// `cbgw sim rnc` or `cbgw sim mme`.
+/// `cbgw sim rnc`, `cbgw sim mme` or `cbgw sim amf`.
 pub struct Nodes(pub Process);
 
 impl Nodes {
     pub async fn start(site: &Site, kind: &str) -> Self {
-        let process = Process::start(&mut site.command(&format!("sim {kind} --json")));
+        let process =
+            Process::controlled(&mut site.command(&format!("sim {kind} --json --control")));
         process.says("listening").await;
         Self(process)
     }
@@ -35,7 +36,7 @@ impl Nodes {
         let mut air = BTreeSet::new();
         for event in self.0.events() {
             for area in event["areas"].as_array().into_iter().flatten() {
-                let area = area.as_str().unwrap().trim_start_matches("001-01-");
+                let area = area.as_str().unwrap().rsplit_once("001-01-").unwrap().1;
                 let broadcast = format!("{area}: {}", event["text"].as_str().unwrap_or_default());
                 match event["event"].as_str().unwrap() {
                     "on_air" => air.insert(broadcast),

@@ -112,7 +112,7 @@ async fn a_command_that_is_given_a_url_checks_the_certificate() {
     let mut trusting = site.command(&format!("status --url {url}"));
     assert!(Process::start(trusting.env("SSL_CERT_FILE", "ca.pem")).exit().await.success());
 
-    site.set_certificate(&gateway.authority.issue([192, 0, 2, 1].into(), VALID));
+    site.set_certificate(&gateway.authority.issue("192.0.2.1", VALID));
     run(site, "reload").await.unwrap();
     assert_has(
         &status(&format!("{url} --ca-file ca.pem")).await.unwrap_err(),

@@ -1,7 +1,7 @@
 //! The HTTP bodies of N50.
 
 use bytes::Bytes;
-use cbgw::internals::codec::n50::*;
+use cbgw::internals::codec::n50::{Packed, *};
 use cbgw::internals::codec::ngap;
 use cbgw::internals::codec::sbcap::Cause;
 use cbgw::internals::model::*;

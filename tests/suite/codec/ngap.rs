@@ -10,7 +10,7 @@ use proptest::option::of;
 use proptest::prelude::*;
 use serde_json::Value;
 
-use super::raw::Pdu;
+use super::raw::{IGNORE, Pdu, REJECT};
 use super::strategies::*;
 
 /// One with digits, since JSON can carry no other.
@@ -148,9 +148,9 @@ fn pycrates_pdus_have_their_values_and_re_encode_to_the_same_octets() {
 #[test]
 fn an_unknown_ie_goes_by_its_criticality_and_gets_no_reply() {
     let (pdu, _) = vectors().pop().unwrap();
-    let ignored = decode(&Pdu::parse(&pdu).with_unknown(super::samples::IGNORE).octets());
+    let ignored = decode(&Pdu::parse(&pdu).with_unknown(IGNORE).octets());
     assert_eq!((ignored.message, ignored.ignored), (decode(&pdu).message, vec![999]));
-    let rejected = decode(&Pdu::parse(&pdu).with_unknown(super::samples::REJECT).octets());
+    let rejected = decode(&Pdu::parse(&pdu).with_unknown(REJECT).octets());
     assert!(rejected.message.unwrap_err().reason.contains("IE 999") && rejected.reply.is_none());
 }
 

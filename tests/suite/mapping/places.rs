@@ -13,7 +13,10 @@ fn of_area(mapping: &Mapping, sac: u16) -> Place<'_> {
 }
 
 fn of_target(mapping: &Mapping, tac: u16, eci: Option<u32>) -> Place<'_> {
-    mapping.place_of_target(Target { tai: Tai::new(PLMN, Tac(tac)), cell: eci.map(Eci) })
+    mapping.place_of_target(Target {
+        tai: Tai::new(PLMN, Tac(tac)),
+        cell: eci.map(|eci| Eci(eci).into()),
+    })
 }
 
 fn place(name: &str, lat: f64, lon: f64) -> Place<'_> {

@@ -107,7 +107,7 @@ fn rows_toward_lte_give_each_target_once() {
         let rows = table.rows().filter(|row| row.area == area);
         rows.map(|row| (&*table.pools()[usize::from(row.pool)].name, row.target)).collect()
     };
-    let shared = Target { tai: tai(20), cell: Some(Eci(512001)) };
+    let shared = Target { tai: tai(20), cell: Some(Eci(512001).into()) };
     assert_eq!(targets(sai(200, 1)), [("south", shared)]);
     assert_eq!(targets(sai(200, 2)), [("north", Target::whole(tai(21))), ("south", shared)]);
     assert_eq!(targets(sai(100, 1)), []);

@@ -99,7 +99,10 @@ fn the_history_says_when_a_warning_reached_an_area() {
     let mut store = place.open();
     store.commit(&log(varied_entries())).unwrap();
     let target = |tac, cell: Option<u32>| {
-        Area::Target(Target { tai: Tai::new(PLMN, Tac(tac)), cell: cell.map(Eci) })
+        Area::Target(Target {
+            tai: Tai::new(PLMN, Tac(tac)),
+            cell: cell.map(|eci| Eci(eci).into()),
+        })
     };
     for (area, expected) in [
         (Area::Service(sai(5)), &[5, 2][..]),

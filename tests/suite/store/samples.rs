@@ -44,7 +44,7 @@ pub fn entry(number: u16) -> Entry {
 /// Every stage, procedure and kind of area, and every field both present and absent. The fixture
 /// `store-v1.db` holds exactly these.
 pub fn varied_entries() -> Vec<Entry> {
-    let cell = Target { tai: Tai::new(PLMN, Tac(10)), cell: Some(Eci(256_001)) };
+    let cell = Target { tai: Tai::new(PLMN, Tac(10)), cell: Some(Eci(256_001).into()) };
     vec![
         Entry {
             at: UNIX_EPOCH + Duration::new(1_700_000_000, 123_456_789),
