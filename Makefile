@@ -4,11 +4,11 @@
 CARGO_TEST = cargo test --locked
 # Namespaces, mounts and raw sockets need root.
 AS_ROOT = $(if $(filter 0,$(shell id -u)),,sudo --preserve-env)
-TOOLS = adduser busybox-static chromium dpkg-dev e2fsprogs fonts-dejavu-core iproute2 kmod nftables openssl \
-	osmo-bsc osmo-bts pgbouncer postgresql prometheus systemd tshark user-mode-linux
+TOOLS = adduser busybox-static chromium dpkg-dev e2fsprogs fonts-dejavu-core iproute2 kmod nftables \
+	nghttp2-proxy openssl osmo-bsc osmo-bts pgbouncer postgresql prometheus python3-h2 systemd tshark user-mode-linux
 # The targets that plain `cargo test` leaves out, read so that none can be forgotten here.
 EXTRA_TESTS := $(shell awk -F '"' '/^name/ { name = $$2 } /^test = false/ { print name }' Cargo.toml)
-TOOL_TESTS = $(filter-out shared_vectors,$(EXTRA_TESTS))
+TOOL_TESTS = $(filter-out shared_%,$(EXTRA_TESTS))
 
 .PHONY: test lint bench fuzz simulate deb
 

@@ -5,7 +5,7 @@ use cbgw::internals::sim::now;
 use sbcap::Message::{StopRequest, WriteRequest};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
-use crate::capture::tshark;
+use crate::capture::{assert_shows, tshark};
 use crate::support::*;
 
 /// Each is parts of the lines of one PDU in tshark's detail view, in their order.
@@ -64,14 +64,7 @@ async fn tshark_reads_every_message_to_a_bsc() {
     let marked = format!("{to_bsc} && (!cbsp || _ws.malformed || _ws.expert)");
     assert_eq!(tshark(&file, &["-V", "-Y", &marked]), "");
     let details = tshark(&file, &["-V", "-O", "cbsp", "-Y", to_bsc]);
-    let has = |pdu: &str, wanted: &str| {
-        wanted
-            .split('|')
-            .try_fold(pdu, |rest, part| Some(rest.split_once(part.trim())?.1))
-            .is_some()
-    };
-    let missing = EXPECTED.iter().filter(|it| !details.split("\nFrame ").any(|pdu| has(pdu, it)));
-    assert_eq!(Vec::from_iter(missing), [&""; 0], "{details}");
+    assert_shows(&details, &EXPECTED);
 }
 
 async fn answers_a_bad_pdu_and_supervises(site: &Site) {

@@ -41,6 +41,13 @@ impl Capture {
         dissected
     }
 
+    /// The file, with all that has been sent.
+    pub async fn into_file(self) -> PathBuf {
+        self.mark(b"the capture ends").await;
+        self.dumpcap.terminate().await;
+        self.file
+    }
+
     /// Returns once all that was sent before is in the file.
     async fn mark(&self, mark: &[u8]) {
         let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
@@ -127,6 +134,16 @@ fn dissect(file: &Path, filter: &str, heading: &str) -> Vec<Dissected> {
         }
     }
     all
+}
+
+/// Each of `expected` is parts of one packet's detail view, in their order and divided by `|`.
+pub fn assert_shows(details: &str, expected: &[&str]) {
+    let has = |packet: &str, wanted: &str| {
+        let mut parts = wanted.split('|');
+        parts.try_fold(packet, |rest, part| Some(rest.split_once(part.trim())?.1)).is_some()
+    };
+    let missing = expected.iter().filter(|it| !details.split("\nFrame ").any(|own| has(own, it)));
+    assert_eq!(Vec::from_iter(missing), [&""; 0], "{details}");
 }
 
 /// A retransmission is no fault, so the analysis that would mark it is off.

@@ -1,5 +1,6 @@
 //! tshark reads every type of message that the running gateway sends. Needs root and `tshark`.
 
+mod amfs;
 mod bscs;
 mod capture;
 mod flows;
