@@ -20,7 +20,7 @@ pub fn coverage(plan: &Plan) -> Coverage {
     plan.coverage(|_| true).into_iter().map(|(rnc, areas)| (plan.rncs + rnc, areas)).collect()
 }
 
-async fn nodes(plan: &Plan) -> Nodes {
+pub async fn nodes(plan: &Plan) -> Nodes {
     let rncs = Nodes::listen(&Transport::tcp(), plan.rncs).await;
     rncs.and(Nodes::listen(&Transport::cbsp(), plan.rncs).await)
 }
@@ -28,22 +28,26 @@ async fn nodes(plan: &Plan) -> Nodes {
 pub async fn network(plan: &Plan) -> Network {
     let (listen, nodes) = (Place::free_sctp(), nodes(plan).await);
     let places = nodes.places();
+    let gateway = Gateway::start(&settings(plan, listen, &places), &csv(plan));
+    let links = nodes.connect(listen, 1).await;
+    gateway.rest().await;
+    Network { gateway, links, cbc: places.len() }
+}
+
+pub fn settings(plan: &Plan, listen: Place, places: &[Place]) -> String {
     let mut settings = gateway::settings(listen, 1, &places[..plan.rncs]) + ALWAYS_DURABLE;
     for (bsc, Place { address, .. }) in places[plan.rncs..].iter().enumerate() {
         let id = plan.rncs + bsc;
         settings += &format!("[[bsc]]\nname = 'bsc-{bsc}'\nid = {id}\naddress = '{address}'\n");
     }
-    let gateway = Gateway::start(&settings, &csv(plan));
-    let links = nodes.connect(listen, 1).await;
-    gateway.rest().await;
-    Network { gateway, links, cbc: places.len() }
+    settings
 }
 
 pub async fn replay(plan: &Plan, script: Script) -> Replay {
     Replay::before(nodes(plan).await, Place::free_sctp(), vec![script]).await
 }
 
-fn csv(plan: &Plan) -> String {
+pub fn csv(plan: &Plan) -> String {
     let umts = plan.csv(true, false);
     let (header, rows) = umts.split_once('\n').unwrap();
     let both = rows.lines().zip(&plan.rows).map(|(line, row)| {

@@ -6,12 +6,14 @@ use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use cbgw::internals::transport::{
-    Connection, Dial, Incoming, Listener, Reader, SctpBackend, Transport, Writer,
+    Connection, Dial, Incoming, Listener, Reader, SctpBackend, Transport, Writer, http2,
 };
 use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc;
 use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::{sleep, timeout};
+
+use crate::amfs;
 
 pub const PATIENCE: Duration = Duration::from_secs(60);
 
@@ -73,7 +75,8 @@ pub fn node_address(node: usize) -> IpAddr {
 }
 
 /// Nodes that wait to be called, each at its own loopback address.
-pub struct Nodes(Vec<Listener>);
+#[derive(Default)]
+pub struct Nodes(Vec<Listener>, Vec<http2::Server>);
 
 impl Nodes {
     pub async fn listen(transport: &Transport, count: usize) -> Self {
@@ -81,7 +84,7 @@ impl Nodes {
         for node in 0..count {
             listeners.push(listen(transport, SocketAddr::new(node_address(node), 0)).await);
         }
-        Self(listeners)
+        Self(listeners, Vec::new())
     }
 
     pub fn and(mut self, others: Self) -> Self {
@@ -90,7 +93,20 @@ impl Nodes {
     }
 
     pub fn places(&self) -> Vec<Place> {
-        self.0.iter().map(Place::of).collect()
+        let amfs = self.1.iter().map(|amf| Place { address: amf.address, udp_port: None });
+        self.0.iter().map(Place::of).chain(amfs).collect()
+    }
+
+    /// AMFs come after all other nodes.
+    pub async fn and_amfs(mut self, count: usize) -> Self {
+        for amf in 0..count {
+            self.1.push(http2::listen(SocketAddr::new(node_address(amf), 0)).await.unwrap());
+        }
+        self
+    }
+
+    pub fn amfs(&self) -> usize {
+        self.1.len()
     }
 
     /// Takes each node's call, and connects CBCs to the caller. Their links follow the nodes'.
@@ -99,6 +115,7 @@ impl Nodes {
         for mut listener in self.0 {
             links.add(timeout(PATIENCE, listener.accept()).await.expect("no call").unwrap());
         }
+        self.1.into_iter().for_each(|amf| links.add_amf(amf));
         for cbc in 0..cbcs {
             links.add(caller.call(&transport, Some(cbc_address(cbc))).await);
         }
@@ -113,9 +130,16 @@ pub struct Arrival {
     pub at: Instant,
 }
 
+enum Sink {
+    Pdus(Writer),
+    ToAmf(amfs::Caller),
+    /// An AMF answers by itself.
+    None,
+}
+
 /// Connections, numbered from 0.
 pub struct Links {
-    writers: Vec<Writer>,
+    writers: Vec<Sink>,
     stalls: Vec<AbortHandle>,
     readers: JoinSet<()>,
     inlet: mpsc::UnboundedSender<Arrival>,
@@ -130,8 +154,17 @@ impl Links {
 
     pub fn add(&mut self, connection: Connection) {
         let (link, inlet) = (self.writers.len(), self.inlet.clone());
-        self.writers.push(connection.writer);
+        self.writers.push(Sink::Pdus(connection.writer));
         self.stalls.push(self.readers.spawn(read(link, connection.reader, inlet)));
+    }
+
+    fn add_amf(&mut self, server: http2::Server) {
+        self.readers.spawn(amfs::serve(server, self.writers.len(), self.inlet.clone()));
+        self.writers.push(Sink::None);
+    }
+
+    pub async fn call_amf(&mut self, amf: Place) {
+        self.writers.push(Sink::ToAmf(amfs::Caller::connect(amf.address).await));
     }
 
     /// Stops reading a TCP link, which stays open.
@@ -140,12 +173,19 @@ impl Links {
     }
 
     pub async fn send(&mut self, link: usize, pdus: &[Bytes]) {
-        self.writers[link].send_all(pdus).await.unwrap();
+        match &mut self.writers[link] {
+            Sink::Pdus(writer) => writer.send_all(pdus).await.unwrap(),
+            Sink::ToAmf(amf) => {
+                pdus.iter().for_each(|it| amf.send(it.clone(), link, self.inlet.clone()))
+            }
+            Sink::None => panic!("link {link} is an AMF's"),
+        }
     }
 
     /// Takes the sending half of the last link, for a task of its own.
     pub fn take_last_writer(&mut self) -> Writer {
-        self.writers.pop().unwrap()
+        let Some(Sink::Pdus(writer)) = self.writers.pop() else { panic!("it carries no PDUs") };
+        writer
     }
 
     /// Whether all that has been read has been taken.

@@ -4,6 +4,7 @@
 //! `pieces` also stands for those that begin with it and a hyphen.
 //! `cargo test --bench national` runs them on a small network, which only shows that they work.
 
+mod amfs;
 mod codec;
 mod dcsctp;
 mod etws;
@@ -13,6 +14,7 @@ mod gsm;
 mod history;
 mod links;
 mod mapping;
+mod nr;
 mod page;
 mod pairs;
 mod pieces;
@@ -37,6 +39,8 @@ const NAMES: &[&str] = &[
     "fan-out",
     "tenfold",
     "gsm",
+    "nr",
+    "generations",
     "reverse",
     "etws",
     "etws-dcsctp",
@@ -103,6 +107,8 @@ async fn main() {
             "fan-out" => fan_out::national(scale, &mut table).await,
             "tenfold" => fan_out::tenfold(scale, &mut table).await,
             "gsm" => fan_out::two_generations(scale, &mut table).await,
+            "nr" => nr::alone_in_5g(scale, &mut table).await,
+            "generations" => nr::three_generations(scale, &mut table).await,
             "reverse" => reverse::run(scale, &mut table).await,
             "etws" => etws::run(scale, &mut table).await,
             "etws-dcsctp" => dcsctp::run(scale, &mut table).await,

@@ -58,6 +58,8 @@ impl Script {
 struct Orders {
     listen: Place,
     nodes: Vec<Place>,
+    /// How many of them, at the end, are AMFs.
+    amfs: usize,
     /// One for each round, and then again from the first.
     scripts: Vec<Script>,
 }
@@ -83,8 +85,13 @@ impl Replay {
     }
 
     pub async fn before(nodes: Nodes, listen: Place, scripts: Vec<Script>) -> Self {
-        let orders =
-            postcard::to_stdvec(&Orders { listen, nodes: nodes.places(), scripts }).unwrap();
+        let orders = postcard::to_stdvec(&Orders {
+            listen,
+            nodes: nodes.places(),
+            amfs: nodes.amfs(),
+            scripts,
+        })
+        .unwrap();
         let mut command = Command::new(std::env::current_exe().unwrap());
         let mut process = Process(command.arg(COMMAND).stdin(Stdio::piped()).spawn().unwrap());
         process.0.stdin.take().unwrap().write_all(&orders).unwrap();
@@ -109,11 +116,15 @@ impl Disk {
 pub async fn serve() {
     let mut orders = Vec::new();
     std::io::stdin().read_to_end(&mut orders).unwrap();
-    let Orders { listen: place, nodes, scripts } = postcard::from_bytes(&orders).unwrap();
+    let Orders { listen: place, nodes, amfs, scripts } = postcard::from_bytes(&orders).unwrap();
     let mut listener = listen(&place.udp_port.map_or(Transport::tcp(), sctp), place.address).await;
     let (mut links, transport, disk) = (Links::new(), nodes[0].transport(), Disk::new());
+    let (nodes, amfs) = nodes.split_at(nodes.len() - amfs);
     for node in nodes {
         links.add(node.call(&transport, None).await);
+    }
+    for &amf in amfs {
+        links.call_amf(amf).await;
     }
     links.add(listener.accept().await.unwrap());
     let has_asides = scripts.iter().any(|script| !script.aside.is_empty());

@@ -75,12 +75,7 @@ impl Network {
         let settings = gateway::settings(listen, cbcs, &rncs.places()) + more_settings;
         let gateway = Gateway::start(&settings, csv);
         let mut links = rncs.connect(listen, cbcs).await;
-        gateway.rest().await;
-        // The gateway probes each new link, and takes an RNC that does not answer for failed.
-        while let Ok(probe) = tokio::time::timeout(Duration::from_millis(100), links.recv()).await {
-            answer(&mut links, &probe).await;
-        }
-        gateway.rest().await;
+        answer_probes(&gateway, &mut links).await;
         Self { gateway, links, cbc: plan.rncs }
     }
 
@@ -123,6 +118,18 @@ impl Network {
         }
         pdus
     }
+}
+
+/// The gateway probes each new link, and takes a node that does not answer for failed.
+pub async fn answer_probes(gateway: &Gateway, links: &mut Links) {
+    gateway.rest().await;
+    while let Ok(probe) = tokio::time::timeout(Duration::from_millis(100), links.recv()).await {
+        match gsm::is_request(&probe.pdu) {
+            true => gsm::answer(links, &probe).await,
+            false => drop(answer(links, &probe).await),
+        }
+    }
+    gateway.rest().await;
 }
 
 /// The response that accepts a write or a stop.
