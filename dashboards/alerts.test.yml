@@ -141,6 +141,28 @@ tests:
         exp_samples:
           - {labels: '{alertname="CbgwCertificateExpiring",severity="warning",job="cbgw",instance="a"}', value: 1}
 
+  - name: an AMF set is down, subscriptions keep failing, and the certificate of N50 runs out
+    interval: 1m
+    input_series:
+      - {series: 'up{job="cbgw",instance="a"}', values: '1x200'}
+      - {series: 'cbgw_ready{job="cbgw",instance="a"}', values: '1x20'}
+      - {series: 'cbgw_peer_info{job="cbgw",instance="a",peer="a1",role="amf",protocol="n50",pool="west"}', values: '1x20'}
+      - {series: 'cbgw_peer_up{job="cbgw",instance="a",peer="a1"}', values: '1 1 1 1 1 0x20'}
+      - {series: 'cbgw_n50_faults_total{job="cbgw",instance="a",kind="subscription_failed"}', values: '0+12x20'}
+      - {series: 'cbgw_n50_faults_total{job="cbgw",instance="a",kind="bad_notification"}', values: '0 1x20'}
+      - {series: 'cbgw_n50_certificate_expiry_timestamp_seconds{job="cbgw",instance="a"}', values: '605400x30'}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 3m
+        exp_samples: []
+      - expr: *firing
+        eval_time: 15m
+        exp_samples:
+          - {labels: '{alertname="CbgwNodeDown",severity="warning",job="cbgw",instance="a",peer="a1",role="amf"}', value: 1}
+          - {labels: '{alertname="CbgwAmfSetDown",severity="critical",job="cbgw",instance="a",pool="west"}', value: 1}
+          - {labels: '{alertname="CbgwAmfNotReporting",severity="warning",job="cbgw",instance="a",kind="subscription_failed"}', value: 1}
+          - {labels: '{alertname="CbgwN50CertificateExpiring",severity="warning",job="cbgw",instance="a"}', value: 1}
+
   - name: notices
     interval: 1m
     input_series:

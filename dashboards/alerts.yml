@@ -41,6 +41,13 @@ groups:
           summary: The HTTPS certificate of {{ $labels.instance }} expires within a week.
           runbook: Put the new certificate and key in their files, and reload. Once it has expired, Prometheus can no longer scrape the gateway.
 
+      - alert: CbgwN50CertificateExpiring
+        expr: (cbgw_n50_certificate_expiry_timestamp_seconds > 0) - time() < 7 * 86400
+        labels: {severity: warning}
+        annotations:
+          summary: The certificate that {{ $labels.instance }} shows to AMFs expires within a week.
+          runbook: Put the new certificate and key in the files of [n50], and reload. Once it has expired, the AMFs may refuse every warning.
+
       - alert: CbgwDescriptorsLow
         expr: process_open_fds / process_max_fds > 0.9 and on (job, instance) cbgw_build_info
         for: 1m
@@ -108,7 +115,7 @@ groups:
     rules:
       - alert: CbgwNodeDown
         expr: >-
-          (cbgw_peer_up == 0) * on (job, instance, peer) group_left (role) cbgw_peer_info{role=~"rnc|bsc|mme"}
+          (cbgw_peer_up == 0) * on (job, instance, peer) group_left (role) cbgw_peer_info{role=~"rnc|bsc|mme|amf"}
           and on (job, instance) cbgw_ready == 1
         for: 1m
         labels: {severity: warning}
@@ -120,7 +127,7 @@ groups:
       - alert: CbgwNodeUnstable
         expr: >-
           (increase(cbgw_peer_connects_total[10m]) > 5)
-          * on (job, instance, peer) group_left (role) cbgw_peer_info{role=~"rnc|bsc|mme"}
+          * on (job, instance, peer) group_left (role) cbgw_peer_info{role=~"rnc|bsc|mme|amf"}
         labels: {severity: warning}
         annotations:
           summary: The link to {{ $labels.peer }} keeps dropping.
@@ -135,6 +142,24 @@ groups:
         annotations:
           summary: No MME of pool {{ $labels.pool }} is connected, so its areas cannot be warned.
           runbook: "`cbgw status` shows each MME's last cause. Check that SCTP passes the firewalls."
+
+      - alert: CbgwAmfSetDown
+        expr: >-
+          max by (job, instance, pool) (cbgw_peer_up * on (job, instance, peer) group_left (pool) cbgw_peer_info{role="amf"}) == 0
+          and on (job, instance) cbgw_ready == 1
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: No AMF of set {{ $labels.pool }} is connected, so its 5G cells cannot be warned.
+          runbook: "`cbgw status` shows each AMF's last cause. Check its name, the firewalls and the certificates."
+
+      - alert: CbgwAmfNotReporting
+        expr: increase(cbgw_n50_faults_total{kind=~"subscription_failed|bad_notification"}[2m]) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} misses an AMF's reports, so a gNB that restarts may not get its warnings back."
+          runbook: Search the log for "fault on N50". It names the AMF and the cause.
 
       # A SABP CBC may connect for each request only, so its link says nothing.
       - alert: CbgwCbcDown
@@ -248,7 +273,7 @@ groups:
         expr: increase(cbgw_cluster_offers_total[15m]) > 0
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.instance }} reached no RNC, BSC or MME, and offered the lease to the standby."
+          summary: "{{ $labels.instance }} reached no RNC, BSC, MME or AMF, and offered the lease to the standby."
           runbook: If the other node has links, mend this one's routes, firewall or addresses, since it is no use as a standby. If not, the fault is in the radio network.
 
       - alert: CbgwNodeUnreachable

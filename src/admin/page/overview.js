@@ -23,7 +23,7 @@ export function showOverview(status, peers, warnings) {
   fill('tiles', [
     warnings ? warningsTile(warnings, status) : unknown('Warnings'),
     warnings ? coverageTile(warnings) : unknown('Coverage'),
-    status.ready ? nodesTile(peers) : unknown('RNCs, BSCs and MMEs'),
+    status.ready ? nodesTile(peers) : unknown('Network nodes'),
     cluster ? clusterTile(cluster) : gatewayTile(status),
   ]);
 }
@@ -72,7 +72,7 @@ function nodesTile(peers) {
   const [connected, up] = [cbcs, nodes].map((some) => some.filter((peer) => peer.up).length);
   const links = bar([['confirmed', up], ['failed', nodes.length - up]]);
   const callers = make('p.quiet', `${connected} of ${counted(cbcs.length, 'CBC')} connected`);
-  return tile('RNCs, BSCs and MMEs', number(up), `of ${number(nodes.length)} up`, links, callers);
+  return tile('Network nodes', number(up), `of ${number(nodes.length)} up`, links, callers);
 }
 
 /** @param {Status} status @returns {HTMLElement} */

@@ -11,6 +11,8 @@ const SITES_IN_ROW: usize = 24;
 /// How far each row is from the middle, as a share of the way to the shore.
 const ROWS: [f64; 3] = [0.94, 0.79, 0.62];
 pub const SITES: usize = SITES_IN_ROW * ROWS.len();
+/// How many cells 2G and 5G have each.
+pub const CELLS: usize = 12;
 
 #[rustfmt::skip]
 const STEMS: [&str; SITES_IN_ROW] = [
@@ -52,9 +54,14 @@ pub fn lte_site(number: usize) -> (String, Position) {
     (format!("North {}", STEMS[number]), toward_shore(320.0 + 22.0 * number as f64, 0.85))
 }
 
-/// The 2G cells are inland, behind the western coast.
+/// The 2G cells lie behind the 3G sites, from west to east.
 pub fn gsm_site(number: usize) -> (String, Position) {
-    (format!("Upper {}", STEMS[number]), toward_shore(232.0 + 12.0 * number as f64, 0.53))
+    (format!("Upper {}", STEMS[number]), toward_shore(250.0 - 12.5 * number as f64, 0.54))
+}
+
+/// The 5G cells lie between the two rows of 3G sites nearest to the shore.
+pub fn nr_site(number: usize) -> (String, Position) {
+    (format!("New {}", STEMS[number]), toward_shore(244.0 - 11.5 * number as f64, 0.865))
 }
 
 pub fn backdrop() -> Value {

@@ -14,9 +14,10 @@ use super::coast;
 use crate::codec::{sabp, sbcap};
 use crate::config;
 use crate::mapping::Position;
-use crate::model::{Cgi, Ci, Ecgi, Eci, Lac, Plmn, Sac, Sai, Tac, Tai};
+use crate::model::{Cgi, Ci, Ecgi, Eci, Lac, Ncgi, Nci, NrTac, NrTai, Plmn, Sac, Sai, Tac, Tai};
 use crate::service::Gateway;
-use crate::sim::{Behaviour, Bsc, Cbc, Lte, Mme, Node, PoolMember, Rnc, Server};
+use crate::sim::{Amf, AmfTls, Behaviour, Bsc, Cbc, Lte, Mme, Node, Nr, PoolMember, Rnc};
+use crate::sim::{Server, SetMember, Wire};
 use crate::transport::{Dial, SctpBackend, Transport};
 
 /// 001-01, the test network.
@@ -27,6 +28,7 @@ const LEGACY: IpAddr = IpAddr::V4(Ipv4Addr::new(127, 0, 0, 3));
 
 pub const RNCS: [&str; 2] = ["rnc-cape", "rnc-bay"];
 pub const BSCS: [&str; 1] = ["bsc-hill"];
+pub const AMFS: [&str; 1] = ["amf-1"];
 pub const MMES: [&str; 2] = ["mme-1", "mme-2"];
 
 /// Each 3G service area, with its RNC and the tracking area that covers it.
@@ -45,9 +47,10 @@ const SITES_OF_UMTS: [usize; 6] = [1, 5, 9, 13, 17, 18];
 /// The tracking areas of all other sites, one for each RNC. The tour leaves them alone.
 pub const OTHER_TAIS: [Tai; 2] = [tai(13), tai(14)];
 
-/// A tracking area that covers one of the service areas above, and the 2G cells.
+/// A tracking area that covers one of the service areas above, and two cells each of 2G and 5G.
 pub const VILLAGE: (Sai, Tai) = (UMTS[5].0, tai(15));
-pub const GSM: [Cgi; 2] = [Cgi::new(PLMN, Lac(300), Ci(1)), Cgi::new(PLMN, Lac(300), Ci(2))];
+pub const GSM: [Cgi; 2] = [gsm_cell(0), gsm_cell(1)];
+pub const NR: [Ncgi; 2] = [nr_cell(0), nr_cell(1)];
 
 /// Each LTE cell, with its tracking area and the service area that stands for it.
 pub const LTE: [(Ecgi, Tai, Sai); 4] = [
@@ -65,6 +68,26 @@ pub const fn tai(tac: u16) -> Tai {
     Tai::new(PLMN, Tac(tac))
 }
 
+pub const fn gsm_cell(site: usize) -> Cgi {
+    Cgi::new(PLMN, Lac(300), Ci(1 + site as u16))
+}
+
+/// Each gNB has two.
+pub const fn nr_cell(site: usize) -> Ncgi {
+    Ncgi::new(PLMN, Nci((((1 + site / 2) << 14) + 1 + site % 2) as u64))
+}
+
+/// Each gNB has its own.
+const fn nr_tai(site: usize) -> NrTai {
+    NrTai::new(PLMN, NrTac(500 + site as u32 / 2))
+}
+
+/// The tracking area that covers the 2G or 5G cell with this number.
+fn covering(site: usize) -> Tac {
+    let other = OTHER_TAIS[usize::from(site < coast::CELLS / 2)];
+    if site < GSM.len() { VILLAGE.1.tac() } else { other.tac() }
+}
+
 /// What [`UMTS`] gives, for any site of the coast.
 pub fn umts_site(site: usize) -> (Sai, usize, Tai) {
     let rnc = usize::from(coast::is_western(site));
@@ -80,6 +103,7 @@ pub struct Lab {
     pub bscs: [Server<Bsc>; 1],
     /// One pool, so both front the same cells.
     pub mmes: [Server<PoolMember>; 2],
+    pub amfs: [Server<SetMember>; 1],
     _folder: TempDir,
 }
 
@@ -87,16 +111,18 @@ impl Lab {
     pub async fn start(http: SocketAddr) -> anyhow::Result<Self> {
         let (tcp, sctp) = (Transport::tcp(), Transport::sctp(SctpBackend::Udp, 0)?);
         let rncs = [serve(rnc(0), &tcp, [1, 1]).await?, serve(rnc(1), &tcp, [1, 2]).await?];
-        let bscs = [serve(Bsc::new(Behaviour::Standard, GSM), &Transport::cbsp(), [4, 1]).await?];
+        let bsc = Bsc::new(Behaviour::Standard, (0..coast::CELLS).map(gsm_cell));
+        let bscs = [serve(bsc, &Transport::cbsp(), [4, 1]).await?];
         let pool = pool();
         let mmes = [serve(pool.clone(), &sctp, [2, 1]).await?, serve(pool, &sctp, [2, 2]).await?];
+        let amfs = [amf().await?];
 
         let folder = TempDir::with_prefix("cbgw-demo-").context("cannot make a folder")?;
         let path = folder.path().join("cbgw.toml");
         let http = http_table(http, folder.path())?;
         fs::write(folder.path().join("areas.csv"), mapping())?;
         fs::write(folder.path().join("coast.geojson"), coast::backdrop().to_string())?;
-        fs::write(&path, settings(&http, &rncs, &bscs[0], &mmes))?;
+        fs::write(&path, settings(&http, &rncs, &bscs[0], &mmes, &amfs[0]))?;
         let gateway = Gateway::start(&path, config::load(&path)?).await?;
 
         let bound = gateway.handle().bound()?;
@@ -105,7 +131,7 @@ impl Lab {
         let to_sabp = Dial { sources: vec![LEGACY], ..Dial::to(bound.sabp) };
         let national = Cbc::connect(&sctp, &to_sbcap).await?;
         let legacy = Cbc::connect(&tcp, &to_sabp).await?;
-        let lab = Self { gateway, national, legacy, rncs, bscs, mmes, _folder: folder };
+        let lab = Self { gateway, national, legacy, rncs, bscs, mmes, amfs, _folder: folder };
         let is_up = || lab.gateway.handle().peers().iter().all(|peer| peer.up);
         anyhow::ensure!(soon(is_up).await, "the gateway's links did not come up");
         Ok(lab)
@@ -121,7 +147,11 @@ pub async fn soon(mut holds: impl FnMut() -> bool) -> bool {
     holds()
 }
 
-async fn serve<N: Node>(node: N, over: &Transport, [c, d]: [u8; 2]) -> anyhow::Result<Server<N>> {
+async fn serve<N: Node<Message: Wire>>(
+    node: N,
+    over: &Transport,
+    [c, d]: [u8; 2],
+) -> anyhow::Result<Server<N>> {
     Ok(Server::start(node, over, &[([127, 0, c, d], 0).into()]).await?)
 }
 
@@ -136,9 +166,17 @@ fn pool() -> PoolMember {
     PoolMember::new(Mme::default(), lte)
 }
 
+async fn amf() -> anyhow::Result<Server<SetMember>> {
+    let (mut nr, listen) = (Nr::new(22), ([127, 0, 3, 1], 0).into());
+    (0..coast::CELLS).for_each(|site| nr.add_cell(nr_cell(site), nr_tai(site)));
+    let url = "http://127.0.3.1".parse().map_err(anyhow::Error::msg)?;
+    Ok(Server::start_amf(SetMember::new(Amf::default(), nr), listen, &url, AmfTls::default())
+        .await?)
+}
+
 fn mapping() -> String {
     let row = |area: Sai, rest, (name, Position { lat, lon })| {
-        format!("001,01,{},{},{rest},{name},{lat:.5},{lon:.5},,,\n", area.lac(), area.sac())
+        format!("001,01,{},{},{rest},{name},{lat:.5},{lon:.5},,,,,,\n", area.lac(), area.sac())
     };
     let umts = (0..coast::SITES).map(|site| {
         let (area, rnc, tai) = umts_site(site);
@@ -149,13 +187,22 @@ fn mapping() -> String {
     });
     let (area, tac) = (VILLAGE.0, VILLAGE.1.tac());
     let village = row(area, format!("{},{tac},,", RNCS[1]), coast::site(SITES_OF_UMTS[5]));
-    let gsm = GSM.iter().enumerate().map(|(site, cell)| {
+    let gsm = (0..coast::CELLS).map(|site| {
+        let (tac, cell) = (covering(site), gsm_cell(site));
         let (name, Position { lat, lon }) = coast::gsm_site(site);
         let cell = format!("{},{},{}", BSCS[0], cell.lac(), cell.ci());
-        format!("001,01,,,,{tac},,,{name},{lat:.5},{lon:.5},{cell}\n")
+        format!("001,01,,,,{tac},,,{name},{lat:.5},{lon:.5},{cell},,,\n")
     });
-    let rows = String::from_iter(umts.chain(lte).chain([village]).chain(gsm));
-    format!("mcc,mnc,lac,sac,rnc,tac,eci,mme,name,lat,lon,bsc,gsm_lac,gsm_ci\n{rows}")
+    let nr = (0..coast::CELLS).map(|site| {
+        let (tac, cell) = (covering(site), nr_cell(site));
+        let (name, Position { lat, lon }) = coast::nr_site(site);
+        let cell = format!("{},{},{}", AMFS[0], nr_tai(site).tac(), cell.nci());
+        format!("001,01,,,,{tac},,,{name},{lat:.5},{lon:.5},,,,{cell}\n")
+    });
+    let rows = String::from_iter(umts.chain(lte).chain([village]).chain(gsm).chain(nr));
+    format!(
+        "mcc,mnc,lac,sac,rnc,tac,eci,mme,name,lat,lon,bsc,gsm_lac,gsm_ci,amf,nr_tac,nci\n{rows}"
+    )
 }
 
 /// Beyond loopback the gateway insists on a token, in a demo too.
@@ -176,6 +223,7 @@ fn settings(
     rncs: &[Server<Rnc>],
     bsc: &Server<Bsc>,
     mmes: &[Server<PoolMember>],
+    amf: &Server<SetMember>,
 ) -> String {
     let rncs = RNCS.iter().zip(rncs).zip(1..).map(|((name, rnc), id)| {
         format!(r#"{{ name = "{name}", id = {id}, address = "{}" }},"#, rnc.dial().addresses[0])
@@ -188,12 +236,14 @@ fn settings(
     });
     let (rncs, mmes): (String, String) = (rncs.collect(), mmes.collect());
     let (bsc, bsc_address) = (BSCS[0], bsc.dial().addresses[0]);
+    let (amf, amf_address) = (AMFS[0], amf.dial().addresses[0]);
     format!(
         r#"
         mapping = "areas.csv"
         http = {http}
         sbcap = {{ listen = ["127.0.0.1:0"], transport = "udp", udp_port = 0 }}
         sabp = {{ listen = "127.0.0.1:0" }}
+        n50 = {{ listen = "127.0.0.1:0" }}
         history = {{ max_entries = 10000 }}
         cbc = [
             {{ name = "national", protocol = "sbcap", addresses = ["{NATIONAL}"] }},
@@ -202,6 +252,7 @@ fn settings(
         rnc = [{rncs}]
         bsc = [{{ name = "{bsc}", id = 3, address = "{bsc_address}", from = "sbcap" }}]
         mme = [{mmes}]
+        amf = [{{ name = "{amf}", url = "http://{amf_address}", from = "sbcap" }}]
         "#
     )
 }

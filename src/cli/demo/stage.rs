@@ -7,7 +7,7 @@ use tokio::sync::mpsc;
 
 use super::lab::soon;
 use crate::cli::output;
-use crate::sim::{Cbc, Event, Happening, Node, Server, Warning, Wire};
+use crate::sim::{Cbc, Event, Happening, Node, Server, Shown, Warning, Wire};
 
 pub fn say(line: impl Display) -> anyhow::Result<()> {
     output::print(|out| writeln!(out, "{line}"))
@@ -75,8 +75,8 @@ fn short(text: impl Display) -> String {
     text.to_string().replace("001-01-", "")
 }
 
-fn arrow(peer: &str, arrow: &str, message: &impl Wire) -> anyhow::Result<()> {
-    let summary = short(message.summary());
+fn arrow(peer: &str, arrow: &str, message: &impl Shown) -> anyhow::Result<()> {
+    let summary = short(message.line());
     // The gateway's supervision of its links is no part of the story.
     if summary.starts_with("LOAD QUERY") || summary.starts_with("KEEP-ALIVE") {
         return Ok(());

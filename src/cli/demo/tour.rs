@@ -1,17 +1,18 @@
-//! One warning in each direction, and one to two generations. Every step is checked.
+//! One warning in each direction, and one to all generations that its CBC cannot reach.
+//! Every step is checked.
 
 use anyhow::{bail, ensure};
 
-use super::lab::{BSCS, GSM, LTE, Lab, MMES, RNCS, UMTS, VILLAGE, sai, tai};
+use super::lab::{AMFS, BSCS, GSM, LTE, Lab, MMES, NR, RNCS, UMTS, VILLAGE, sai, soon, tai};
 use super::stage::{Stage, expect_on_air, say};
-use crate::codec::{sabp, sbcap};
+use crate::codec::{n50, sabp, sbcap};
 use crate::model::{Ecgi, MessageId, Sai, Serial, WarningType};
-use crate::sim::{Broadcast, Bsc, PoolMember, Rnc, Server, Warning, Wire, now};
+use crate::sim::{Broadcast, Bsc, PoolMember, Rnc, Server, SetMember, Warning, Wire, now};
 
 const INTRODUCTION: &str = "\
 cbgw runs here between simulated peers, on real sockets on loopback.
-A CBC (cell broadcast centre) issues warnings. RNCs broadcast them in 3G, BSCs in 2G, and MMEs
-pass them to LTE.";
+A CBC (cell broadcast centre) issues warnings. RNCs broadcast them in 3G and BSCs in 2G. MMEs
+pass them to LTE, and AMFs to 5G.";
 
 const TO_UMTS: &str = "
 == An LTE CBC warns 3G ==
@@ -29,19 +30,20 @@ const TO_LTE: &str = "
 
 The CBC takes cbgw for an RNC. Its service area 200-1 stands for two cells; 200-2 and 200-3, for one.";
 
-const TO_TWO: &str = "
-== One request reaches two generations ==
+const TO_ALL: &str = "
+== One request on one link reaches every other generation ==
 
   national (CBC) --SBc-AP--> cbgw --SABP--> rnc-bay    service area 101-3
                                   --CBSP--> bsc-hill   2G cells 300-1, 300-2
+                                  --N50---> amf-1      5G cells 16385, 16386
 
-Tracking area 15 is a village with one 3G cell and two 2G cells.";
+The CBC still knows only LTE. Its tracking area 15 is a village with cells of 3G, 2G and 5G.";
 
 pub async fn run(lab: &mut Lab) -> anyhow::Result<()> {
     say(INTRODUCTION)?;
     to_umts(lab).await?;
     to_lte(lab).await?;
-    to_two_generations(lab).await
+    to_all_generations(lab).await
 }
 
 pub fn tsunami(serial: u16, text: &str) -> anyhow::Result<Warning> {
@@ -135,23 +137,33 @@ async fn to_lte(lab: &mut Lab) -> anyhow::Result<()> {
     expect_on_air(air, &flood, &[]).await
 }
 
-async fn to_two_generations(lab: &mut Lab) -> anyhow::Result<()> {
+async fn to_all_generations(lab: &mut Lab) -> anyhow::Result<()> {
     use sbcap::Message::{StopRequest, WriteRequest};
     let stage = Stage::new(("national", &mut lab.national)).with(&RNCS, &mut lab.rncs);
-    let mut stage = stage.with(&BSCS, &mut lab.bscs);
-    let air = || [umts_air(&lab.rncs), gsm_air(&lab.bscs[0])].concat();
-    let (village, areas) = ([VILLAGE.1], [VILLAGE.0, GSM[0].into(), GSM[1].into()]);
-    say(TO_TWO)?;
+    let mut stage = stage.with(&BSCS, &mut lab.bscs).with(&AMFS, &mut lab.amfs);
+    let (village, amf) = ([VILLAGE.1], &lab.amfs[0]);
+    let air = || [umts_air(&lab.rncs), gsm_air(&lab.bscs[0]), nr_air(amf)].concat();
+    let areas = [VILLAGE.0, GSM[0].into(), GSM[1].into(), NR[0].into(), NR[1].into()];
+    // F4: a 5G cell is no virtual cell, so the indications do not list it.
+    let listed = areas.len() - NR.len();
+    say(TO_ALL)?;
 
     say("\n9. An earthquake warning. In 2G the alarm and the text are requests of their own.")?;
     let quake =
         Warning::new(MessageId(4352), Serial(0x3000)).with_text("Earthquake. Take cover.")?;
     let quake = Warning { warning_type: WarningType::named("earthquake"), ..quake };
-    request(&mut stage, WriteRequest(quake.sbcap_write(&village)), areas.len()).await?;
+    request(&mut stage, WriteRequest(quake.sbcap_write(&village)), listed).await?;
     expect_on_air(air, &quake, &areas).await?;
 
-    say("\n10. One stop clears both generations.")?;
-    request(&mut stage, StopRequest(quake.sbcap_stop(&village)), areas.len()).await?;
+    say("\n10. The 5G base station restarts, empty. cbgw writes the warning to it again.")?;
+    let restarts = amf.node().nr().restart(&NR, now());
+    restarts.into_iter().for_each(|restart| amf.report(&n50::Message::Notification(restart)));
+    soon(|| nr_air(amf).len() == NR.len()).await;
+    stage.tell()?;
+    expect_on_air(air, &quake, &areas).await?;
+
+    say("\n11. One stop clears all three generations.")?;
+    request(&mut stage, StopRequest(quake.sbcap_stop(&village)), listed).await?;
     expect_on_air(air, &quake, &[]).await
 }
 
@@ -173,6 +185,11 @@ fn umts_air(rncs: &[Server<Rnc>]) -> Vec<(Sai, Warning)> {
 
 fn gsm_air(bsc: &Server<Bsc>) -> Vec<(Sai, Warning)> {
     bsc.node().air.all(now()).map(|(cell, broadcast)| heard((cell.into(), broadcast))).collect()
+}
+
+fn nr_air(amf: &Server<SetMember>) -> Vec<(Sai, Warning)> {
+    let as_area = |(cell, broadcast): (Ecgi, _)| Some(heard((cell.nr()?.into(), broadcast)));
+    amf.node().nr().air().all(now()).filter_map(as_area).collect()
 }
 
 fn lte_air(mme: &Server<PoolMember>) -> Vec<(Ecgi, Warning)> {

@@ -5,9 +5,9 @@ use std::time::Duration;
 use tokio::time::timeout;
 
 use super::coast;
-use super::lab::{LTE, Lab, OTHER_TAIS, UMTS, VILLAGE, sai, tai, umts_site};
+use super::lab::{LTE, Lab, OTHER_TAIS, UMTS, VILLAGE, gsm_cell, nr_cell, sai, tai, umts_site};
 use super::tour::tsunami;
-use crate::codec::{sabp, sbcap};
+use crate::codec::{n50, sabp, sbcap};
 use crate::daemon::ReloadOptions;
 use crate::model::{MessageId, Serial, Tai};
 use crate::sim::{Cbc, CbcError, Node, Warning, Wire, now};
@@ -41,14 +41,25 @@ pub async fn run(lab: &mut Lab) -> anyhow::Result<()> {
 async fn standing_warnings(lab: &mut Lab) -> anyhow::Result<()> {
     lab.rncs[1].node().faults.insert(sai(101, 3), sabp::Cause::CAPACITY_EXCEEDED);
     let tsunami = tsunami(0x3010, "Tsunami advisory. Keep away from beaches and harbours.")?;
-    let mut write = tsunami.sbcap_write(&[&[tai(10), tai(11), tai(12)][..], &OTHER_TAIS].concat());
+    let named = [&[tai(10), tai(11), tai(12), VILLAGE.1][..], &OTHER_TAIS].concat();
+    let mut write = tsunami.sbcap_write(&named);
     write.coordinates = Some(coast::warning_area().into());
     lab.national.request(&sbcap::Message::WriteRequest(write)).await?;
-    let power_cut = lab.rncs[0].node().fail(&[3, 4, 27].map(|site| umts_site(site).0));
-    lab.rncs[0].report(&power_cut);
+    cut_power(lab);
     let heat = Warning::new(MessageId(4375), Serial(0x4010)).with_text("Extreme heat today.")?;
     lab.legacy.request(&sabp::Message::WriteReplace(heat.sabp_write(&[sai(200, 1)]))).await?;
     Ok(())
+}
+
+/// Some cells of each generation fail, near each other in the east.
+fn cut_power(lab: &Lab) {
+    let (rnc, bsc, amf) = (&lab.rncs[0], &lab.bscs[0], &lab.amfs[0]);
+    let from_rnc = rnc.node().fail(&[3, 4, 27].map(|site| umts_site(site).0));
+    let from_bsc = bsc.node().fail(&[gsm_cell(10)]);
+    let from_amf = amf.node().nr().fail(&[nr_cell(10)], now());
+    rnc.report(&from_rnc);
+    from_bsc.iter().for_each(|report| bsc.report(report));
+    from_amf.into_iter().for_each(|report| amf.report(&n50::Message::Notification(report)));
 }
 
 /// A round's alert. Each lives for two rounds.
@@ -113,6 +124,7 @@ async fn disturb(lab: &mut Lab, step: u16) -> anyhow::Result<()> {
         2 => _ = lab.gateway.handle().reload(ReloadOptions::default()).await?,
         6 => lab.rncs[1].drop_links(),
         8 => mme.drop_links(),
+        10 => lab.amfs[0].drop_links(),
         _ => {}
     }
     for rnc in &lab.rncs {

@@ -24,7 +24,7 @@ fn the_demo_shows_both_directions_and_leaves_no_file() {
         "On air in 100-1, 100-2, 100-3, 101-1: \"Tsunami",
         "Flash flood",
         "KILL COMPLETE",
-        "On air in 101-3, 2G cell 300-1, 2G cell 300-2: \"Earthquake",
+        "On air in 101-3, 2G cell 300-1, 2G cell 300-2, 5G cell 16385, 5G cell 16386: \"Earthquake",
     ] {
         assert!(text.contains(words), "{text}");
     }
