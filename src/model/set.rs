@@ -4,27 +4,34 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::iter::Sum;
 use std::ops::{Deref, Range};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-/// Sorted, without repeats. An operation that changes nothing shares its operand's memory, so a
+/// Sorted, without repeats. A result that is one stretch of an operand shares its memory, so a
 /// national warning mostly points at the mapping's own lists.
 #[derive(Clone)]
 pub struct Set<T: Eq> {
-    items: Option<Arc<Vec<T>>>,
-    /// The part of `items` that belongs to this set.
+    list: Option<Arc<List<T>>>,
+    /// The part of `list` that belongs to this set.
     part: Range<u32>,
+}
+
+struct List<T> {
+    items: Box<[T]>,
+    /// The stored form of all items. The same areas go into one record and entry after another.
+    stored: OnceLock<Box<[u8]>>,
 }
 
 impl<T: Ord + Clone> Set<T> {
     pub const fn new() -> Self {
-        Self { items: None, part: 0..0 }
+        Self { list: None, part: 0..0 }
     }
 
-    fn from_sorted(mut items: Vec<T>) -> Self {
-        items.shrink_to_fit();
-        Self { part: 0..items.len() as u32, items: (!items.is_empty()).then(|| Arc::new(items)) }
+    fn from_sorted(items: Vec<T>) -> Self {
+        let part = 0..items.len() as u32;
+        let list = || Arc::new(List { items: items.into(), stored: OnceLock::new() });
+        Self { list: (!part.is_empty()).then(list), part }
     }
 
     pub fn contains(&self, item: &T) -> bool {
@@ -33,34 +40,24 @@ impl<T: Ord + Clone> Set<T> {
 
     /// The items that are also in `other`, and the rest.
     pub fn split(&self, other: &Self) -> (Self, Self) {
-        if self.is_apart_from(other) {
-            return (Self::new(), self.clone());
+        match self.joined_runs(other, true) {
+            inside if inside.len() == self.len() => (inside, Self::new()),
+            inside => (inside, self.difference(other)),
         }
-        if self == other {
-            return (self.clone(), Self::new());
-        }
-        let (mut inside, mut outside) = (Vec::new(), Vec::new());
-        for (run, is_shared) in runs(self, other) {
-            if is_shared { &mut inside } else { &mut outside }.push(run);
-        }
-        (self.joined(&inside), self.joined(&outside))
     }
 
     pub fn intersection(&self, other: &Self) -> Self {
         let (small, large) = if self.len() <= other.len() { (self, other) } else { (other, self) };
-        small.split(large).0
+        small.joined_runs(large, true)
     }
 
     pub fn difference(&self, other: &Self) -> Self {
-        self.split(other).1
+        self.joined_runs(other, false)
     }
 
     pub fn union(&self, other: &Self) -> Self {
         let (small, large) = if self.len() <= other.len() { (self, other) } else { (other, self) };
-        match small.difference(large) {
-            extra if extra.is_empty() => large.clone(),
-            extra => large.iter().chain(extra.iter()).cloned().collect(),
-        }
+        [large.clone(), small.difference(large)].into_iter().sum()
     }
 
     pub fn intersects(&self, other: &Self) -> bool {
@@ -79,12 +76,8 @@ impl<T: Ord + Clone> Set<T> {
 
     /// The lowest `count` items and the rest, without a copy.
     pub fn split_at(&self, count: usize) -> (Self, Self) {
-        let middle = self.part.start + count.min(self.len()) as u32;
-        let part = |part: Range<u32>| match part.is_empty() {
-            true => Self::new(),
-            false => Self { items: self.items.clone(), part },
-        };
-        (part(self.part.start..middle), part(middle..self.part.end))
+        let middle = count.min(self.len());
+        (self.stretch(0..middle), self.stretch(middle..self.len()))
     }
 
     /// The items below `bound` and the rest, without a copy.
@@ -98,10 +91,41 @@ impl<T: Ord + Clone> Set<T> {
         if count == self.len() { self.clone() } else { parts.into_iter().sum() }
     }
 
-    /// From runs of this set.
-    fn joined(&self, runs: &[&[T]]) -> Self {
-        let count: usize = runs.iter().map(|run| run.len()).sum();
-        if count == self.len() { self.clone() } else { Self::from_sorted(runs.concat()) }
+    /// The items that `other` has too, or those that it lacks.
+    fn joined_runs(&self, other: &Self, are_shared: bool) -> Self {
+        if self.is_apart_from(other) {
+            return if are_shared { Self::new() } else { self.clone() };
+        }
+        let (mut earlier, mut last) = (Vec::new(), 0..0);
+        for (run, _) in runs(self, other).filter(|&(_, is_shared)| is_shared == are_shared) {
+            if run.start > last.end {
+                earlier.extend_from_slice(&self[last.clone()]);
+                last.start = run.start;
+            }
+            last.end = run.end;
+        }
+        if earlier.is_empty() {
+            return self.stretch(last);
+        }
+        earlier.extend_from_slice(&self[last]);
+        Self::from_sorted(earlier)
+    }
+
+    fn stretch(&self, indexes: Range<usize>) -> Self {
+        let part = self.part.start + indexes.start as u32..self.part.start + indexes.end as u32;
+        if part.is_empty() { Self::new() } else { Self { list: self.list.clone(), part } }
+    }
+
+    /// Takes in a set that touches or overlaps this one in the same list. Returns whether it does.
+    fn grow_by(&mut self, other: &Self) -> bool {
+        let (own, theirs) = (&mut self.part, &other.part);
+        let grows = self.list.as_ref().map(Arc::as_ptr) == other.list.as_ref().map(Arc::as_ptr)
+            && own.start <= theirs.end
+            && theirs.start <= own.end;
+        if grows {
+            *own = own.start.min(theirs.start)..own.end.max(theirs.end);
+        }
+        grows
     }
 
     fn is_apart_from(&self, other: &Self) -> bool {
@@ -111,18 +135,33 @@ impl<T: Ord + Clone> Set<T> {
 
 /// Cuts `items` into runs that `other` has, and runs that it lacks. Neighbouring areas mostly fare
 /// alike, so there are few.
-fn runs<'a, T: Ord>(mut items: &'a [T], mut other: &[T]) -> impl Iterator<Item = (&'a [T], bool)> {
+fn runs<T: Ord>(all: &[T], mut other: &[T]) -> impl Iterator<Item = (Range<usize>, bool)> {
+    let mut end = 0;
     std::iter::from_fn(move || {
+        let (start, items) = (end, &all[end..]);
         other = &other[count_below(other, items.first()?)..];
-        let shared = items.iter().zip(other).take_while(|(a, b)| a == b).count();
+        let shared = count_equal(items, other);
         other = &other[shared..];
-        let length = match (shared, other.first()) {
+        end += match (shared, other.first()) {
             (1.., _) => shared,
             (0, Some(next)) => count_below(items, next),
             (0, None) => items.len(),
         };
-        Some((items.split_off(..length)?, shared > 0))
+        Some((start..end, shared > 0))
     })
+}
+
+/// How many items the two begin with alike. Whole blocks are compared without a branch for each item.
+fn count_equal<T: Eq>(one: &[T], other: &[T]) -> usize {
+    const BLOCK: usize = 16;
+    if one.as_ptr() == other.as_ptr() {
+        return one.len().min(other.len());
+    }
+    let blocks = one.as_chunks::<BLOCK>().0.iter().zip(other.as_chunks::<BLOCK>().0);
+    let equal =
+        blocks.take_while(|(a, b)| a.iter().zip(*b).fold(true, |all, (a, b)| all & (a == b)));
+    let count = BLOCK * equal.count();
+    count + one[count..].iter().zip(&other[count..]).take_while(|(a, b)| a == b).count()
 }
 
 /// In time logarithmic in the result.
@@ -136,7 +175,7 @@ fn count_below<T: Ord>(items: &[T], bound: &T) -> usize {
 
 impl<T: Eq> Default for Set<T> {
     fn default() -> Self {
-        Self { items: None, part: 0..0 }
+        Self { list: None, part: 0..0 }
     }
 }
 
@@ -145,13 +184,13 @@ impl<T: Eq> Deref for Set<T> {
 
     fn deref(&self) -> &[T] {
         let part = self.part.start as usize..self.part.end as usize;
-        self.items.as_ref().map_or(&[], |items| &items[part])
+        self.list.as_ref().map_or(&[], |list| &list.items[part])
     }
 }
 
 impl<T: Eq> PartialEq for Set<T> {
     fn eq(&self, other: &Self) -> bool {
-        std::ptr::eq(&**self, &**other) || **self == **other
+        self.len() == other.len() && count_equal(self, other) == self.len()
     }
 }
 
@@ -165,11 +204,11 @@ impl<T: Eq + Hash> Hash for Set<T> {
 
 impl<T: Ord + Clone> From<Vec<T>> for Set<T> {
     fn from(mut items: Vec<T>) -> Self {
-        if !items.is_sorted_by(|a, b| a < b) {
+        if !items.is_sorted() {
             // The stable sort merges the sorted runs that area lists mostly consist of.
             items.sort();
-            items.dedup();
         }
+        items.dedup();
         Self::from_sorted(items)
     }
 }
@@ -190,11 +229,18 @@ impl<T: Ord + Clone> FromIterator<T> for Set<T> {
 impl<T: Ord + Clone> Sum for Set<T> {
     fn sum<I: Iterator<Item = Self>>(sets: I) -> Self {
         let mut sets = sets.filter(|set| !set.is_empty());
-        let first = sets.next().unwrap_or_default();
-        let Some(second) = sets.next() else { return first };
-        let mut items = [&first[..], &second[..]].concat();
-        sets.for_each(|set| items.extend_from_slice(&set));
-        items.into()
+        let mut first = sets.next().unwrap_or_default();
+        let Some(second) = sets.find(|set| !first.grow_by(set)) else { return first };
+        let mut sets = Vec::from_iter([first, second].into_iter().chain(sets));
+        sets.sort_by(|a, b| a.first().cmp(&b.first()));
+        sets.dedup_by(|set, earlier| earlier.grow_by(set));
+        if let [only] = &sets[..] {
+            return only.clone();
+        }
+        let mut items = Vec::with_capacity(sets.iter().map(|set| set.len()).sum());
+        sets.iter().for_each(|set| items.extend_from_slice(set));
+        let is_sorted = sets.is_sorted_by(|a, b| a.last() < b.first());
+        if is_sorted { Self::from_sorted(items) } else { items.into() }
     }
 }
 
@@ -210,22 +256,27 @@ pub trait Packed: Ord + Copy {
     fn unpack(bits: u128) -> Self;
 }
 
-/// Stored as the gaps between items, in LEB128: about one octet for each area of a real cell plan.
 impl<T: Packed> Serialize for Set<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut octets = Vec::with_capacity(self.len() + 16);
-        let mut previous = 0;
-        for bits in self.iter().map(|item| item.pack()) {
-            let mut gap = bits - previous;
-            while gap >= 0x80 {
-                octets.push(gap as u8 | 0x80);
-                gap >>= 7;
-            }
-            octets.push(gap as u8);
-            previous = bits;
+        match self.list.as_ref().filter(|list| list.items.len() == self.len()) {
+            Some(list) => serializer.serialize_bytes(list.stored.get_or_init(|| gaps(self).into())),
+            None => serializer.serialize_bytes(&gaps(self)),
         }
-        serializer.serialize_bytes(&octets)
     }
+}
+
+/// The gaps between items, in LEB128: about one octet for each area of a real cell plan.
+fn gaps<T: Packed>(items: &[T]) -> Vec<u8> {
+    let (mut octets, mut previous) = (Vec::with_capacity(2 * items.len() + 16), 0);
+    for bits in items.iter().map(|item| item.pack()) {
+        let mut gap = bits - std::mem::replace(&mut previous, bits);
+        while gap >= 0x80 {
+            octets.push(gap as u8 | 0x80);
+            gap >>= 7;
+        }
+        octets.push(gap as u8);
+    }
+    octets
 }
 
 impl<'de, T: Packed> Deserialize<'de> for Set<T> {

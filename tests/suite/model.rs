@@ -39,6 +39,24 @@ proptest! {
         prop_assert_eq!(left.intersects(&right), !a.is_disjoint(&b));
     }
 
+    /// Parts of one set share its memory, and the operations take short cuts for them.
+    #[test]
+    fn parts_of_one_set_agree_too(all in targets(), cuts in [[0..150usize, 0..150], [0..150, 0..150], [0..150, 0..150]]) {
+        let all = Set::from(all);
+        let stored = postcard::to_stdvec(&all)?;
+        let parts = cuts.map(|[start, count]| all.split_at(start / 2).1.take(count / 2));
+        let [a, b, c] = parts.each_ref().map(|part| BTreeSet::from_iter(part.to_vec()));
+        prop_assert!(parts.iter().cloned().sum::<Set<_>>().iter().eq(&(&(&a | &b) | &c)));
+        for other in [parts[1].clone(), Set::from(parts[1].to_vec())] {
+            let (inside, outside) = parts[0].split(&other);
+            prop_assert!(inside.iter().eq(a.intersection(&b)) && outside.iter().eq(a.difference(&b)));
+            prop_assert!(parts[0].union(&other).iter().eq(a.union(&b)));
+            prop_assert_eq!(parts[0] == other, a == b);
+        }
+        prop_assert_eq!(&postcard::from_bytes::<Set<Target>>(&postcard::to_stdvec(&parts[0])?)?, &parts[0]);
+        prop_assert_eq!(postcard::to_stdvec(&all)?, stored);
+    }
+
     #[test]
     fn a_stored_set_reads_back(targets in targets()) {
         let set = Set::from(targets);

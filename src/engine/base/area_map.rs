@@ -58,6 +58,19 @@ impl<K: Ord + Copy, V: Clone + PartialEq> AreaMap<K, V> {
         found
     }
 
+    /// As [`Self::within`], and last the areas that have no value.
+    pub fn divide(&self, areas: &Set<K>) -> impl Iterator<Item = (Option<&V>, Set<K>)> {
+        let groups = self.within(areas);
+        let has_rest = groups.iter().map(|(_, own)| own.len()).sum::<usize>() < areas.len();
+        let rest = has_rest.then(|| (None, areas.difference(&self.among(areas))));
+        groups.into_iter().map(|(value, areas)| (Some(value), areas)).chain(rest)
+    }
+
+    /// Those of these areas that have a value.
+    pub fn among(&self, areas: &Set<K>) -> Set<K> {
+        areas.joined_from(self.within(areas).into_iter().map(|(_, areas)| areas).collect())
+    }
+
     /// As [`Self::within`], with each value once.
     pub fn grouped(&self, areas: &Set<K>) -> Vec<(&V, Set<K>)>
     where
@@ -87,12 +100,27 @@ impl<K: Ord + Copy, V: Clone + PartialEq> AreaMap<K, V> {
         areas: &Set<K>,
         mut change: impl FnMut(&mut Option<V>, &Set<K>),
     ) -> Vec<Page<K>> {
-        if self.pages.is_empty() {
+        self.replace(areas, true, |old, areas| {
+            let mut new = old.cloned();
+            change(&mut new, areas);
+            (new.as_ref() != old).then_some(new)
+        })
+    }
+
+    /// As [`Self::update`], but `change` returns what takes the place of a value, if that is different.
+    /// Only if it `creates` is it called for areas with no value.
+    pub fn replace(
+        &mut self,
+        areas: &Set<K>,
+        creates: bool,
+        mut change: impl FnMut(Option<&V>, &Set<K>) -> Option<Option<V>>,
+    ) -> Vec<Page<K>> {
+        if self.pages.is_empty() && !areas.is_empty() {
             self.pages = vec![(None, Vec::new())];
         }
         let (mut changed, mut rest) = (Vec::new(), areas.clone());
         while let Some((index, part)) = self.next_part(&mut rest) {
-            if update_groups(&mut self.pages[index].1, &part, &mut change) {
+            if update_groups(&mut self.pages[index].1, &part, creates, &mut change) {
                 self.reshape(index, &mut changed);
             }
         }
@@ -107,6 +135,18 @@ impl<K: Ord + Copy, V: Clone + PartialEq> AreaMap<K, V> {
         self.update(areas, |value, areas| {
             change(value.get_or_insert_default(), areas);
             value.take_if(|value| *value == V::default());
+        });
+    }
+
+    /// As [`Self::modify`], for those of these areas that have a value.
+    pub fn amend(&mut self, areas: &Set<K>, mut change: impl FnMut(&mut V, &Set<K>))
+    where
+        V: Default,
+    {
+        self.replace(areas, false, |old, areas| {
+            let mut new = old?.clone();
+            change(&mut new, areas);
+            (Some(&new) != old).then(|| (new != V::default()).then_some(new))
         });
     }
 
@@ -185,26 +225,28 @@ fn middle<K: Ord + Copy, V>(groups: &Groups<K, V>) -> Option<K> {
 fn update_groups<K: Ord + Copy, V: Clone + PartialEq>(
     groups: &mut Groups<K, V>,
     areas: &Set<K>,
-    change: &mut impl FnMut(&mut Option<V>, &Set<K>),
+    creates: bool,
+    change: &mut impl FnMut(Option<&V>, &Set<K>) -> Option<Option<V>>,
 ) -> bool {
-    let (mut moved, mut present) = (Vec::new(), Vec::new());
+    let (mut moved, mut present, mut left) = (Vec::new(), Vec::new(), areas.len());
     for (old, group) in groups.iter_mut() {
         let inside = group.intersection(areas);
         if inside.is_empty() {
             continue;
         }
-        let mut new = Some(old.clone());
-        change(&mut new, &inside);
-        if new.as_ref() != Some(old) {
+        if let Some(new) = change(Some(old), &inside) {
             *group = group.difference(&inside);
             moved.push((new, inside.clone()));
         }
-        present.push(inside);
+        left -= inside.len();
+        if left == 0 {
+            break;
+        }
+        present.extend(creates.then_some(inside));
     }
-    if present.iter().map(|inside| inside.len()).sum::<usize>() < areas.len() {
-        let (mut new, absent) = (None, areas.difference(&present.into_iter().sum()));
-        change(&mut new, &absent);
-        moved.extend(new.map(|new| (Some(new), absent)));
+    if creates && left > 0 {
+        let absent = areas.difference(&present.into_iter().sum());
+        moved.extend(change(None, &absent).map(|new| (new, absent)));
     }
     groups.retain(|(_, group)| !group.is_empty());
     let has_changed = !moved.is_empty();

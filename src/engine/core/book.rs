@@ -203,9 +203,9 @@ impl Book {
         unknown.sum()
     }
 
-    /// About how much work a replay is.
+    /// About how much work a replay is. Each row is resolved, indexed and passed on to its node.
     pub fn size(&self) -> usize {
-        self.entries.values().map(|entry| 16 + entry.rows.len()).sum::<usize>()
+        self.entries.values().map(|entry| 16 + 3 * entry.rows.len()).sum::<usize>()
             + self.releases.len()
     }
 
@@ -272,12 +272,12 @@ impl Book {
         self.dormant.remove(&id);
         let mut effect = Effect { changed: vec![Part::Order(id)], ..Effect::default() };
         if held > 0 {
-            self.rows.modify(&rows, |holders, _| holders.remove(|own| own == id));
+            self.rows.amend(&rows, |holders, _| holders.remove(|own| own == id));
             effect.rows.push(rows);
         }
         if !self.names.is_empty() {
             let names = order.scope.loose_names(mapping);
-            self.names.modify(&names, |orders, _| orders.retain(|&own| own != id));
+            self.names.amend(&names, |orders, _| orders.retain(|&own| own != id));
         }
         // A release matters only while an order that is older than it remains.
         let oldest = self.entries.keys().next().copied();
@@ -340,7 +340,7 @@ impl Book {
         if self.entries.range(..by).next().is_none() {
             return effect;
         }
-        self.rows.modify(rows, |holders, rows| {
+        self.rows.amend(rows, |holders, rows| {
             let before = holders.suspended.len();
             match suspends {
                 true => holders
@@ -456,7 +456,7 @@ impl Book {
             return taken;
         }
         let names = release.scope.releases(|| self.names.select(|_| true));
-        self.names.modify(&names, |orders, names| {
+        self.names.amend(&names, |orders, names| {
             let is_meant = |id: &mut OrderId| {
                 self.entries
                     .get(id)
@@ -489,7 +489,7 @@ impl Book {
         is_meant: impl Fn(OrderId, &Warning) -> bool,
         effect: &mut Effect,
     ) {
-        self.rows.modify(rows, |holders, rows| {
+        self.rows.amend(rows, |holders, rows| {
             let before = holders.orders.len();
             holders.remove(|id| {
                 let entry = self.entries.get_mut(&id);

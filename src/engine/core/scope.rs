@@ -219,6 +219,9 @@ impl LteAreas {
 
     /// The rows that a stop releases: a virtual cell names all rows of its area (U15).
     pub fn released_rows(&self, table: &UmtsTable, rows: &Set<RowId>) -> Set<RowId> {
+        if self.pins.is_empty() {
+            return rows.clone();
+        }
         let by_virtual_cell = rows.filter(|&row| is_pinned(&self.pins, table.area(row)));
         rows.union(&table.whole_areas(&by_virtual_cell))
     }

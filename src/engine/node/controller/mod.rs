@@ -96,7 +96,7 @@ impl<D: Dialect> NodeKind for Controllers<D> {
         let rows = D::whole_areas(&mapping, &changed.cloned().unwrap_or_else(|| book.all_rows()));
         let claims = claims_by(cx, (book, &rows), D::timing, |rows| D::whole_areas(&mapping, rows));
         let mut unclaimed = match changed {
-            Some(_) => areas_by_node::<D>(&mapping, &rows),
+            Some(_) => areas_by_node::<D>(&mapping, &rows.difference(&claims.among(&rows))),
             None => {
                 let ledgers = self.ledgers.within(reference..=reference);
                 ledgers.map(|((_, node), ledger)| (node, ledger.slots().select(|_| true))).collect()
@@ -105,7 +105,9 @@ impl<D: Dialect> NodeKind for Controllers<D> {
         for (claims, rows) in claims.grouped(&rows) {
             self.ledgers.note_written(reference);
             for (node, (areas, _)) in D::by_node(&mapping, &rows) {
-                unclaimed.entry(node.clone()).and_modify(|rest| *rest = rest.difference(&areas));
+                if let Some(rest) = unclaimed.get_mut(&node) {
+                    *rest = rest.difference(&areas);
+                }
                 let repeat = self.dialect.repeat(&node);
                 let ledger = self.ledgers.touch(&(reference, node));
                 ledger.update(cx, &areas, |slot| slot.want(reference, claims, repeat, now));

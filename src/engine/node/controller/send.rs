@@ -33,7 +33,9 @@ impl<D: Dialect> Controllers<D> {
 
     fn send_next(&mut self, cx: &mut Context, orders: &Orders, id: &LedgerId<D::Slot>) {
         let (Some(node), now) = (self.nodes.get_mut(&id.1), cx.now()) else { return };
-        self.ledgers.touch(id).amend(cx, node.failed_areas(), |slot| slot.hold_back(now));
+        if !node.failed_areas().is_empty() {
+            self.ledgers.touch(id).amend(cx, node.failed_areas(), |slot| slot.hold_back(now));
+        }
         if node.link_for(id.0).is_some() {
             D::make_way(cx, &mut self.ledgers, id);
         }

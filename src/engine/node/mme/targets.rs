@@ -210,7 +210,7 @@ impl Pools {
     ) {
         let ledger = self.ledgers.touch(id);
         for (whole, cells) in around(self.dialect.table(&cx.mapping), ledger, targets) {
-            let used = ledger.slots().within(&cells).into_iter().map(|(_, cells)| cells).sum();
+            let used = ledger.slots().among(&cells);
             ledger.update(cx, &cells.difference(&used), |slot| *slot = Slot::inside(&whole));
         }
     }
@@ -266,8 +266,7 @@ impl Pools {
             ledger.amend(cx, &unclaimed, |slot| slot.want((reference, &[]), repeat, now));
         };
         apply(cx, ledger, &claims, &wholes);
-        let used =
-            ledger.slots().within(&cells).into_iter().map(|(_, cells)| cells).sum::<Set<_>>();
+        let used = ledger.slots().among(&cells);
         for (whole, cells) in
             around(self.dialect.table(&mapping), ledger, &used.union(&claimed.difference(&wholes)))
         {

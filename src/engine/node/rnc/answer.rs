@@ -19,7 +19,9 @@ pub fn results(asked: &Set<Sai>, completed: &Set<Sai>, failed: &[Failed]) -> Res
 }
 
 fn own_areas(cx: &mut Context, name: &PeerName, areas: Vec<Sai>) -> Set<Sai> {
-    let (own, foreign) = Set::from(areas).split(&Sabp::areas(&cx.mapping, name));
+    let named = Set::from(areas);
+    let own = Sabp::areas(&cx.mapping, name).intersection(&named);
+    let foreign = named.difference(&own);
     if !foreign.is_empty() {
         let detail = format!("service areas {} are not mapped to it", listed(&foreign));
         cx.notice(NoticeKind::ForeignAreas, name, None, detail);

@@ -41,7 +41,7 @@ impl<K: Eq> Default for Chronicle<K> {
 
 impl<K: Ord + Copy> Chronicle<K> {
     pub fn mark(&mut self, areas: &Set<K>) {
-        if self.due.last() != Some(areas) {
+        if !areas.is_empty() && self.due.last() != Some(areas) {
             self.due.push(areas.clone());
         }
     }

@@ -283,13 +283,14 @@ impl<R: Request> Holdings<R> {
 
     /// The copies that pass the test are gone.
     pub fn erase(&mut self, test: impl Fn(&Broadcast) -> bool) {
-        self.map(|held, outcome| outcome(held.filter(|copy| !test(copy))));
+        if self.has_copy(&test) {
+            self.map(|held, outcome| outcome(held.filter(|copy| !test(copy))));
+        }
     }
 
     /// Changes the fate of the copies, those of open requests too. These get `true`.
     pub fn judge(&mut self, fate: impl Fn(&Broadcast, bool) -> Fate) {
-        let sets = self.open.iter().map(|open| &open.overtaken).chain([&self.settled]);
-        if sets.flat_map(|set| set.0.iter().flatten()).any(|copy| fate(copy, false) != copy.fate) {
+        if self.has_copy(|copy| fate(copy, false) != copy.fate) {
             self.map(|held, outcome| {
                 outcome(held.map(|own| Broadcast { fate: fate(&own, false), ..own }))
             });
@@ -334,6 +335,11 @@ impl<R: Request> Holdings<R> {
                 self.open.push(open);
             }
         }
+    }
+
+    fn has_copy(&self, test: impl Fn(&Broadcast) -> bool) -> bool {
+        let sets = self.open.iter().map(|open| &open.overtaken).chain([&self.settled]);
+        sets.flat_map(|set| set.0.iter().flatten()).any(test)
     }
 
     fn map(&mut self, rule: impl Fn(Held, &mut dyn FnMut(Held))) {

@@ -113,8 +113,7 @@ impl<S: Slot> Ledger<S> {
 
     /// Changes the slots of those of these areas that are not idle.
     pub fn amend(&mut self, cx: &mut Context, areas: &Set<S::Area>, change: impl FnMut(&mut S)) {
-        let present = self.slots.within(areas).into_iter().map(|(_, areas)| areas).collect();
-        self.apply(cx, &areas.joined_from(present), false, change);
+        self.apply(cx, areas, false, change);
     }
 
     /// Changes the slots that pass the test.
@@ -189,21 +188,20 @@ impl<S: Slot> Ledger<S> {
         }
         let (now, idle, mut urgency) = (cx.now(), S::default(), Urgency::Soon);
         let is_watched = !self.watchers.is_empty();
-        let pages = self.slots.update(areas, |slot, areas| {
-            let Some(before) = slot.take().or_else(|| creates.then(S::default)) else { return };
+        let pages = self.slots.replace(areas, creates, |slot, areas| {
+            let before = slot.unwrap_or(&idle);
             let mut after = before.clone();
             change(&mut after);
             after.review(now);
-            if after.must_be_stored_first(&before) {
+            if after == *before {
+                return None;
+            }
+            if after.must_be_stored_first(before) {
                 urgency = Urgency::First;
             }
-            if after != before {
-                self.chronicle.mark(areas);
-            }
-            if is_watched && after != before {
-                self.unreported.push(areas.clone());
-            }
-            *slot = (after != idle).then_some(after);
+            self.chronicle.mark(areas);
+            self.unreported.extend(is_watched.then(|| areas.clone()));
+            Some((after != idle).then_some(after))
         });
         self.note_pages(cx, pages, urgency);
     }

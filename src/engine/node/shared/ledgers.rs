@@ -1,5 +1,6 @@
 //! All ledgers of one kind of node, with the watches that follow them and their records.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeBounds;
 use std::sync::Arc;
@@ -207,13 +208,11 @@ impl<S: Slot> Ledgers<S> {
         let changed = ledger.unreported.drain(..).sum();
         let mut outcomes = BTreeMap::<_, Vec<_>>::new();
         for (watchers, areas) in ledger.watchers.within(&changed) {
-            let (mut slots, idle) = (ledger.slots().within(&areas), S::default());
-            let used = areas.joined_from(slots.iter().map(|(_, areas)| areas.clone()).collect());
-            slots.push((&idle, areas.difference(&used)));
-            for (slot, areas) in slots.iter().filter(|(_, areas)| !areas.is_empty()) {
+            for (slot, areas) in ledger.slots().divide(&areas) {
+                let slot = slot.map_or_else(Cow::default, Cow::Borrowed);
                 for &(watch, reference) in watchers {
                     let Some(Watch { goal, .. }) = self.watches.get(&watch) else { continue };
-                    let key = (watch, reference, outcome(slot, *goal, reference));
+                    let key = (watch, reference, outcome(&slot, *goal, reference));
                     outcomes.entry(key).or_default().push(areas.clone());
                 }
             }
@@ -251,10 +250,10 @@ impl<S: Slot> Ledgers<S> {
     /// Something about the node has changed that bears on these areas, or on all.
     pub fn reconsider(&mut self, node: &PeerName, areas: Option<&Set<S::Area>>) {
         for id in self.of_node(node, ..) {
-            let Some(Ledger { chronicle, .. }) = self.get_mut(&id) else { continue };
+            let Some(ledger) = self.get_mut(&id) else { continue };
             match areas {
-                Some(areas) => chronicle.mark(areas),
-                None => chronicle.mark_all(),
+                Some(areas) => ledger.chronicle.mark(&ledger.slots().among(areas)),
+                None => ledger.chronicle.mark_all(),
             }
             self.reconsidered.insert(id);
         }
@@ -287,12 +286,14 @@ impl<S: Slot> Ledgers<S> {
     ) {
         let Some(ledger) = self.get_mut(id) else { return };
         let (due, mut steps) = (ledger.chronicle.take_due(), BTreeMap::new());
-        let slots = ledger.slots().within(&due);
-        let mut parts =
-            Vec::from_iter(slots.iter().flat_map(|(slot, areas)| show(cx, slot, areas)));
-        let used = due.joined_from(slots.into_iter().map(|(_, areas)| areas).collect());
-        parts.push((Vec::new(), due.difference(&used)));
-        for (shown, areas) in parts.iter().filter(|(_, areas)| !areas.is_empty()) {
+        let mut parts = Vec::new();
+        for (slot, areas) in ledger.slots().divide(&due) {
+            match slot {
+                Some(slot) => parts.append(&mut show(cx, slot, &areas)),
+                None => parts.push((Vec::new(), areas)),
+            }
+        }
+        for (shown, areas) in &parts {
             ledger.chronicle.compare((areas, shown), cx.now(), &mut steps);
         }
         for ((version, procedure, stage, cause), areas) in steps {
@@ -343,8 +344,7 @@ impl<S: Slot> Ledgers<S> {
         let Some(watch) = self.watches.get(&id) else { return Vec::new() };
         let used = self.within(channels).filter_map(|(id, ledger)| {
             let (areas, _) = watch.nodes.get(&id.1)?;
-            let used = ledger.slots().within(areas).into_iter().map(|(_, areas)| areas);
-            Some((id, areas.joined_from(used.collect())))
+            Some((id, ledger.slots().among(areas)))
         });
         used.filter(|(_, areas)| !areas.is_empty()).collect()
     }
@@ -371,7 +371,7 @@ impl<S: Slot> Ledgers<S> {
             else {
                 continue;
             };
-            ledger.watchers.modify(&areas, |watchers, _| watchers.retain(|&(own, _)| own != watch));
+            ledger.watchers.amend(&areas, |watchers, _| watchers.retain(|&(own, _)| own != watch));
             if ledger.watchers.is_empty() {
                 ledger.watchers = Default::default();
                 self.touched.extend(ledger.slots().is_empty().then_some(id));
