@@ -35,6 +35,10 @@ mod umts;
 use pieces::Piece;
 use table::Table;
 
+/// That of the gateway, for the benchmarks that run its code in this process.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 const NAMES: &[&str] = &[
     "fan-out",
     "tenfold",

@@ -87,13 +87,8 @@ fn counted_cbcs(config: &Config, from: Protocol) -> String {
     counted(cbcs(config, from), if from == Protocol::Sabp { "SABP CBC" } else { "SBc-AP CBC" })
 }
 
-fn counted_targets(targets: &Set<Target>, cell: &str) -> String {
-    let cells = targets.iter().filter(|target| target.cell.is_some()).count();
-    format!(
-        "{} and {}",
-        counted(cells, cell),
-        counted(targets.len() - cells, "whole tracking area")
-    )
+fn counted_targets([cells, whole]: [usize; 2], cell: &str) -> String {
+    format!("{} and {}", counted(cells, cell), counted(whole, "whole tracking area"))
 }
 
 fn to_nr(config: &Config, mapping: &Mapping, from: Protocol) -> Option<String> {
@@ -101,12 +96,14 @@ fn to_nr(config: &Config, mapping: &Mapping, from: Protocol) -> Option<String> {
     let (sets, table) = (Set::from_iter(amfs.iter().map(|amf| &amf.set)), mapping.nr());
     let rows = sets.iter().filter_map(|set| table.pool(set)).flat_map(|set| set.rows.iter());
     (!amfs.is_empty()).then(|| {
+        let targets: Set<_> = rows.map(|&row| table.target(row)).collect();
+        let cells = targets.iter().filter(|target| target.cell.is_some()).count();
         format!(
             "{} -> {} in {}: {}",
             counted_cbcs(config, from),
             counted(amfs.len(), "AMF"),
             counted(sets.len(), "set"),
-            counted_targets(&rows.map(|&row| table.target(row)).collect(), "5G cell"),
+            counted_targets([cells, targets.len() - cells], "5G cell"),
         )
     })
 }
@@ -122,24 +119,22 @@ fn to_gsm(config: &Config, mapping: &Mapping, from: Protocol) -> Option<String> 
 
 fn to_umts(config: &Config, mapping: &Mapping) -> Option<String> {
     let (cbcs, table) = (cbcs(config, Protocol::Sbcap), mapping.umts());
-    let ids = table.rnc_rows(table.all_rows());
-    let rows = || ids.iter().map(|id| table.row(*id));
+    let [tais, cells, eais] = table.lte_areas_of_rncs();
     is_shown(config, Protocol::Sbcap, config.rncs.len()).then(|| {
         format!(
             "{} -> {}: {} in {}, {}, {}",
             counted(cbcs, "SBc-AP CBC"),
             counted(config.rncs.len(), "RNC"),
             counted(table.rncs().iter().map(|rnc| rnc.areas.len()).sum(), "service area"),
-            counted(Set::from_iter(rows().map(|row| row.tai)).len(), "tracking area"),
-            counted(Set::from_iter(rows().filter_map(|row| row.cell)).len(), "LTE cell"),
-            counted(Set::from_iter(rows().filter_map(|row| row.eai)).len(), "emergency area"),
+            counted(tais, "tracking area"),
+            counted(cells, "LTE cell"),
+            counted(eais, "emergency area"),
         )
     })
 }
 
 fn to_lte(config: &Config, mapping: &Mapping) -> Option<String> {
     let (cbcs, table) = (cbcs(config, Protocol::Sabp), mapping.lte());
-    let targets = Set::from_iter(table.rows().map(|row| row.target));
     is_shown(config, Protocol::Sabp, config.mmes.len()).then(|| {
         format!(
             "{} -> {} in {}: {} to {}",
@@ -147,7 +142,7 @@ fn to_lte(config: &Config, mapping: &Mapping) -> Option<String> {
             counted(config.mmes.len(), "MME"),
             counted(config.nodes().pools.len(), "pool"),
             counted(Set::from_iter(table.rows().map(|row| row.area)).len(), "service area"),
-            counted_targets(&targets, "LTE cell"),
+            counted_targets(table.count_targets(), "LTE cell"),
         )
     })
 }

@@ -158,7 +158,9 @@ impl<'a> Search<'a> {
             self.mapping.lte_only.iter().zip(self.lines[self.rows.len()..].iter().copied());
         let with_rnc = umts.in_cell_order().iter().map(|&id| self.placed(id));
         let mut real: Vec<_> = with_rnc.chain(lte_only).filter_map(cell).collect();
-        real.sort();
+        // The index has sorted nearly all of it, but not by line.
+        real.sort_by_key(|&(cell, _)| cell);
+        real.chunk_by_mut(|a, b| a.0 == b.0).for_each(<[_]>::sort);
 
         let mut real = real.into_iter().peekable();
         for &id in umts.in_virtual_cell_order() {

@@ -9,8 +9,18 @@ pub struct Index(Vec<u32>);
 impl Index {
     /// Indexes the rows that have a key.
     pub fn new<R, K: Ord>(rows: &[R], key: impl Fn(&R) -> Option<K>) -> Self {
-        let mut pairs: Vec<(K, u32)> =
-            rows.iter().zip(0..).filter_map(|(row, id)| Some((key(row)?, id))).collect();
+        Self::in_order(rows, 0..rows.len() as u32, key)
+    }
+
+    /// The same, and fast if the keys mostly rise in this order of the rows. It also decides between
+    /// rows with equal keys.
+    pub fn in_order<R, K: Ord>(
+        rows: &[R],
+        order: impl Iterator<Item = u32>,
+        key: impl Fn(&R) -> Option<K>,
+    ) -> Self {
+        let mut pairs = Vec::with_capacity(rows.len());
+        pairs.extend(order.filter_map(|id| Some((key(&rows[id as usize])?, id))));
         // Stable, so that numbers stay ascending; it is also the faster sort on repeated keys.
         pairs.sort_by(|(a, _), (b, _)| a.cmp(b));
         Self(pairs.iter().map(|(_, id)| *id).collect())
@@ -18,6 +28,15 @@ impl Index {
 
     pub fn ids(&self) -> &[u32] {
         &self.0
+    }
+
+    /// The rows of each key.
+    pub fn groups<R, K: Ord>(
+        &self,
+        rows: &[R],
+        key: impl Fn(&R) -> Option<K>,
+    ) -> impl Iterator<Item = &[u32]> {
+        self.0.chunk_by(move |&a, &b| key(&rows[a as usize]) == key(&rows[b as usize]))
     }
 
     /// Each key, with its place in [`Self::ids`].
@@ -56,6 +75,14 @@ pub fn prefix<T>(items: &[T], matches: impl Fn(&T) -> bool) -> &[T] {
         reach *= 2;
     }
     &items[..items[..reach.min(items.len())].partition_point(matches)]
+}
+
+/// A stable sort on two threads.
+pub fn sort_in_halves<T: Ord + Send>(items: &mut [T]) {
+    let count = items.len();
+    let (lower, upper) = items.split_at_mut(count / 2);
+    side_by_side(count, || lower.sort(), || upper.sort());
+    items.sort();
 }
 
 /// Does two things on two threads. Sorting is half the time that a large mapping takes to load.

@@ -35,7 +35,7 @@ impl LteTable {
     pub const FIRST_ROW: RowId = FIRST_OF_SABP;
 
     pub(super) fn new(mut rows: Vec<TargetRow>, names: &[PeerName]) -> Self {
-        rows.sort_unstable();
+        rows.sort();
         rows.dedup_by(|a, b| a == b && a.has_pool());
         let areas = rows.chunk_by(|a, b| a.area == b.area).map(|rows| rows[0].area).collect();
         Self { areas, pools: PoolTable::new(rows, Numbers::Consecutive, names) }

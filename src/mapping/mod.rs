@@ -90,7 +90,7 @@ impl Mapping {
         let places = Places::new(&rows, notes);
         let written = rows.len();
         // The stable sort makes use of the order that most files have.
-        rows.sort();
+        index::sort_in_halves(&mut rows);
         rows.dedup_by_key(|(row, _)| *row);
         if rows.len() < written {
             warnings.push(format!("rows that repeat another count once: {}", written - rows.len()));
@@ -98,7 +98,9 @@ impl Mapping {
 
         let lines: Vec<u32> = rows.iter().map(|(_, line)| *line).collect();
         let mut rows: Vec<Row> = rows.into_iter().map(|(row, _)| row).collect();
-        let lte_rows = rows.iter().filter_map(lte::row_of).collect();
+        let by_area = row::node_by_node(&rows, |row| row.area);
+        let mut lte_rows = Vec::with_capacity(rows.len());
+        lte_rows.extend(by_area.filter_map(|index| lte::row_of(&rows[index as usize])));
         let lte_only = rows.split_off(rows.partition_point(|row| row.rnc != NO_NODE));
         let (umts, lte) = index::side_by_side(
             written,

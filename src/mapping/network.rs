@@ -89,12 +89,18 @@ impl NetworkFilter {
 #[derive(Default)]
 pub struct Networks {
     seen: FxHashMap<(u16, Code), Option<Plmn>>,
+    /// That of the row before, which most rows repeat.
+    last: Option<((u16, Code), Plmn)>,
 }
 
 impl Networks {
     pub fn read(&mut self, line: &mut Line, mcc: Column, mnc: Column) -> Option<Plmn> {
         let (country, code) = codes(line, mcc, mnc)?;
-        self.seen.entry((country, code)).or_insert_with(|| plmn(country, code)).or_else(|| {
+        if self.last.is_none_or(|(last, _)| last != (country, code)) {
+            let network = self.seen.entry((country, code)).or_insert_with(|| plmn(country, code));
+            self.last = network.map(|network| ((country, code), network));
+        }
+        self.last.map(|(_, network)| network).or_else(|| {
             line.refuse(mnc, || {
                 format!(
                     "MCC {country} has three-digit MNCs, and this one may have lost its zeros: \

@@ -32,11 +32,7 @@ pub fn parse(field: &[u8], max: u32) -> Result<u32, BadNumber> {
 /// The same for a number of up to 40 bits.
 #[inline]
 pub fn parse_wide(field: &[u8], max: u64) -> Result<u64, BadNumber> {
-    let value = match digits(field, 10) {
-        Some(value) => value,
-        None => parse_styled(&String::from_utf8_lossy(field), max)?,
-    };
-    at_most(value, max)
+    at_most(digits(field, 10).map_or_else(|| parse_styled(field, max), Ok)?, max)
 }
 
 /// The same for a column that is known to be hexadecimal, where no prefix is needed.
@@ -66,8 +62,10 @@ fn digits(text: &[u8], radix: u32) -> Option<u64> {
     value.filter(|_| !text.is_empty())
 }
 
-fn parse_styled(text: &str, max: u64) -> Result<u64, BadNumber> {
-    let text = unguarded(text);
+#[cold]
+fn parse_styled(field: &[u8], max: u64) -> Result<u64, BadNumber> {
+    let text = String::from_utf8_lossy(field);
+    let text = unguarded(&text);
     // Some exports give a number in both bases: `H'0064(100)`.
     let Some((one, other)) = text.strip_suffix(')').and_then(|text| text.split_once('(')) else {
         return parse_single(text, max);

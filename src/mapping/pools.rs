@@ -130,8 +130,7 @@ impl PoolTable {
 
     fn find_shared_cells(&mut self) {
         let (row, mut shared) = (|&index: &u32| &self.rows[index as usize], Vec::new());
-        let by_cell = self.by_cell.ids().chunk_by(|a, b| cell(row(a)) == cell(row(b)));
-        for same in by_cell.filter(|same| same.len() > 1) {
+        for same in self.by_cell.groups(&self.rows, cell).filter(|same| same.len() > 1) {
             shared.extend(same.iter().map(|&index| self.numbers.id(index)));
             let tais = || same.iter().map(|index| row(index).target.tai);
             if tais().min() != tais().max() {
@@ -149,6 +148,15 @@ impl PoolTable {
         let ambiguous = self.ambiguous.values().flat_map(|tais| tais.iter().copied());
         self.split_tais =
             rows.filter(is_further).map(|row| row.target.tai).chain(ambiguous).collect();
+    }
+
+    /// How many of the pools' targets are cells, and how many are whole tracking areas.
+    pub fn count_targets(&self) -> [usize; 2] {
+        let further: usize = self.ambiguous.values().map(|tais| tais.len() - 1).sum();
+        [
+            self.by_cell.groups(&self.rows, cell).count() + further,
+            self.by_tai.groups(&self.rows, whole_tai).count(),
+        ]
     }
 
     /// The tracking areas in which two pools may reach the same cell.

@@ -86,11 +86,11 @@ pub fn read(file: &str, bytes: &[u8], nodes: &Nodes) -> Result<Draft, MappingErr
     let mut sheet = Sheet::open(file, &text, layout, &[])?;
     check_header(&mut sheet);
     sheet.accept_header()?;
-    Sheet::check_length(file, &text, layout)?;
+    let most = Sheet::check_length(file, &text, layout)?;
 
     let names = Names::new(nodes);
     let mut reader = RowReader::new(&names, nodes);
-    let (mut rows, mut places) = (Vec::new(), PlaceColumns::claim(&mut sheet));
+    let (mut rows, mut places) = (Vec::with_capacity(most), PlaceColumns::claim(&mut sheet));
     while let Some(mut line) = sheet.next_row() {
         if let Some(row) = reader.read(&mut line) {
             rows.push((row, line.number));

@@ -3,6 +3,7 @@
 use std::num::{NonZeroU32, NonZeroU64};
 
 use super::Nodes;
+use super::index::prefix;
 use crate::model::{
     Cgi, Ci, Eai, Ecgi, Eci, Lac, Nci, NrTac, NrTai, PeerName, Plmn, Protocol, Sai, Set, Tac, Tai,
     Target,
@@ -165,6 +166,19 @@ impl Row {
     pub fn virtual_cell(&self) -> Option<Ecgi> {
         (self.virtual_eci != NO_VIRTUAL_ECI).then(|| Ecgi::new(self.tai.plmn(), self.virtual_eci))
     }
+}
+
+/// The indexes of sorted rows, with the nodes in the order of their first rows' keys and not of their
+/// names. A node mostly has a block of codes to itself, so this leaves a sort little to do.
+pub fn node_by_node<K: Ord>(rows: &[Row], key: impl Fn(&Row) -> K) -> impl Iterator<Item = u32> {
+    let (mut nodes, mut end) = (Vec::new(), 0);
+    while let Some(first) = rows.get(end) {
+        let start = end;
+        end += prefix(&rows[start..], |row| row.rnc == first.rnc).len();
+        nodes.push(start as u32..end as u32);
+    }
+    nodes.sort_by_key(|node| key(&rows[node.start as usize]));
+    nodes.into_iter().flatten()
 }
 
 /// A row in the terms of the file.

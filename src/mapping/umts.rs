@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::index::{Index, side_by_side};
-use super::row::{Names, Row};
+use super::row::{Names, Row, node_by_node};
 use crate::model::{Eai, Ecgi, GlobalEnbId, PeerName, Sai, Set, Tai};
 
 /// The number of a row in one mapping: those of the [`UmtsTable`] count from 0.
@@ -70,7 +70,7 @@ impl UmtsTable {
             RncAreas {
                 name: names.controller(&rows[0]).clone(),
                 rows: start..end,
-                areas: rows.iter().map(|row| row.area).collect(),
+                areas: rows.chunk_by(|a, b| a.area == b.area).map(|same| same[0].area).collect(),
             }
         });
         let runs = rows.chunk_by(|a, b| a.tai == b.tai);
@@ -82,8 +82,8 @@ impl UmtsTable {
             || {
                 [
                     Index::new(&rows, Row::cell),
-                    Index::new(&rows, area),
-                    Index::new(&rows, Row::virtual_cell),
+                    Index::in_order(&rows, node_by_node(&rows, area), area),
+                    Index::in_order(&rows, node_by_node(&rows, Row::virtual_cell), Row::virtual_cell),
                 ]
             },
         );
@@ -200,13 +200,13 @@ impl UmtsTable {
         if rows.len() == self.rows.len() {
             return rows.clone();
         }
-        let mut whole: Vec<RowId> = Vec::with_capacity(rows.len());
-        for &row in rows.iter() {
-            if whole.last().is_none_or(|&last| last < row) {
-                whole.extend(self.siblings(row));
-            }
+        let widened =
+            |own: &[RowId]| self.siblings(own[0]).start..self.siblings(own[own.len() - 1]).end;
+        let stretches = rows.chunk_by(|a, b| a + 1 == *b).map(widened);
+        match stretches.clone().map(|rows| rows.len()).sum::<usize>() == rows.len() {
+            true => rows.clone(),
+            false => stretches.flatten().collect(),
         }
-        if whole.len() == rows.len() { rows.clone() } else { whole.into() }
     }
 
     /// These rows under their RNCs, each with its service areas and its part of the rows.
@@ -243,6 +243,16 @@ impl UmtsTable {
     /// The rows of the real cells of this eNB.
     pub fn real_rows_of_enb(&self, enb: GlobalEnbId) -> &[RowId] {
         self.by_cell.find(&self.rows, Row::cell, enb.cells())
+    }
+
+    /// How many tracking areas, real cells and emergency areas the rows of the RNCs have.
+    pub fn lte_areas_of_rncs(&self) -> [usize; 3] {
+        let end = self.rncs().last().map_or(0, |rnc| rnc.rows.end);
+        [
+            self.by_tai.groups(&self.rows, tai).filter(|ids| ids[0] < end).count(),
+            self.by_cell.groups(&self.rows, Row::cell).filter(|ids| ids[0] < end).count(),
+            self.by_eai.groups(&self.rows, Row::eai).filter(|ids| ids[0] < end).count(),
+        ]
     }
 
     /// Whether some row of this tracking area has an `eci` (U3).

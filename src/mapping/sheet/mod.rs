@@ -41,9 +41,12 @@ fn csv_reader(text: &[u8], delimiter: u8) -> csv::Reader<&[u8]> {
 #[inline]
 fn trim(field: &[u8]) -> &[u8] {
     let is_plain = |byte: &u8| byte.is_ascii_alphanumeric();
-    if field.first().is_none_or(is_plain) && field.last().is_none_or(is_plain) {
-        return field;
-    }
+    let is_bare = field.first().is_none_or(is_plain) && field.last().is_none_or(is_plain);
+    if is_bare { field } else { without_padding(field) }
+}
+
+#[inline(never)]
+fn without_padding(field: &[u8]) -> &[u8] {
     // The CSV reader leaves the quotes of `a, "b"`, and DOS ends a file with Ctrl-Z.
     let is_padding = |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\x1a');
     let text = str::from_utf8(field).map_or("\u{fffd}", |text| text.trim_matches(is_padding));
@@ -112,14 +115,19 @@ impl<'a> Sheet<'a> {
     }
 
     /// Counts the rows of a very long file without keeping any, so that a reload that is refused
-    /// does not first take the memory of a running gateway.
-    pub fn check_length(file: &str, text: &'a str, layout: &Layout) -> Result<(), MappingErrors> {
-        if text.bytes().filter(|&byte| byte == b'\n').count() < MAX_ROWS {
-            return Ok(());
+    /// does not first take the memory of a running gateway. Returns how many it has at most.
+    pub fn check_length(
+        file: &str,
+        text: &'a str,
+        layout: &Layout,
+    ) -> Result<usize, MappingErrors> {
+        let line_ends = memchr::memchr_iter(b'\n', text.as_bytes()).count();
+        if line_ends < MAX_ROWS {
+            return Ok(line_ends + 1);
         }
         let mut sheet = Self::open(file, text, layout, &[])?;
         while sheet.next_row().is_some() {}
-        if sheet.rows > MAX_ROWS { Err(sheet.errors) } else { Ok(()) }
+        if sheet.rows > MAX_ROWS { Err(sheet.errors) } else { Ok(sheet.rows) }
     }
 
     pub fn placing(&self) -> &Placing {
@@ -218,7 +226,8 @@ impl<'a> Sheet<'a> {
         let content = self.record.as_slice();
         let mut later_lines =
             self.record.iter().flat_map(|field| field.split(|byte| *byte == b'\n').skip(1));
-        content.contains(&b'\n') && later_lines.any(|line| self.header.fits_row(line))
+        memchr::memchr(b'\n', content).is_some()
+            && later_lines.any(|line| self.header.fits_row(line))
     }
 
     /// Goes on with the line after the quote, so that the rows that it hid are read.
