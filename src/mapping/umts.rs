@@ -83,7 +83,11 @@ impl UmtsTable {
                 [
                     Index::new(&rows, Row::cell),
                     Index::in_order(&rows, node_by_node(&rows, area), area),
-                    Index::in_order(&rows, node_by_node(&rows, Row::virtual_cell), Row::virtual_cell),
+                    Index::in_order(
+                        &rows,
+                        node_by_node(&rows, Row::virtual_cell),
+                        Row::virtual_cell,
+                    ),
                 ]
             },
         );
@@ -224,9 +228,9 @@ impl UmtsTable {
     ) -> impl Iterator<Item = (&RncAreas, Set<Sai>, Set<RowId>)> + use<'_> {
         let mut rest = rows.split_below(&(self.rows.len() as RowId)).0;
         std::iter::from_fn(move || {
-            let (rnc, own) = (self.rnc_of_row(*rest.first()?), rest.clone());
-            let (own, others) = own.split_below(&rnc.rows.end);
-            rest = others;
+            let rnc = self.rnc_of_row(*rest.first()?);
+            let own = rest.take(rnc.rows.len()).split_below(&rnc.rows.end).0;
+            rest = rest.split_at(own.len()).1;
             let areas = match own.len() == rnc.rows.len() {
                 true => rnc.areas.clone(),
                 false => own.iter().map(|&row| self.area(row)).collect(),

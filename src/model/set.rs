@@ -82,7 +82,12 @@ impl<T: Ord + Clone> Set<T> {
 
     /// The items below `bound` and the rest, without a copy.
     pub fn split_below(&self, bound: &T) -> (Self, Self) {
-        self.split_at(self.partition_point(|item| item < bound))
+        // A search in a list that the processor's cache lacks costs more than these two looks.
+        self.split_at(match (self.first(), self.last()) {
+            (_, Some(last)) if last < bound => self.len(),
+            (Some(first), _) if first >= bound => 0,
+            _ => self.partition_point(|item| item < bound),
+        })
     }
 
     /// The union of parts of this set that share no item.
