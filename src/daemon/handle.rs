@@ -113,7 +113,7 @@ impl Handle {
         self.0.capture.flush();
     }
 
-    /// Every CBC, RNC, BSC and MME, by role and name.
+    /// Every CBC, RNC, BSC, MME and AMF, by role and name.
     pub fn peers(&self) -> Vec<PeerStatus> {
         self.0.peers.statuses()
     }

@@ -23,7 +23,7 @@ use summary::Summary;
 use trail::Gap;
 pub use trail::State;
 
-const CAVEAT: &str = "A confirmation is the word of the RNC, BSC or MME that it has scheduled the warning, \
+const CAVEAT: &str = "A confirmation is the word of the RNC, BSC, MME or AMF that it has scheduled the warning, \
     at the time when the gateway heard it. It does not show that any handset received it.";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]

@@ -35,7 +35,7 @@ impl Member {
                 }
                 if !std::mem::replace(&mut has_said, true) {
                     tracing::error!(
-                        "no RNC or MME can be reached, and no other node can do better"
+                        "no RNC, BSC, MME or AMF can be reached, and no other node can do better"
                     );
                 }
             }

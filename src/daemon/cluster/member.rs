@@ -37,7 +37,7 @@ pub(super) struct View {
     pub renewed: Instant,
     pub takeovers: u64,
     pub offers: u64,
-    /// When this node last gave way, unless it has reached an RNC or MME since.
+    /// When this node last gave way, unless it has reached a node of the radio network since.
     pub offered: Option<Instant>,
     /// Whether another node has held the lease since this one started or last held it.
     pub has_seen_another: bool,

@@ -5,9 +5,10 @@ use cbgw::internals::codec::MAX_PDU_OCTETS;
 use cbgw::internals::codec::n50::{Notification, Url, notification};
 use cbgw::internals::codec::ngap::{Cells, Message, PwsRestart, RanNode};
 use cbgw::internals::model::{Ncgi, Nci, NrTac, NrTai};
+use cbgw::internals::transport::http2::{self, Destination};
 use futures_util::FutureExt;
 use http::Request;
-use tokio::net::TcpListener;
+use tokio::net::{TcpListener, TcpSocket};
 
 use super::scripted::{Reply, Scripted, call, reply};
 use super::*;
@@ -169,16 +170,38 @@ async fn idle_connections_do_not_lock_an_amf_out() {
     amf.holds(&["1", "2"]).await;
     let (id, callback) = amf.restarts_go_to();
     let (host, port, source) = (&*callback.host, callback.port, Some(amf.address));
-    let to = cbgw::internals::transport::http2::Destination {
-        host,
-        port,
-        source,
-        dscp: None,
-        tls: None,
-    };
-    let connect = async || cbgw::internals::transport::http2::connect(&to).await.unwrap();
+    let to = Destination { host, port, source, dscp: None, tls: None };
+    let connect = async || http2::connect(&to).await.unwrap();
     let (mut oldest, mut second) = (connect().await, connect().await);
     assert_eq!(call(amf.address, restart(&id, &callback, 16385)).await, Ok(204));
     tokio::time::timeout(PATIENCE, oldest.ended()).await.unwrap();
     second.ping().await.unwrap();
+}
+
+/// N4.
+#[tokio::test]
+async fn streams_are_bounded_and_a_body_that_never_ends_only_delays_those_behind_it() {
+    let site = site(1, "sbcap");
+    let amf = Scripted::start(&site, 1).await;
+    let (_network, gateway) = (Network::start(&site).await, Gateway::start(&site).await);
+    amf.holds(&["1", "2"]).await;
+    let ((id, callback), socket) = (amf.restarts_go_to(), TcpSocket::new_v4().unwrap());
+    socket.bind((amf.address, 0).into()).unwrap();
+    let stream = socket.connect((callback.address().unwrap(), callback.port).into()).await;
+    let (mut sender, connection) = h2::client::handshake(stream.unwrap()).await.unwrap();
+    tokio::spawn(connection);
+
+    let mut sent = Vec::new();
+    for is_whole in [false, true] {
+        let (head, body) = restart(&id, &callback, 16385).into_parts();
+        sender = sender.ready().await.unwrap();
+        let mut exchange = sender.send_request(Request::from_parts(head, ()), false).unwrap();
+        exchange.1.send_data(body, is_whole).unwrap();
+        sent.push(exchange);
+    }
+    for ((response, _stream), status) in sent.into_iter().zip([408, 204]) {
+        assert_eq!(response.await.unwrap().status(), status);
+    }
+    assert_eq!(sender.current_max_send_streams(), 32);
+    gateway.shows(&fault("bad_notification"), 1).await.unwrap();
 }

@@ -35,7 +35,7 @@ fn install(site: &Site, own: &Authority, trusted: &Authority) {
 
 /// N4.
 #[tokio::test]
-async fn a_named_amf_is_called_and_notifies_over_tls_and_a_caller_needs_a_certificate() {
+async fn a_named_amf_is_called_and_notifies_over_tls_and_a_caller_needs_a_trusted_certificate() {
     let authority = Authority::new("operator");
     let site = secured(&authority, &authority);
     let (_network, amf) = (Network::start(&site).await, Nodes::start(&site, "amf").await);
@@ -47,14 +47,19 @@ async fn a_named_amf_is_called_and_notifies_over_tls_and_a_caller_needs_a_certif
     amf.broadcast("Move to high ground", &CELLS).await;
     assert!(gateway.metric("cbgw_n50_certificate_expiry_timestamp_seconds").await.unwrap() > 0);
 
+    let is_admitted = async |tls| {
+        let (host, port) = ("localhost", site.port(1));
+        http2::connect(&Destination { host, port, source: None, dscp: None, tls }).await.is_ok()
+    };
     let mut n50 = site.config().n50;
+    assert!(is_admitted(n50.load_tls().unwrap().client).await);
+    install(&site, &Authority::new("stranger"), &authority);
+    assert!(!is_admitted(n50.load_tls().unwrap().client).await);
+    gateway.process.says("invalid peer certificate: UnknownIssuer").await;
     (n50.certificate_files, n50.requires_client_certificate) = (None, false);
-    for tls in [n50.load_tls().unwrap().client, None] {
-        let to =
-            Destination { host: "localhost", port: site.port(1), source: None, dscp: None, tls };
-        assert!(http2::connect(&to).await.is_err());
-    }
+    assert!(!is_admitted(n50.load_tls().unwrap().client).await);
     gateway.process.says("peer sent no certificates").await;
+    assert!(!is_admitted(None).await);
 }
 
 /// N4.
