@@ -64,7 +64,7 @@ impl Report<'_> {
         let directions = if self.toward.is_empty() { &[self.direction][..] } else { &self.toward };
         let mut facts = vec![
             ("Made", format!("{}, when it was {state}", self.made)),
-            ("Toward", Vec::from_iter(directions.iter().copied().map(toward)).join(" and ")),
+            ("Toward", in_words(directions.iter().copied().map(toward).collect())),
             (
                 "Reached",
                 format!(
@@ -189,4 +189,12 @@ pub fn gaps(gaps: &[Gap]) -> String {
         None => format!("since {from}: {cause}"),
     };
     Vec::from_iter(gaps.iter().map(gap)).join(" | ")
+}
+
+/// "A and B", or "A, B and C".
+fn in_words(names: Vec<&str>) -> String {
+    match names.split_last() {
+        Some((last, others @ [_, ..])) => format!("{} and {last}", others.join(", ")),
+        _ => names.concat(),
+    }
 }

@@ -126,9 +126,17 @@ impl<'a> Subscriptions<'a> {
         )
     }
 
+    /// Whether this link is retiring, and another goes to the same AMF. That AMF could take this
+    /// link's subscriptions for newer ones of the same subscriber, and drop those that must stay.
+    fn has_successor(&self) -> bool {
+        let (Session { peer, url, .. }, config) = (self.session, self.context.handle.config());
+        let there = || config.amfs.iter().filter(|amf| amf.endpoint.url == *url);
+        there().next().is_some() && there().all(|amf| amf.name != peer.name)
+    }
+
     /// Makes those that are lacking, and says whether none is left.
     async fn subscribe(&self) -> bool {
-        let lacking = self.lacking(self.callback());
+        let lacking = self.lacking(self.callback().filter(|_| !self.has_successor()));
         if lacking.is_empty() {
             return true;
         }

@@ -158,6 +158,7 @@ async fn only_a_sound_notification_from_an_amf_for_its_subscription_and_its_cell
     amf.holds(&["3", "4"]).await;
     let (id, callback) = amf.restarts_go_to();
     assert_eq!(call(site.ip("127.0.3.9"), restart(&id, &callback, 16386)).await, Ok(204));
+    assert_eq!(amf.state().made, 4, "the link to its former self has subscribed too");
 }
 
 /// N4.
