@@ -3,12 +3,9 @@
 use super::{Controllers, Dialect, Slot};
 use crate::engine::base::Context;
 use crate::engine::core::Outage;
-use crate::engine::node::shared::LedgerId;
+use crate::engine::node::shared::{LedgerId, former_name, node_of_former};
 use crate::engine::settings::RncSettings;
 use crate::model::{PeerName, Sai, Set};
-
-/// The former address of a controller retires under the controller's name, this sign and the address.
-const AT: char = '@';
 
 impl<D: Dialect> Controllers<D> {
     /// U18: gives the stops that the controller's present address cannot see to to its former one.
@@ -36,7 +33,7 @@ impl<D: Dialect> Controllers<D> {
             return name.clone();
         }
         let max_areas = self.nodes.get(name).map_or(1000, |node| node.settings().max_areas);
-        let name: PeerName = format!("{name}{AT}{address}").into();
+        let name = former_name(name, address);
         self.add_retiring(
             cx,
             RncSettings { name: name.clone(), max_areas, endpoint: address.into() },
@@ -54,8 +51,7 @@ impl<D: Dialect> Controllers<D> {
         if !self.nodes.get(name).is_some_and(|node| node.may_have_moved()) {
             return;
         }
-        let is_former =
-            |other: &&PeerName| other.split_once(AT).is_some_and(|(own, _)| own == &**name);
+        let is_former = |other: &&PeerName| node_of_former(other) == Some(name);
         for former in Vec::from_iter(self.nodes.keys().filter(is_former).cloned()) {
             for id in self.ledgers.of_node(&former, ..) {
                 self.ledgers.touch(&id).amend(cx, areas, |slot| *slot = D::Slot::default());
@@ -72,7 +68,7 @@ impl<D: Dialect> Controllers<D> {
         is_removed: impl Fn(&PeerName) -> bool,
     ) {
         let retiring = self.nodes.iter().filter(|(name, node)| {
-            (name.contains(AT) || is_removed(name)) && node.endpoint() == new.endpoint
+            (node_of_former(name).is_some() || is_removed(name)) && node.endpoint() == new.endpoint
         });
         for former in Vec::from_iter(retiring.map(|(name, _)| name.clone())) {
             for id in self.ledgers.of_node(&former, ..) {

@@ -10,7 +10,7 @@ use super::slot::{Channel, Slot};
 use crate::engine::base::{Context, Time, Urgency};
 use crate::engine::core::{Outage, Report, ServiceNews};
 use crate::engine::interface::{Action, LinkId, Retiring, Role};
-use crate::engine::node::shared::{LedgerId, Liveness, Slot as _};
+use crate::engine::node::shared::{LedgerId, Liveness, Slot as _, former_name};
 use crate::engine::notice::NoticeKind;
 use crate::engine::settings::{Confirm, MmeSettings};
 use crate::model::{GlobalEnbId, PeerName, Procedure, Reference, Version};
@@ -433,10 +433,8 @@ impl Pools {
         old: MmeSettings,
     ) -> PeerName {
         let there = self.mmes.values().find(|mme| mme.settings.endpoint == old.endpoint);
-        let name = there.map_or_else(
-            || format!("{}@{}", old.name, old.endpoint).into(),
-            |mme| mme.settings.name.clone(),
-        );
+        let name = there
+            .map_or_else(|| former_name(&old.name, &old.endpoint), |mme| mme.settings.name.clone());
         self.add_former(cx, pool, MmeSettings { name: name.clone(), ..old });
         name
     }

@@ -26,6 +26,17 @@ use crate::model::{Entry, PeerName, Procedure, Set, Stage};
 /// The cause in the history when a node gave none.
 pub const NO_ANSWER: &str = "no-answer";
 
+/// U18: the name under which a node's former address retires. The checksum tells several such
+/// addresses apart, and is the same at every gateway of a cluster.
+pub fn former_name(node: &str, endpoint: &str) -> PeerName {
+    format!("{node}@former-{:08x}", crc32fast::hash(endpoint.as_bytes())).into()
+}
+
+/// The node that a [`former_name`] was made from. A configured name has no `@`.
+pub fn node_of_former(name: &str) -> Option<&str> {
+    name.split_once('@').map(|(node, _)| node)
+}
+
 /// Logs how a request went in the areas of `entry`, and returns what belongs in the history. A
 /// retry that fails again would only crowd that, and a query changes nothing.
 pub fn log_outcome(
