@@ -60,7 +60,9 @@ impl Member {
             }
             End::Succeeded => tracing::warn!("another node has taken over; this one is a standby"),
             End::Isolated => {
-                tracing::error!("no RNC, BSC, MME or AMF can be reached; offering the lease to the standby");
+                tracing::error!(
+                    "no RNC, BSC, MME or AMF can be reached; offering the lease to the standby"
+                );
                 self.release(epoch).await;
                 let (now, mut view) = (Instant::now(), lock(&self.view));
                 (view.offers, view.offered) = (view.offers + 1, Some(now));
