@@ -43,17 +43,30 @@ impl Type for Ncgi {
 
     #[inline]
     fn write(cell: &Self, writer: &mut Writer) -> Result<()> {
-        let (Plmn([a, b, c]), Nci(nci)) = (cell.plmn(), cell.nci());
-        let [d, e, f, g] = ((nci >> 4) as u32).to_be_bytes();
-        writer.begin([]);
-        writer.octets(&[a, b, c, d, e, f, g]);
-        writer.bits(nci as u8 & 0xf, 4);
+        Self::write_array(std::slice::from_ref(cell), writer);
         Ok(())
     }
 }
 
 impl Item for Ncgi {
     const OCTETS: usize = 8;
+
+    /// A cell ends in half an octet. The other half is the next cell's preamble, which is zero.
+    #[inline]
+    fn write_array(cells: &[Self], writer: &mut Writer) -> bool {
+        let Some((last, others)) = cells.split_last() else { return true };
+        let [whole @ .., half] = cell_octets(last);
+        writer.begin([]);
+        writer.arrays(others, cell_octets);
+        writer.octets(&whole);
+        writer.bits(half >> 4, 4);
+        true
+    }
+}
+
+fn cell_octets(cell: &Ncgi) -> [u8; Ncgi::OCTETS] {
+    let (Plmn([a, b, c]), [.., d, e, f, g, h]) = (cell.plmn(), (cell.nci().0 << 4).to_be_bytes());
+    [a, b, c, d, e, f, g, h]
 }
 
 impl Type for RanNode {
