@@ -105,7 +105,18 @@ impl Slot {
         steps.retain(|&step| {
             self.rounds.is_due(step) && !self.holdings.requests().any(|own| own.holds_up(step))
         });
+        if self.has_stop_to_wait_for() {
+            steps.retain(|step| !step.is_stop());
+        }
         steps
+    }
+
+    /// A write with no answer may land between two Stops that are under way together. Each would then
+    /// call for the other again, for as long as that write's MME stays away. So they go one by one.
+    fn has_stop_to_wait_for(&self) -> bool {
+        let open = || self.holdings.requests().filter(|own| own.is_open());
+        open().any(|own| own.is_timely() && own.op.broadcast().is_none())
+            && open().any(|own| !own.is_timely() && own.op.broadcast().is_some())
     }
 
     /// L2: the first of the `usable` MMEs that has not had the step in this round. A Stop goes to
