@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::output::{self, counted};
 use crate::config::{self, Config, Loaded};
 use crate::mapping::Mapping;
-use crate::model::{Ecgi, Protocol, Set, Tai, Target};
+use crate::model::{Ecgi, Protocol, Set, Tai};
 
 /// How many cells a warning names.
 const MAX_NAMED: usize = 10;

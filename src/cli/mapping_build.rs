@@ -18,19 +18,24 @@ const METRES: RangeInclusive<f32> = 10.0..=200_000.0;
 const MAX_UNMATCHED_SHOWN: usize = 10;
 
 #[derive(clap::Args)]
+#[command(group(clap::ArgGroup::new("added").args(["gsm", "nr"]).multiple(true)))]
 pub struct Args {
     /// The 3G cell inventory: mcc, mnc, lac, sac, rnc, lat, lon and perhaps azimuth and range.
     /// It may be CSV, gzip, .xlsx or .ods; FILE#SHEET chooses a sheet.
-    #[arg(long, value_name = "FILE", required_unless_present = "gsm")]
+    #[arg(long, value_name = "FILE", required_unless_present = "added")]
     umts: Option<PathBuf>,
     /// The LTE cell inventory: mcc, mnc, tac, eci, mme, lat, lon and perhaps azimuth and range.
     /// An OpenCellID file serves as each.
-    #[arg(long, value_name = "FILE", required_unless_present_all = ["gsm", "umts"])]
+    #[arg(long, value_name = "FILE", required_unless_present_all = ["added", "umts"])]
     lte: Option<PathBuf>,
     /// The 2G cell inventory: mcc, mnc, lac, ci, bsc, lat, lon and perhaps azimuth and range. Its
     /// cells pair with LTE cells for SBc-AP CBCs, and with 3G cells for SABP CBCs.
     #[arg(long, value_name = "FILE")]
     gsm: Option<PathBuf>,
+    /// The 5G cell inventory: mcc, mnc, tac, nci, amf, lat, lon and perhaps azimuth and range. Its
+    /// cells pair as those of 2G do.
+    #[arg(long, value_name = "FILE")]
+    nr: Option<PathBuf>,
     /// The settings: names must be theirs, and the virtual cells of their mapping are kept.
     #[arg(long, short, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -40,8 +45,8 @@ pub struct Args {
     /// The same for the LTE inventory, if its network is another.
     #[arg(long, value_name = "MCC-MNC", value_parser = parse_network)]
     lte_network: Option<Plmn>,
-    /// Says which heading holds a column; may be repeated. `gsm.`, `umts.` or `lte.` before NAME limits it
-    /// to one inventory. UNIT is m, km or mi; deg, decideg, microdeg or rad; or the base, dec or
+    /// Says which heading holds a column; may be repeated. `gsm.`, `umts.`, `lte.` or `nr.` before NAME
+    /// limits it to one inventory. UNIT is m, km or mi; deg, decideg, microdeg or rad; or the base, dec or
     /// hex. With no HEADING the column is not read.
     #[arg(long = "column", value_name = "NAME=HEADING[:UNIT]")]
     columns: Vec<ColumnChoice>,
@@ -61,8 +66,11 @@ pub struct Args {
     /// The BSC of 2G cells that name none.
     #[arg(long, value_name = "NAME", value_parser = peer_name, requires = "gsm", help_heading = "Nodes")]
     bsc: Option<PeerName>,
-    /// The CBCs whose warnings the BSCs get, if there are no settings [default: sbcap with --lte]
-    #[arg(long, requires = "gsm", conflicts_with = "config", help_heading = "Nodes")]
+    /// The AMF set of 5G cells that name none.
+    #[arg(long, value_name = "NAME", value_parser = peer_name, requires = "nr", help_heading = "Nodes")]
+    amf: Option<PeerName>,
+    /// The CBCs whose warnings the BSCs and AMFs get, if there are no settings [default: sbcap with --lte]
+    #[arg(long, requires = "added", conflicts_with = "config", help_heading = "Nodes")]
     from: Option<Cbcs>,
 
     /// How much of the smaller cell the larger must cover.
@@ -153,6 +161,7 @@ impl Args {
             gsm: source(&self.gsm, self.network),
             umts: source(&self.umts, self.network),
             lte: source(&self.lte, self.lte_network.or(self.network)),
+            nr: source(&self.nr, self.network),
             columns: &self.columns,
             direction: self.to.map(|radio| match radio {
                 Radio::Umts => Direction::ToUmts,
@@ -161,6 +170,7 @@ impl Args {
             rnc: self.rnc.clone(),
             pool: self.pool.clone(),
             bsc: self.bsc.clone(),
+            amf_set: self.amf.clone(),
             from: self.from.map(|cbcs| match cbcs {
                 Cbcs::Sbcap => Protocol::Sbcap,
                 Cbcs::Sabp => Protocol::Sabp,
@@ -179,7 +189,8 @@ impl Args {
     /// No output may replace an input or another output.
     fn check_files(&self) -> anyhow::Result<()> {
         let real = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-        let inputs = [&self.gsm, &self.umts, &self.lte, &self.config].into_iter().flatten();
+        let inputs =
+            [&self.gsm, &self.umts, &self.lte, &self.nr, &self.config].into_iter().flatten();
         let mut used: Vec<_> = inputs.map(|path| real(build::locate(path).0)).collect();
         for path in
             [&self.output, &self.unmatched, &self.skipped, &self.virtual_cells, &self.geojson]
@@ -206,6 +217,10 @@ impl Args {
         if let Some(bsc) = &self.bsc {
             let is_known = nodes.bscs.iter().any(|(name, ..)| name == bsc);
             ensure!(is_known, "--bsc {bsc}: the settings have no [[bsc]] of this name");
+        }
+        if let Some(set) = &self.amf {
+            let is_known = nodes.amf_sets.iter().any(|(name, _)| name == set);
+            ensure!(is_known, "--amf {set}: the settings have no such AMF set");
         }
         if let Some(pool) = &self.pool {
             ensure!(nodes.pools.contains(pool), "--pool {pool}: the settings have no such pool");
@@ -247,7 +262,9 @@ fn mapping_in_use(config: &Config) -> Option<Mapping> {
 }
 
 fn summarise(built: &Built) {
-    for (cells, noun) in built.unmatched().iter().zip(["2G cell", "3G service area", "LTE cell"]) {
+    for (cells, noun) in
+        built.unmatched().iter().zip(["2G cell", "3G service area", "LTE cell", "5G cell"])
+    {
         if !cells.is_empty() {
             let count = counted(cells.len(), noun);
             remark(format_args!(
@@ -264,7 +281,7 @@ fn summarise(built: &Built) {
             ));
         }
     }
-    let counts = built.cell_counts().into_iter().zip(["2G cell", "3G cell", "LTE cell"]);
+    let counts = built.cell_counts().into_iter().zip(["2G cell", "3G cell", "LTE cell", "5G cell"]);
     let cells = counts.filter(|(count, _)| *count > 0).map(|(count, noun)| counted(count, noun));
     let rows = counted(built.mapping.row_count(), "row");
     remark(format_args!("{rows} from {}", Vec::from_iter(cells).join(" and ")));

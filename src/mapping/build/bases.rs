@@ -1,14 +1,18 @@
 //! A column has one base. If `001A` stands in it, then its `0010` is not ten either.
 
 use super::Remarks;
-use super::columns::{CELL_ID, EAI, ECI, ENB_ID, LAC, RNC_ID, SAC, TAC};
+use super::columns::{CELL_ID, EAI, ECI, ENB_ID, GNB_ID, LAC, NCI, NR_TAC, RNC_ID, SAC, TAC};
+use super::radio::Radio;
 use crate::mapping::number::{self, BadNumber};
 use crate::mapping::sheet::{Column, Line, Sheet};
 use crate::mapping::text::quoted;
 
 /// Each code, and how many digits it has in hexadecimal.
-const CODES: [(Column, usize); 8] =
-    [(LAC, 4), (SAC, 4), (RNC_ID, 3), (TAC, 4), (ECI, 7), (ENB_ID, 5), (CELL_ID, 2), (EAI, 6)];
+#[rustfmt::skip]
+const CODES: [(Column, usize); 11] = [
+    (LAC, 4), (SAC, 4), (RNC_ID, 3), (TAC, 4), (ECI, 7), (ENB_ID, 5), (CELL_ID, 2), (EAI, 6),
+    (NR_TAC, 6), (NCI, 9), (GNB_ID, 6),
+];
 
 /// The first value of a column that puts its base in doubt.
 struct Sign {
@@ -25,8 +29,9 @@ pub struct Bases {
 }
 
 impl Bases {
-    pub fn watch(&mut self, line: &Line) {
+    pub fn watch(&mut self, line: &Line, radio: Radio) {
         for (code, width) in CODES {
+            let width = if code == TAC && radio == Radio::Nr { 6 } else { width };
             let field = line.field(code);
             if field.is_empty() {
                 continue;

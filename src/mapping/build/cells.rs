@@ -14,11 +14,12 @@ use crate::mapping::number;
 use crate::mapping::reader::{Directory, MAX_EAI, cell_identity};
 use crate::mapping::sheet::{Column, Layout, Line, Sheet};
 use crate::mapping::text::{fold, peer_name};
-use crate::model::{Direction, Eai, Ecgi, Eci, Lac, PeerName, Plmn, Sac, Sai, Tac, Tai};
+use crate::model::{Direction, Eai, Ecgi, Eci, Lac, NrTai, PeerName, Plmn, Sac, Sai, Tac, Tai};
 
 pub const MAX_RNC_ID: u16 = 4095;
 
-/// Or a 2G cell, which counts as a service area (F4), with its BSC in place of an RNC.
+/// Or a cell of 2G or 5G, which counts as a service area (F4), with its BSC or AMF set in place of
+/// an RNC.
 pub struct UmtsCell {
     pub area: Sai,
     pub rnc: Option<PeerName>,
@@ -26,6 +27,8 @@ pub struct UmtsCell {
     pub rnc_id: Option<u16>,
     /// When its row was last changed, if the inventory says so. A higher number is later.
     pub updated: Option<u32>,
+    /// The tracking area of a 5G cell.
+    pub nr_tai: Option<NrTai>,
 }
 
 pub struct LteCell {
@@ -186,7 +189,13 @@ impl CellReader for UmtsReader<'_> {
         let configured = rnc.as_ref().and_then(|name| self.ids.get(name).copied());
         let rnc_id = configured.or(id.map(|(_, id)| id));
         let updated = updated(line);
-        Some(UmtsCell { area: Sai::new(network, Lac(lac), Sac(sac)), rnc, rnc_id, updated })
+        Some(UmtsCell {
+            area: Sai::new(network, Lac(lac), Sac(sac)),
+            rnc,
+            rnc_id,
+            updated,
+            nr_tai: None,
+        })
     }
 }
 

@@ -1,4 +1,4 @@
-//! `--column [gsm.|umts.|lte.]NAME=HEADING[:UNIT]`: the user's word on where a column is.
+//! `--column [gsm.|umts.|lte.|nr.]NAME=HEADING[:UNIT]`: the user's word on where a column is.
 
 use std::fmt;
 use std::str::FromStr;
@@ -33,8 +33,11 @@ impl FromStr for ColumnChoice {
             Some(("gsm", name)) => (Some(Radio::Gsm), name),
             Some(("umts", name)) => (Some(Radio::Umts), name),
             Some(("lte", name)) => (Some(Radio::Lte), name),
+            Some(("nr", name)) => (Some(Radio::Nr), name),
             Some(_) => {
-                return Err("only `gsm.`, `umts.` or `lte.` can stand before the name".into());
+                return Err(
+                    "only `gsm.`, `umts.`, `lte.` or `nr.` can stand before the name".into()
+                );
             }
             None => (None, name),
         };

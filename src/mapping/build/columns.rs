@@ -35,14 +35,55 @@ pub const CGI: Column = Column::new(25, &["cgi"]);
 pub const TAI: Column = Column::new(26, &["tai"]);
 pub const ECGI: Column = Column::new(27, &["ecgi"]);
 pub const BSC: Column = Column::new(28, &["bsc", "bsc_name"]);
+pub const NR_TAC: Column = Column::new(29, &["nr_tac"]);
+pub const NCI: Column = Column::new(30, &["nci"]);
+pub const GNB_ID: Column = Column::new(31, &["gnb_id", "gnodeb_id"]);
+pub const GNB_ID_LENGTH: Column = Column::new(32, &["gnb_id_length"]);
+pub const NCGI: Column = Column::new(33, &["ncgi"]);
+pub const AMF: Column = Column::new(34, &["amf", "amf_set"]);
+
+/// These are read in a 5G inventory only.
+pub const OF_NR: &[Column] = &[NR_TAC, NCI, GNB_ID, GNB_ID_LENGTH, NCGI, AMF];
 
 /// The headings of a cell's name, the best first. It is read only for `--places`.
 pub const NAMES: &[&str] = &["name", "cell_name", "site_name", "site", "cell_label", "transmitter"];
 
 const COLUMNS: &[Column] = &[
-    RADIO, MCC, MNC, LATITUDE, LONGITUDE, AZIMUTH, BEAMWIDTH, RANGE, RANGE_KM, LAC, SAC, RNC,
-    RNC_ID, TAC, ECI, ENB_ID, CELL_ID, EAI, MME, AREA, CELL, UPDATED, PLMN, LAI, SAI, CGI, TAI,
-    ECGI, BSC,
+    RADIO,
+    MCC,
+    MNC,
+    LATITUDE,
+    LONGITUDE,
+    AZIMUTH,
+    BEAMWIDTH,
+    RANGE,
+    RANGE_KM,
+    LAC,
+    SAC,
+    RNC,
+    RNC_ID,
+    TAC,
+    ECI,
+    ENB_ID,
+    CELL_ID,
+    EAI,
+    MME,
+    AREA,
+    CELL,
+    UPDATED,
+    PLMN,
+    LAI,
+    SAI,
+    CGI,
+    TAI,
+    ECGI,
+    BSC,
+    NR_TAC,
+    NCI,
+    GNB_ID,
+    GNB_ID_LENGTH,
+    NCGI,
+    AMF,
 ];
 
 const fn also(column: Column, units: &'static [Unit], others: &'static [&'static str]) -> Synonyms {
@@ -117,6 +158,12 @@ pub const SYNONYMS: &[Synonyms] = &[
     also(ECGI, Unit::BASES, &[
         "eutran_cgi", "eutran_cell_global_identifier", "eutran_cell_global_identity",
     ]),
+    also(NR_TAC, Unit::BASES, &["5gs_tac", "5g_tac"]),
+    also(NCI, Unit::BASES, &["nr_cell_identity", "nr_cell_id"]),
+    also(GNB_ID, Unit::BASES, &["gnb_identity", "gnb", "gnodeb"]),
+    also(GNB_ID_LENGTH, &[], &["gnodeb_id_length", "gnb_id_bits"]),
+    also(NCGI, Unit::BASES, &["nr_cgi", "nr_cell_global_identity", "nr_cell_global_identifier"]),
+    also(AMF, &[], &["amf_set_name"]),
 ];
 
 pub const UMTS: Layout = Layout {
@@ -133,6 +180,7 @@ pub const LTE: Layout = Layout {
     ..UMTS
 };
 
+/// Also that of 5G.
 pub const GSM: Layout =
     Layout { guarded: &[MCC, MNC, LATITUDE, LONGITUDE, AZIMUTH, BEAMWIDTH, RANGE], ..UMTS };
 

@@ -1,7 +1,7 @@
 //! Identities that stand in one column, such as the SAI `262-01-100-1`.
 
 use super::columns::{
-    CELL_ID, CGI, ECGI, ECI, ENB_ID, LAC, LAI, MCC, MNC, PLMN, SAC, SAI, TAC, TAI,
+    CELL_ID, CGI, ECGI, ECI, ENB_ID, LAC, LAI, MCC, MNC, NCGI, NCI, PLMN, SAC, SAI, TAC, TAI,
 };
 use crate::mapping::number::{self, unguarded, without_zero_fraction};
 use crate::mapping::sheet::{Column, Line, Part, Sheet, Unit};
@@ -55,6 +55,16 @@ pub const OF_LTE: &[Compound] = &[
     LTE_CELL,
     // A file of several radios has one column for the global identities of all its cells.
     Compound { column: CGI, ..LTE_CELL },
+];
+
+const NR_CELL: Compound =
+    Compound { column: NCGI, gives: &[NCI], forms: &[&[(NCI, 9, 11)]], written: "MCC-MNC-NCI" };
+
+pub const OF_NR: &[Compound] = &[
+    NETWORK,
+    Compound { column: TAI, gives: &[TAC], forms: &[&[(TAC, 6, 8)]], written: "MCC-MNC-TAC" },
+    NR_CELL,
+    Compound { column: CGI, ..NR_CELL },
 ];
 
 /// The compound columns that are read, and what stands in for a network that the file lacks.

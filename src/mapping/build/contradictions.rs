@@ -115,6 +115,7 @@ pub fn rehomed(
             faults.add(row, || {
                 let (noun, rule) = match area.gsm_cell() {
                     Some(_) => ("", "a cell has one BSC"),
+                    None if area.is_in_5g() => ("", "a cell has one AMF set"),
                     None => ("service area ", "a service area has one RNC"),
                 };
                 format!(

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::Built;
 use super::geometry::Sector;
-use super::reports::identity;
+use super::reports::{identity, nr_identity};
 
 #[derive(Serialize)]
 #[serde(tag = "type")]
@@ -25,7 +25,7 @@ struct Polygon {
 struct Properties<'a> {
     radio: &'static str,
     identity: String,
-    /// Its BSC, RNC or MME pool.
+    /// Its BSC, RNC, MME pool or AMF set.
     node: Option<&'a str>,
     partners: u32,
     /// The colour that common viewers draw it in.
@@ -46,7 +46,7 @@ impl<'a> Feature<'a> {
 
 impl Built {
     pub fn write_geojson(&self, mut out: impl Write) -> io::Result<()> {
-        let [gsm, umts, lte] = self.partner_counts();
+        let [gsm, umts, lte, nr] = self.partner_counts();
         let gsm = self.gsm.inventory.cells.iter().zip(gsm).map(|(cell, partners)| {
             let (identity, node) = (identity(cell.area).to_string(), cell.rnc.as_deref());
             Properties { radio: "GSM", identity, node, partners, fill: "#1a9641" }
@@ -59,11 +59,17 @@ impl Built {
             let (identity, node) = (cell.cell.to_string(), cell.pool.as_deref());
             Properties { radio: "LTE", identity, node, partners, fill: "#fdae61" }
         });
+        let nr = self.nr.inventory.cells.iter().zip(nr).map(|(cell, partners)| {
+            let (identity, node) = (nr_identity(cell.area).to_string(), cell.rnc.as_deref());
+            Properties { radio: "NR", identity, node, partners, fill: "#7b3294" }
+        });
 
-        let sectors =
-            self.umts.sectors.iter().chain(&self.lte.sectors).chain(&self.gsm.inventory.sectors);
+        let added = [&self.gsm, &self.nr].into_iter().flat_map(|added| &added.inventory.sectors);
+        let sectors = self.umts.sectors.iter().chain(&self.lte.sectors).chain(added);
         out.write_all(br#"{"type":"FeatureCollection","features":["#)?;
-        for (index, (sector, properties)) in sectors.zip(umts.chain(lte).chain(gsm)).enumerate() {
+        for (index, (sector, properties)) in
+            sectors.zip(umts.chain(lte).chain(gsm).chain(nr)).enumerate()
+        {
             out.write_all(if index == 0 { b"\n" } else { b",\n" })?;
             serde_json::to_writer(&mut out, &Feature::new(sector, properties))?;
         }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::bases::Bases;
-use super::columns::{AZIMUTH, CELL, NAMES, RANGE, RANGE_KM};
+use super::columns::{AZIMUTH, CELL, NAMES, OF_NR, RANGE, RANGE_KM};
 use super::compound::Compounds;
 use super::geometry::Sector;
 use super::pairing::SiteSpacing;
@@ -142,6 +142,7 @@ struct Rows<R: CellReader> {
 impl<R: CellReader> Rows<R> {
     fn new(mut reader: R, source: &Source, sheet: &mut Sheet, remarks: &mut Remarks) -> Self {
         place::choose_columns(sheet);
+        sheet.leave_out(if R::RADIO == Radio::Nr { &[] } else { OF_NR });
         let mut compounds = reader.prepare(sheet, remarks);
         let selection = Selection::new(R::RADIO, source.network, sheet, &mut compounds);
         let (cells, origins, names) = (Vec::new(), Vec::new(), Vec::new());
@@ -176,7 +177,7 @@ impl<R: CellReader> Rows<R> {
         let parts = self.compounds.split(line)?;
         let line = &mut line.with_parts(&parts);
         let network = self.selection.network_of(line)?;
-        self.bases.watch(line);
+        self.bases.watch(line, R::RADIO);
         self.reader.read(line, network).zip(place::read(line))
     }
 

@@ -1,5 +1,6 @@
-//! Makes the table from 2G, 3G and LTE cell inventories, by the overlap of their coverage.
+//! Makes the table from 2G, 3G, LTE and 5G cell inventories, by the overlap of their coverage.
 
+mod added;
 mod bases;
 mod cells;
 mod choice;
@@ -10,6 +11,7 @@ mod geojson;
 mod geometry;
 mod gsm;
 mod inventory;
+mod nr;
 mod pairing;
 mod place;
 mod radio;
@@ -28,11 +30,13 @@ use super::sheet::MAX_ROWS;
 pub use super::sheet::locate;
 use super::{Mapping, MappingErrors, Nodes};
 use crate::model::{Direction, PeerName, Plmn, Protocol};
+use added::Added;
 use cells::{LteCell, LteReader, UmtsCell, UmtsReader};
 use contradictions::Search;
 use geometry::Sector;
-use gsm::{Gsm, GsmReader};
+use gsm::{GSM, GsmReader};
 use inventory::Inventory;
+use nr::{NR, NrReader};
 use pairing::Pair;
 
 /// Is told the stage of the work and the share of it that is done, from 0 to 1.
@@ -42,10 +46,11 @@ pub type Progress<'a> = &'a mut dyn FnMut(&'static str, f64);
 const PROGRESS_STEP: usize = 4096;
 
 pub struct Options<'a> {
-    /// At least two of the three.
+    /// At least two of the four, with 3G or LTE among them.
     pub gsm: Option<Source<'a>>,
     pub umts: Option<Source<'a>>,
     pub lte: Option<Source<'a>>,
+    pub nr: Option<Source<'a>>,
     pub columns: &'a [ColumnChoice],
     /// Absent: each row serves the directions that it has a node for.
     pub direction: Option<Direction>,
@@ -53,7 +58,8 @@ pub struct Options<'a> {
     pub rnc: Option<PeerName>,
     pub pool: Option<PeerName>,
     pub bsc: Option<PeerName>,
-    /// The protocol of the CBCs that reach the BSCs, if there are no settings to say so.
+    pub amf_set: Option<PeerName>,
+    /// The protocol of the CBCs that reach the BSCs and AMFs, if there are no settings to say so.
     pub from: Option<Protocol>,
     /// The configured nodes. Absent: any name is taken.
     pub nodes: Option<&'a Nodes>,
@@ -89,10 +95,10 @@ pub enum BuildError {
     #[error("the CBCs of {0} name its ground by {1} areas, so its cells need the inventory --{2}")]
     NoPartners(PeerName, &'static str, &'static str),
     #[error(
-        "the 2G cells are in network {0} and the 3G cells in {1}, but a SABP CBC can name a 2G \
+        "the {0} cells are in network {1} and the 3G cells in {2}, but a SABP CBC can name a {0} \
          cell only in its own network"
     )]
-    TwoNetworks(Plmn, Plmn),
+    TwoNetworks(&'static str, Plmn, Plmn),
     #[error(
         "the cells overlap in more than {MAX_ROWS} pairs, the limit of a mapping; raise \
          --min-overlap or lower --max-range"
@@ -107,7 +113,8 @@ pub struct Built {
     lte: Inventory<LteCell>,
     /// Sorted by 3G cell.
     pairs: Vec<Pair>,
-    gsm: Gsm,
+    gsm: Added,
+    nr: Added,
 }
 
 /// `remarks` are worth showing after a failure too, since they often give its reason.
@@ -128,7 +135,9 @@ pub fn build(
     let (mut umts, mut lte) = both(umts, lte)?;
     let gsm =
         Inventory::read(options.gsm.as_ref(), GsmReader::new(options), options, remarks, progress)?;
-    let files = [&umts.has_choice, &lte.has_choice, &gsm.has_choice];
+    let nr =
+        Inventory::read(options.nr.as_ref(), NrReader::new(options), options, remarks, progress)?;
+    let files = [&umts.has_choice, &lte.has_choice, &gsm.has_choice, &nr.has_choice];
     let is_found = |index: &usize| files.iter().any(|has_choice| has_choice[*index]);
     if let Some(index) = (0..options.columns.len()).find(|index| !is_found(index)) {
         return Err(BuildError::NoSuchHeading(options.columns[index].clone().into()));
@@ -142,10 +151,15 @@ pub fn build(
         report_skipped(&mut lte, remarks);
     }
     let pairs = pairs?;
-    gsm.describe(options, remarks);
-    let mut gsm = Gsm::pair(gsm, (&umts, &lte), options, progress)?;
-    report_skipped(&mut gsm.inventory, remarks);
-    let all_pairs = || pairs.iter().chain(&gsm.with_lte).chain(&gsm.with_umts);
+    let mut add = |generation, inventory: Inventory<UmtsCell>| {
+        inventory.describe(options, remarks);
+        let mut added = Added::pair((generation, inventory), (&umts, &lte), options, progress)?;
+        report_skipped(&mut added.inventory, remarks);
+        Ok::<_, BuildError>(added)
+    };
+    let (gsm, nr) = (add(&GSM, gsm)?, add(&NR, nr)?);
+    let lists = [&pairs, &gsm.with_lte, &gsm.with_umts, &nr.with_lte, &nr.with_umts];
+    let all_pairs = || lists.into_iter().flatten();
     if all_pairs().count() > MAX_ROWS {
         return Err(BuildError::TooManyRows);
     }
@@ -154,8 +168,8 @@ pub fn build(
     }
 
     progress("making the table", 0.0);
-    let mapping = table::make(&umts, &lte, &pairs, &gsm, options, remarks)?;
-    let built = Built { mapping, umts, lte, pairs, gsm };
+    let mapping = table::make(&umts, &lte, &pairs, [&gsm, &nr], options, remarks)?;
+    let built = Built { mapping, umts, lte, pairs, gsm, nr };
     built.describe(remarks);
     progress("making the table", 1.0);
     Ok(built)

@@ -5,15 +5,17 @@ pub enum Radio {
     Gsm,
     Umts,
     Lte,
+    Nr,
     Other,
 }
 
 /// Each radio's names, and the letters that stand for it before a band, as in `L800`.
-const NAMES: [(Radio, &[&str], &[&str]); 4] = [
+const NAMES: [(Radio, &[&str], &[&str]); 5] = [
     (Radio::Gsm, &["GSM", "GERAN", "GPRS", "EDGE", "DCS", "2G"], &["G"]),
     (Radio::Umts, &["UMTS", "WCDMA", "UTRAN", "UTRA", "HSPA", "HSDPA", "HSUPA", "3G"], &["U", "W"]),
     (Radio::Lte, &["LTE", "EUTRAN", "EUTRA", "4G"], &["L"]),
-    (Radio::Other, &["CDMA", "EVDO", "NR", "5G"], &["N"]),
+    (Radio::Nr, &["NR", "5G"], &["N"]),
+    (Radio::Other, &["CDMA", "EVDO"], &[]),
 ];
 
 impl Radio {

@@ -12,7 +12,7 @@ use super::inventory::Inventory;
 use super::pairing::Pair;
 use crate::mapping::export::CsvWriter;
 use crate::mapping::text::quoted;
-use crate::model::Sai;
+use crate::model::{Ecgi, Sai};
 
 /// A cell or service area that is in no row.
 #[derive(Debug)]
@@ -54,19 +54,22 @@ impl<C> Inventory<C> {
 }
 
 impl Built {
-    /// How many rows the 2G, the 3G and the LTE inventory gave.
-    pub fn cell_counts(&self) -> [usize; 3] {
-        [self.gsm.inventory.cells.len(), self.umts.cells.len(), self.lte.cells.len()]
+    /// How many rows the 2G, the 3G, the LTE and the 5G inventory gave.
+    pub fn cell_counts(&self) -> [usize; 4] {
+        let [gsm, nr] = [&self.gsm, &self.nr].map(|added| added.inventory.cells.len());
+        [gsm, self.umts.cells.len(), self.lte.cells.len(), nr]
     }
 
     /// How many partners each row of those inventories has.
-    pub(super) fn partner_counts(&self) -> [Vec<u32>; 3] {
+    pub(super) fn partner_counts(&self) -> [Vec<u32>; 4] {
         let mut counts = self.cell_counts().map(|cells| vec![0; cells]);
-        let [gsm, umts, lte] = [0, 1, 2];
+        let [gsm, umts, lte, nr] = [0, 1, 2, 3];
         for (pairs, first, second) in [
             (&self.pairs, umts, lte),
             (&self.gsm.with_lte, gsm, lte),
             (&self.gsm.with_umts, gsm, umts),
+            (&self.nr.with_lte, nr, lte),
+            (&self.nr.with_umts, nr, umts),
         ] {
             for pair in pairs {
                 counts[first][pair.umts as usize] += 1;
@@ -76,13 +79,14 @@ impl Built {
         counts
     }
 
-    /// The 2G cells, the 3G service areas and the LTE cells that found no partner.
-    pub fn unmatched(&self) -> [Vec<Unmatched>; 3] {
-        let [gsm, umts, lte] = self.partner_counts();
+    /// The 2G cells, the 3G service areas, the LTE cells and the 5G cells that found no partner.
+    pub fn unmatched(&self) -> [Vec<Unmatched>; 4] {
+        let [gsm, umts, lte, nr] = self.partner_counts();
         [
             self.gsm.inventory.unmatched("GSM", &gsm, |cell| identity(cell.area)),
             self.umts.unmatched("UMTS", &umts, |cell| cell.area),
             self.lte.unmatched("LTE", &lte, |cell| cell.cell),
+            self.nr.inventory.unmatched("NR", &nr, |cell| nr_identity(cell.area)),
         ]
     }
 
@@ -102,6 +106,7 @@ impl Built {
             ("GSM", &self.gsm.inventory.skipped),
             ("UMTS", &self.umts.skipped),
             ("LTE", &self.lte.skipped),
+            ("NR", &self.nr.inventory.skipped),
         ] {
             for error in &skipped.errors {
                 // In quotes, a value cannot be taken for a formula by a spreadsheet.
@@ -124,12 +129,17 @@ impl Built {
             "mcc,mnc,tac,eci,enb_id,cell_id,lat,lon,azimuth,beamwidth,range,rnc,service_area";
         let mut csv = CsvWriter::new(out, header)?;
         let table = self.mapping.umts();
-        let sides = [(&self.umts, &self.pairs), (&self.gsm.inventory, &self.gsm.with_lte)];
-        for (area, sector, partner) in
+        let sides = [
+            (&self.umts, &self.pairs),
+            (&self.gsm.inventory, &self.gsm.with_lte),
+            (&self.nr.inventory, &self.nr.with_lte),
+        ];
+        for (UmtsCell { area, rnc, .. }, sector, partner) in
             sides.into_iter().flat_map(|(own, pairs)| best_pairs(own, pairs))
         {
-            let Some(id) = table.rows_of_area(area).next() else { continue };
-            let cell = table.row(id).virtual_cell;
+            let row = table.rows_of_area(*area).next().map(|id| table.row(id));
+            let Some(row) = row.filter(|row| row.has_virtual_cell()) else { continue };
+            let cell = row.virtual_cell;
             let Antenna { latitude, longitude, azimuth, beamwidth } = sector.antenna;
             csv.network(cell.plmn())?.field(self.lte.cells[partner as usize].tai.tac())?;
             csv.field(cell.eci())?.field(cell.eci().0 >> 8)?.field(cell.eci().0 & 0xff)?;
@@ -137,10 +147,7 @@ impl Built {
                 .field(longitude)?
                 .optional(azimuth)?
                 .optional(azimuth.map(|_| beamwidth))?;
-            csv.field(sector.range.round())?
-                .field(&table.rnc_of_row(id).name)?
-                .field(area)?
-                .end_row()?;
+            csv.field(sector.range.round())?.optional(rnc.as_ref())?.field(area)?.end_row()?;
         }
         csv.finish()
     }
@@ -151,11 +158,16 @@ pub(super) fn identity(area: Sai) -> Sai {
     Sai::from_octets(area.octets())
 }
 
-/// For each area, its sector and the partner that overlaps it most.
+/// The same for a 5G cell.
+pub(super) fn nr_identity(area: Sai) -> Ecgi {
+    area.nr_cell().map_or(Ecgi::NONE, Ecgi::from)
+}
+
+/// For each area, its cell, its sector and the partner that overlaps it most.
 fn best_pairs<'a>(
     inventory: &'a Inventory<UmtsCell>,
     pairs: &[Pair],
-) -> Vec<(Sai, &'a Sector, u32)> {
+) -> Vec<(&'a UmtsCell, &'a Sector, u32)> {
     let mut best = FxHashMap::default();
     for pair in pairs {
         let known = best.entry(inventory.cells[pair.umts as usize].area).or_insert(pair);
@@ -164,9 +176,9 @@ fn best_pairs<'a>(
             *known = pair;
         }
     }
-    let best =
-        best.into_iter().map(|(area, it)| (area, &inventory.sectors[it.umts as usize], it.lte));
+    let best = best.into_values().map(|pair| (pair.umts as usize, pair.lte));
+    let best = best.map(|(id, partner)| (&inventory.cells[id], &inventory.sectors[id], partner));
     let mut best = Vec::from_iter(best);
-    best.sort_unstable_by_key(|(area, ..)| *area);
+    best.sort_unstable_by_key(|(cell, ..)| cell.area);
     best
 }

@@ -28,12 +28,15 @@ impl Built {
         self.umts.describe_fan_out(umts, ("service area", "LTE cells"), |cell| cell.area, remarks);
         self.lte.describe_fan_out(lte, ("LTE cell", "service areas"), |cell| cell.cell, remarks);
 
-        let gsm = first_rows(self.gsm.inventory.cells.iter().map(|cell| cell.area));
-        let partners = |pairs, others| distinct(pairs, &gsm, others).into_iter().map(|pair| pair.1);
-        let (umts, lte) =
-            (partners(&self.gsm.with_umts, &areas), partners(&self.gsm.with_lte, &cells));
-        self.umts.describe_fan_out(umts, ("service area", "2G cells"), |cell| cell.area, remarks);
-        self.lte.describe_fan_out(lte, ("LTE cell", "2G cells"), |cell| cell.cell, remarks);
+        for (added, noun) in [(&self.gsm, "2G cells"), (&self.nr, "5G cells")] {
+            let own = first_rows(added.inventory.cells.iter().map(|cell| cell.area));
+            let partners =
+                |pairs, others| distinct(pairs, &own, others).into_iter().map(|pair| pair.1);
+            let (umts, lte) =
+                (partners(&added.with_umts, &areas), partners(&added.with_lte, &cells));
+            self.umts.describe_fan_out(umts, ("service area", noun), |cell| cell.area, remarks);
+            self.lte.describe_fan_out(lte, ("LTE cell", noun), |cell| cell.cell, remarks);
+        }
     }
 
     fn doubt_shared_areas(&self, first_rows: &[u32], remarks: &mut Remarks) {
@@ -56,9 +59,11 @@ impl Built {
     fn describe_nodes(&self, remarks: &mut Remarks) {
         let rncs = self.mapping.umts().rncs().iter().map(|rnc| (&rnc.name, rnc.areas.len()));
         let bscs = self.mapping.gsm().bscs().iter().map(|bsc| (&bsc.name, bsc.cells.len()));
+        let sets = self.mapping.nr().pools().iter().map(|set| (&set.name, set.rows.len()));
         for (title, mut nodes) in [
             ("RNCs, with their service areas", Vec::from_iter(rncs)),
             ("BSCs, with their cells", Vec::from_iter(bscs)),
+            ("AMF sets, with their rows", Vec::from_iter(sets)),
         ] {
             nodes.sort_by_key(|&(_, areas)| Reverse(areas));
             let named = nodes.iter().take(MAX_NODES_NAMED);

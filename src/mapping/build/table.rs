@@ -4,24 +4,26 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::added::{Added, Generation};
 use super::cells::{LteCell, MAX_RNC_ID, UmtsCell};
-use super::gsm::{Gsm, protocol_of};
+use super::gsm::GSM;
 use super::inventory::Inventory;
+use super::nr::NR;
 use super::pairing::Pair;
 use super::{Options, Remarks};
 use crate::mapping::places::{Note, Notes};
 use crate::mapping::reader::Draft;
 use crate::mapping::row::{NO_NODE, Names, Optional, Row, default_virtual_eci};
 use crate::mapping::{Mapping, MappingErrors, Position};
-use crate::model::{Cgi, Ci, Eci, PeerName, Sai};
+use crate::model::{Cgi, Ci, Eci, PeerName, Sai, Target};
 
-/// Each of `pairs` has an RNC or a pool. Errors name the lines of the 3G inventory, or of the 2G
-/// inventory if no row is between 3G and LTE.
+/// Each of `pairs` has an RNC or a pool. Errors name the lines of the 3G inventory, or of the 2G or
+/// 5G inventory if no row is between 3G and LTE.
 pub fn make(
     umts: &Inventory<UmtsCell>,
     lte: &Inventory<LteCell>,
     pairs: &[Pair],
-    gsm: &Gsm,
+    [gsm, nr]: [&Added; 2],
     options: &Options,
     remarks: &mut Remarks,
 ) -> Result<Mapping, MappingErrors> {
@@ -33,8 +35,11 @@ pub fn make(
     // Without settings, the BSCs are numbered on from the RNCs.
     let with_bsc = gsm.with_lte.iter().map(|pair| pair.umts as usize);
     let with_bsc = with_bsc.map(|id| (&cells.cells[id], bsc_of[id] + rncs.len() as u16));
-    let virtual_cells =
-        virtual_cells(with_rnc.chain(with_bsc), &lte.cells, options.previous, remarks);
+    // F4: a 5G cell is a virtual cell only if the operator has made it one.
+    let in_5g =
+        nr.inventory.cells.iter().filter(|cell| in_use(options.previous, cell.area).is_some());
+    let with_nodes = with_rnc.chain(with_bsc).chain(in_5g.map(|cell| (cell, 0)));
+    let virtual_cells = virtual_cells(with_nodes, &lte.cells, options.previous, remarks);
     let virtual_eci = |area| virtual_cells.get(&area).copied().unwrap_or(Eci(0));
 
     let mut rows = Rows { has_places: options.places, ..Rows::default() };
@@ -42,25 +47,37 @@ pub fn make(
         let (area, rnc, pool, tai) = (cell.area, rnc_of[id], pool_of[other], partner.tai);
         let virtual_eci = if rnc == NO_NODE { Eci(0) } else { virtual_eci(area) };
         let (eci, eai) = lte_names(partner);
-        Row { rnc, area, tai, eci, eai, pool, virtual_eci, nr: None }
+        Some(Row { rnc, area, tai, eci, eai, pool, virtual_eci, nr: None })
     });
     rows.add(&gsm.with_lte, (cells, lte), |(id, cell), (_, partner)| {
         let (eci, eai) = lte_names(partner);
         let row =
             Row::from_tracking_area(bsc_of[id], cgi(cell), partner.tai, virtual_eci(cell.area));
-        Row { eci, eai, ..row }
+        Some(Row { eci, eai, ..row })
     });
     rows.add(&gsm.with_umts, (cells, umts), |(id, cell), (_, partner)| {
-        Row::from_service_area(bsc_of[id], cgi(cell), partner.area)
+        Some(Row::from_service_area(bsc_of[id], cgi(cell), partner.area))
+    });
+    let (sets, set_of) = number_names(nr.inventory.cells.iter().map(|cell| cell.rnc.as_ref()));
+    rows.add(&nr.with_lte, (&nr.inventory, lte), |(id, cell), (_, partner)| {
+        let ((eci, eai), own) = (lte_names(partner), virtual_cells.get(&cell.area).copied());
+        let row = Row::nr_from_tracking_area(set_of[id], target(cell)?, partner.tai, own)?;
+        Some(Row { eci, eai, ..row })
+    });
+    rows.add(&nr.with_umts, (&nr.inventory, umts), |(id, cell), (_, partner)| {
+        Some(Row::nr_from_service_area(set_of[id], target(cell)?, partner.area))
     });
     if !pairs.is_empty() {
         warn_of_unnamed(remarks, &rnc_of, "3G cells with no RNC, which no warning reaches");
         warn_of_unnamed(remarks, &pool_of, "LTE cells with no MME pool, which no warning reaches");
     }
-    let errors = MappingErrors::new(if pairs.is_empty() { cells.file() } else { umts.file() });
-    let bscs = bscs.iter().map(|bsc| (bsc.clone(), protocol_of(bsc, options))).collect();
-    let (Rows { rows, notes, .. }, names) =
-        (rows, Names { rncs, bscs, pools, amf_sets: Vec::new() });
+    let added = if cells.cells.is_empty() { &nr.inventory } else { cells };
+    let errors = MappingErrors::new(if pairs.is_empty() { added.file() } else { umts.file() });
+    let with_protocols = |generation: &Generation, names: &[PeerName]| {
+        names.iter().map(|name| (name.clone(), generation.protocol_of(name, options))).collect()
+    };
+    let (bscs, amf_sets) = (with_protocols(&GSM, &bscs), with_protocols(&NR, &sets));
+    let (Rows { rows, notes, .. }, names) = (rows, Names { rncs, bscs, pools, amf_sets });
     Mapping::index(Draft { rows, names, notes, errors, warnings: Vec::new() })
 }
 
@@ -78,17 +95,20 @@ impl Rows {
         &mut self,
         pairs: &[Pair],
         (own, others): (&Inventory<UmtsCell>, &Inventory<C>),
-        row: impl Fn((usize, &UmtsCell), (usize, &C)) -> Row,
+        row: impl Fn((usize, &UmtsCell), (usize, &C)) -> Option<Row>,
     ) {
         self.rows.reserve_exact(pairs.len());
         for pair in pairs {
             let (id, other) = (pair.umts as usize, pair.lte as usize);
-            let row = row((id, &own.cells[id]), (other, &others.cells[other]));
+            let Some(row) = row((id, &own.cells[id]), (other, &others.cells[other])) else {
+                continue;
+            };
             self.rows.push((row, own.origins[id].line));
             if self.has_places {
                 let mut note = |(name, position)| self.notes.note(name, Some(position));
                 let first = note(place(own, pair.umts));
-                let second = row.gsm().is_none().then(|| note(place(others, pair.lte)));
+                let second = (row.gsm().is_none() && row.nr.is_none())
+                    .then(|| note(place(others, pair.lte)));
                 self.notes.add([first, second.unwrap_or(Note::NONE)]);
             }
         }
@@ -101,6 +121,17 @@ fn lte_names(LteCell { cell, eai, .. }: &LteCell) -> (Optional, Optional) {
 
 fn cgi(UmtsCell { area, .. }: &UmtsCell) -> Cgi {
     Cgi::new(area.plmn(), area.lac(), Ci(area.sac().0))
+}
+
+fn target(cell: &UmtsCell) -> Option<Target> {
+    Some(Target::of_cell(cell.nr_tai?.into(), cell.area.nr_cell()?.into()))
+}
+
+/// The virtual cell that an area has in the mapping in use.
+fn in_use(previous: Option<&Mapping>, area: Sai) -> Option<Eci> {
+    let table = previous?.umts();
+    let row = table.row(table.rows_of_area(area).next()?);
+    row.has_virtual_cell().then(|| row.virtual_cell.eci())
 }
 
 /// The sectors of a site share its mast, and would hide each other on a map. So a cell's position
@@ -150,11 +181,7 @@ fn virtual_cells<'a>(
     let mut taken: FxHashSet<Eci> = lte.iter().map(|cell| cell.cell.eci()).collect();
     let mut assigned = FxHashMap::default();
     let mut assign = |area, eci| taken.insert(eci) && assigned.insert(area, eci).is_none();
-    if let Some(table) = previous.map(Mapping::umts) {
-        let in_use =
-            |area| table.rows_of_area(area).next().map(|id| table.row(id).virtual_cell.eci());
-        waiting.retain(|&(area, _)| !in_use(area).is_some_and(|eci| assign(area, eci)));
-    }
+    waiting.retain(|&(area, _)| !in_use(previous, area).is_some_and(|eci| assign(area, eci)));
     waiting.retain(|&(area, id)| !assign(area, default_virtual_eci(id, area)));
     let mut from_the_top = (0..=Eci::MAX.0).rev().map(Eci);
     for (area, _) in &waiting {

@@ -155,8 +155,13 @@ impl Placing {
 
     /// A misspelt optional column would be ignored, and warnings would go to the wrong places.
     pub fn check_absent_columns(&self, layout: &Layout, line: u32, errors: &mut MappingErrors) {
+        // Beside `nr_tac`, `nci` is no slip for `eci`, even while the 5G columns are not read.
+        let meant = self.normal.contains(&normal("nr_tac")).then(|| normal("nci"));
         let is_unknown = |at: &usize| {
-            !layout.has_name(&self.normal[*at]) && !layout.has_synonym(&self.normal[*at])
+            let heading = &self.normal[*at];
+            !layout.has_name(heading)
+                && !layout.has_synonym(heading)
+                && meant.as_ref() != Some(heading)
         };
         let unknown = Vec::from_iter(self.unused().filter(is_unknown).map(|at| &self.headings[at]));
         for &column in layout.guarded.iter().filter(|column| self.get(**column).is_none()) {

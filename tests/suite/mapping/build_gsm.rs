@@ -6,9 +6,10 @@ use super::{Run, assert_has, cbgw, folder_with};
 
 const GSM: &str = "MCC,MNC,LAC,CI,BSC Name,BSIC,Lat,Lon,Range,Name\n\
                    001,01,300,1,east,10,50,8,2000,Quay\n001,01,300,2,west,11,50.1,8,2000,Hill\n";
-const UMTS: &str =
+pub const UMTS: &str =
     "mcc,mnc,lac,sac,rnc,lat,lon,range\n001,01,100,1,a,50,8,900\n001,01,100,2,a,50.1,8,900\n";
-const LTE: &str = "mcc,mnc,tac,eci,lat,lon,range\n001,01,10,1,50,8,900\n001,01,11,2,50.1,8,900\n";
+pub const LTE: &str =
+    "mcc,mnc,tac,eci,lat,lon,range\n001,01,10,1,50,8,900\n001,01,11,2,50.1,8,900\n";
 const SETTINGS: &str = "mapping = 'areas.csv'
     rnc = [{ name = 'a', id = 1, address = '127.0.1.1' }]
     bsc = [
@@ -25,7 +26,7 @@ fn build(gsm: &str, options: &str) -> Run {
 }
 
 #[track_caller]
-fn rows(run: &Run) -> Vec<&str> {
+pub fn rows(run: &Run) -> Vec<&str> {
     assert_eq!(run.code, Some(0), "{}", run.err);
     run.out.lines().skip(1).collect()
 }

@@ -2,12 +2,14 @@
 
 mod build;
 mod build_gsm;
+mod build_nr;
 mod commands;
 mod errors;
 mod exports;
 mod generate;
 mod gsm;
 mod headings;
+mod nr;
 mod packed;
 mod places;
 mod properties;
