@@ -39,7 +39,7 @@ async fn broadcasts(bsc: &Server<Bsc>, cells: usize) {
     eventually(async || same("2G cells on air", bsc.node().air.all(now()).count(), cells)).await;
 }
 
-async fn printed(site: &Site, arguments: &str) -> String {
+pub async fn printed(site: &Site, arguments: &str) -> String {
     let mut process = Process::start(&mut site.command(arguments));
     assert!(process.exit().await.success(), "{arguments}: {}", process.output());
     Vec::from_iter(process.output().split(' ').filter(|word| !word.is_empty())).join(" ")

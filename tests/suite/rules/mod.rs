@@ -15,6 +15,7 @@ mod reload;
 mod report;
 mod to_gsm;
 mod to_lte;
+mod to_nr;
 mod to_umts;
 mod unsteady_links;
 mod verification;

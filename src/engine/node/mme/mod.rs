@@ -74,6 +74,7 @@ impl NodeKind for Pools {
         self.configure_pools(cx);
         self.cells.forget_unmapped(&cx.mapping);
         self.reassess_virtual_cells(cx);
+        self.forget_subscriptions(cx);
     }
 
     fn retiring(&self) -> Vec<Retiring> {
@@ -201,7 +202,6 @@ impl NodeKind for Pools {
             self.chronicle(cx, &id);
         }
         self.dismiss_idle_mmes(cx);
-        self.forget_subscriptions(cx);
         self.report_virtual_cells(cx);
         news.append(&mut self.ledgers.news);
     }

@@ -482,6 +482,7 @@ impl Pools {
         let idle = formers.filter(|&(name, pool, mme)| !is_needed(name, pool, mme));
         for (pool, mme) in Vec::from_iter(idle.map(|(name, _, mme)| (name.clone(), mme.clone()))) {
             self.dismiss(cx, &pool, &mme);
+            self.forget_subscriptions(cx);
         }
     }
 

@@ -1,6 +1,7 @@
 //! The links with AMFs, between separate processes.
 
 mod bad_input;
+mod commands;
 mod scripted;
 mod subscriptions;
 mod tls;

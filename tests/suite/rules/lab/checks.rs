@@ -1,5 +1,6 @@
 //! What a test can look at.
 
+use cbgw::internals::report::{Format, Report, Sources};
 use cbgw::internals::sim::Broadcast;
 
 use super::*;
@@ -110,6 +111,22 @@ impl Lab {
         let warnings = self.engine.warnings();
         let listed = warnings.iter().find(|it| (it.message_id.0, it.serial.0) == (id, serial));
         listed.unwrap_or_else(|| panic!("{id}/{serial} is not among {warnings:?}")).coverage
+    }
+
+    /// Each direction in which a version is listed, with how many areas are confirmed and failed.
+    pub fn listed(&self, id: Id) -> Vec<(Direction, usize, usize)> {
+        let all = self.engine.warnings().into_iter();
+        let own = all.filter(|it| (it.message_id.0, it.serial.0) == id);
+        own.map(|it| (it.direction, it.coverage.confirmed, it.coverage.failed)).collect()
+    }
+
+    /// The delivery report of a version that is over.
+    pub fn report(&self, (id, serial): Id, format: Format) -> Vec<u8> {
+        let (message_id, serial, now) = (MessageId(id), Serial(serial), self.clock().wall);
+        let own = self.disk.history.iter().filter(|it| it.warning == Some((message_id, serial)));
+        let (history, mapping) = (&Vec::from_iter(own.cloned()), &*self.mapping);
+        let sources = Sources { message_id, serial, history, present: &[], mapping, now };
+        Report::new(&sources, None).unwrap().render(format, None).unwrap()
     }
 
     /// Asserts that a version is listed as confirmed in so many areas, and in no other state.

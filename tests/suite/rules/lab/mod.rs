@@ -115,10 +115,6 @@ impl Lab {
         lab
     }
 
-    pub fn mapping(&self) -> Arc<Mapping> {
-        self.mapping.clone()
-    }
-
     pub fn rnc(&mut self, endpoint: &str) -> &mut Rnc {
         self.rncs.get_mut(endpoint).unwrap()
     }

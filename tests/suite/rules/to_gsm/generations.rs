@@ -1,7 +1,7 @@
 //! One request, several generations (F1 to F4).
 
 use Direction::{ToGsm, ToLte, ToUmts};
-use cbgw::internals::report::{Format, Report, Sources};
+use cbgw::internals::report::Format;
 
 use super::*;
 
@@ -18,8 +18,8 @@ fn f1_a_request_reaches_every_generation_but_the_cbcs_own() {
         "bsc-2 <- write 4371/3010 5x65535 [61]",
         "legacy <- written [31]",
     ]);
-    assert_eq!(listed(&lab, FLOOD), [(ToUmts, 2, 0), (ToGsm, 2, 0)]);
-    assert_eq!(listed(&lab, FIRE), [(ToLte, 1, 0), (ToGsm, 1, 0)]);
+    assert_eq!(lab.listed(FLOOD), [(ToUmts, 2, 0), (ToGsm, 2, 0)]);
+    assert_eq!(lab.listed(FIRE), [(ToLte, 1, 0), (ToGsm, 1, 0)]);
     lab.send("cbc", stop(FLOOD, &[10]));
     lab.send("legacy", kill(FIRE, &[31]));
     lab.wait(1.0);
@@ -38,8 +38,8 @@ fn f1_a_warning_is_listed_only_where_it_has_areas() {
     from_both_cbcs(STANDARD, |flow| {
         flow.write(FLOOD);
         flow.lab.send("cbc", write(FIRE, &[21]));
-        assert_eq!(listed(&flow.lab, FLOOD), [(ToGsm, 2, 0)]);
-        assert_eq!(listed(&flow.lab, FIRE), [(ToUmts, 1, 0)]);
+        assert_eq!(flow.lab.listed(FLOOD), [(ToGsm, 2, 0)]);
+        assert_eq!(flow.lab.listed(FIRE), [(ToUmts, 1, 0)]);
     });
 }
 
@@ -86,8 +86,8 @@ fn f3_one_generation_that_takes_a_warning_is_a_success() {
     lab.send("cbc", write(FLOOD, &[10]));
     lab.send("legacy", sabp_write(FIRE, &[31]));
     assert_eq!([lab.answers("cbc"), lab.answers("legacy")], [["accepted"], ["written [31]"]]);
-    assert_eq!(listed(&lab, FLOOD), [(ToUmts, 0, 2), (ToGsm, 2, 0)]);
-    assert_eq!(listed(&lab, FIRE), [(ToLte, 1, 0), (ToGsm, 0, 1)]);
+    assert_eq!(lab.listed(FLOOD), [(ToUmts, 0, 2), (ToGsm, 2, 0)]);
+    assert_eq!(lab.listed(FIRE), [(ToLte, 1, 0), (ToGsm, 0, 1)]);
 }
 
 #[test]
@@ -97,7 +97,7 @@ fn f3_what_2g_cannot_carry_fails_there_alone_and_shows_in_the_coverage() {
     lab.send("legacy", sabp::WriteReplace { content: odd.into(), ..sabp_write(FIRE, &[31]) });
     lab.on_air(FLOOD, &[1, 2]);
     lab.on_air(FIRE, &[3001]);
-    assert_eq!(listed(&lab, FLOOD), [(ToUmts, 2, 0), (ToGsm, 0, 2)]);
+    assert_eq!(lab.listed(FLOOD), [(ToUmts, 2, 0), (ToGsm, 0, 2)]);
     let missing = lab.engine.missing(ToGsm, MessageId(FIRE.0), Serial(FIRE.1));
     assert_eq!(missing[0].reason, "the content does not fit this network");
 }
@@ -151,17 +151,12 @@ fn f4_a_2g_cell_is_not_the_service_area_with_its_numbers() {
 
 #[test]
 fn one_report_covers_both_generations() {
-    let (mut lab, version) = (network(STANDARD), (MessageId(QUAKE.0), Serial(QUAKE.1)));
+    let mut lab = network(STANDARD);
     lab.send("cbc", primary_and_text(QUAKE, &[10]));
     lab.wait(20.0);
     lab.send("cbc", stop(QUAKE, &[10]));
     lab.wait(1.0);
-    let history = lab.disk.history.iter().filter(|entry| entry.warning == Some(version));
-    let (history, mapping) = (Vec::from_iter(history.cloned()), lab.mapping());
-    let (message_id, serial, now) = (version.0, version.1, lab.clock().wall);
-    let sources =
-        Sources { message_id, serial, history: &history, present: &[], mapping: &mapping, now };
-    let json = Report::new(&sources, None).unwrap().render(Format::Json, None).unwrap();
+    let json = lab.report(QUAKE, Format::Json);
     let report: serde_json::Value = serde_json::from_slice(&json).unwrap();
     let line = |it: &serde_json::Value| {
         format!("{} {} {} {}", it["area"], it["ended_by"], it["gaps"], it["broadcasts"])

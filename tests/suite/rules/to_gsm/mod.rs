@@ -158,9 +158,3 @@ fn pages(count: u8, length: u8) -> Vec<u8> {
     let page = [[b'x'; 82].as_slice(), &[length]].concat();
     [vec![count], page.repeat(count.into())].concat()
 }
-
-/// Each direction in which a version is listed, with how many areas are confirmed and failed.
-fn listed(lab: &Lab, id: Id) -> Vec<(Direction, usize, usize)> {
-    let all = lab.engine.warnings().into_iter().filter(|it| (it.message_id.0, it.serial.0) == id);
-    all.map(|it| (it.direction, it.coverage.confirmed, it.coverage.failed)).collect()
-}

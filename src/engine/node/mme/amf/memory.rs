@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::super::Pools;
 use super::super::stored::Stored;
 use super::AMF;
-use crate::engine::base::{Context, Owner, Urgency, encode};
+use crate::engine::base::{Context, Owner, Time, Urgency, encode};
 use crate::model::{PeerName, Sai, Set};
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -22,8 +22,8 @@ pub struct Record {
 pub struct Memory {
     pub(super) record: Record,
     is_unsaved: bool,
-    /// The AMFs whose last 200 said that they lack a subscription.
-    pub(super) unsubscribed: BTreeSet<PeerName>,
+    /// When a set's warnings were last written again for want of a subscription, if that was lately.
+    pub(super) rewritten: BTreeMap<PeerName, Time>,
 }
 
 impl Memory {
@@ -69,9 +69,9 @@ impl Pools {
 
     /// Lets go of the subscriptions at AMFs that are gone.
     pub(in super::super) fn forget_subscriptions(&mut self, cx: &mut Context) {
-        if self.amfs.record.subscriptions.len() > self.mmes.len() {
-            let endpoints = self.mmes.keys().filter_map(|amf| self.endpoint_of(amf));
-            let endpoints = BTreeSet::from_iter(endpoints.map(String::from));
+        let endpoints = self.mmes.keys().filter_map(|amf| self.endpoint_of(amf));
+        let endpoints = BTreeSet::from_iter(endpoints.map(String::from));
+        if !self.amfs.record.subscriptions.keys().all(|own| endpoints.contains(own)) {
             self.amfs.change(cx).subscriptions.retain(|own, _| endpoints.contains(own));
         }
     }

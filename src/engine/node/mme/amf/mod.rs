@@ -9,6 +9,8 @@ mod virtual_cells;
 
 pub use memory::{Memory, Record};
 
+use std::collections::btree_map::Entry;
+
 use super::Pools;
 use super::dialect::{Dialect, Words};
 use super::slot::Slot;
@@ -50,7 +52,6 @@ impl Pools {
     fn hear_amf(&mut self, cx: &mut Context, Link { peer: amf, .. }: &Link, event: Event) {
         match event {
             Event::Up { link, .. } => {
-                self.amfs.unsubscribed.remove(amf);
                 let ids = self.subscriptions_at(amf);
                 cx.send_now(link, Pdu::N50(Message::Subscriptions(ids)));
             }
@@ -71,8 +72,8 @@ impl Pools {
     }
 
     fn answered(&mut self, cx: &mut Context, (link, amf): (LinkId, &PeerName), answer: Answer) {
-        if let Outcome::Accepted { is_unsubscribed, .. } = answer.outcome {
-            self.note_missed_restarts(cx, amf, is_unsubscribed);
+        if let Outcome::Accepted { is_unsubscribed: true, .. } = answer.outcome {
+            self.note_missed_restarts(cx, amf);
         }
         match n50::response(answer) {
             Ok(response) => self.receive(cx, (link, amf), response.into()),
@@ -84,12 +85,13 @@ impl Pools {
     }
 
     /// N3: an AMF with no subscription cannot have reported a gNB's restart, so the set's warnings
-    /// are written again (L11). Those writes may get the same answer, which then changes nothing.
-    fn note_missed_restarts(&mut self, cx: &mut Context, amf: &PeerName, is_unsubscribed: bool) {
-        if !is_unsubscribed {
-            self.amfs.unsubscribed.remove(amf);
-        } else if self.amfs.unsubscribed.insert(amf.clone()) {
-            for set in self.pools_of(amf) {
+    /// are written again (L11). Those writes may get the same answer, which must not call for more.
+    fn note_missed_restarts(&mut self, cx: &mut Context, amf: &PeerName) {
+        let (now, patience) = (cx.now(), cx.settings.timers.request_timeout);
+        self.amfs.rewritten.retain(|_, at| now < *at + patience);
+        for set in self.pools_of(amf) {
+            if let Entry::Vacant(last) = self.amfs.rewritten.entry(set.clone()) {
+                last.insert(now);
                 self.ledgers.amend_node(cx, &set, Slot::unobserved);
             }
         }
@@ -109,6 +111,12 @@ impl OwnAreas<'_> {
 
     fn has_tai(&self, tai: NrTai) -> bool {
         self.has_any(self.mapping.nr().rows_of_target(Target::whole(tai.into())))
+    }
+
+    /// Whether a tracking area is one of the set's targets.
+    fn has_whole(&self, tai: NrTai) -> bool {
+        let mut rows = self.mapping.nr().rows_of_target(Target::whole(tai.into()));
+        rows.next().is_some() && self.has_tai(tai)
     }
 
     /// An area with no row of its own may lie in a tracking area of the set, or hold a cell of it.

@@ -63,23 +63,18 @@ pub fn response(
         Procedure::Write => (Message::WriteResponse, procedure::WRITE_REPLACE_WARNING),
         Procedure::Cancel => (Message::StopResponse, procedure::STOP_WARNING),
     };
+    let (procedure_code, triggering_message) = (Some(code), None);
+    let fault = |reason| {
+        let (message_id, serial) = (Some(message_id), Some(serial));
+        Fault { reason, procedure_code, triggering_message, message_id, serial }
+    };
     let (cause, unknown_tais) = match outcome {
         Outcome::Accepted { unknown_tais, .. } => {
             (Cause::ACCEPTED, unknown_tais.into_iter().map(Tai::from).collect())
         }
-        // An error is no acceptance, whichever number it carries.
-        Outcome::Refused(Cause::ACCEPTED) => (Cause::UNSPECIFIED, Vec::new()),
+        Outcome::Refused(Cause::ACCEPTED) => return Err(fault("an error with cause 0".into())),
         Outcome::Refused(cause) => (cause, Vec::new()),
-        Outcome::Failed(reason) => {
-            let (procedure_code, message_id, serial) = (Some(code), Some(message_id), Some(serial));
-            return Err(Fault {
-                reason,
-                procedure_code,
-                triggering_message: None,
-                message_id,
-                serial,
-            });
-        }
+        Outcome::Failed(reason) => return Err(fault(reason)),
     };
     let (diagnostics, five_gs) = (None, Vec::new());
     Ok(wrap(Response { message_id, serial, cause, diagnostics, unknown_tais, five_gs }))
@@ -101,7 +96,7 @@ pub fn indication(notification: Notification, own: &OwnAreas) -> Option<Message>
         ngap::Message::PwsRestart(ngap::PwsRestart { cells, node, mut tais, .. }) => {
             tais.retain(|&tai| own.has_tai(tai));
             let (cells, enb, (eais, five_gs)) = (own.cells(cells), gnb(node)?, Default::default());
-            if cells.is_empty() && tais.is_empty() {
+            if cells.is_empty() && !tais.iter().any(|&tai| own.has_whole(tai)) {
                 return None;
             }
             let tais = tais.into_iter().map(Tai::from).collect();
