@@ -66,7 +66,7 @@ impl<const IS_OSMOCOM: bool> Bsc<IS_OSMOCOM> {
                     _ => {}
                 }
                 let seconds = page.warning_period.duration().unwrap().as_secs();
-                let ends = Some(now + seconds.div_ceil(PERIOD_SECONDS.into()) as Tick);
+                let ends = Some(now + seconds.div_ceil(u64::from(PERIOD_SECONDS)) as Tick);
                 self.emergency = Some(Emergency { version: page.version, ends });
             }
         }

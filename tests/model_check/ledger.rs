@@ -7,7 +7,7 @@ use cbgw::internals::engine::slots::{Slot, Time};
 /// The model's clock counts repetition periods.
 pub type Tick = u8;
 
-pub const PERIOD_SECONDS: u16 = 10;
+pub const PERIOD_SECONDS: u32 = 10;
 
 pub fn time(tick: Tick) -> Time {
     Time::default() + Duration::from_secs(u64::from(tick) * u64::from(PERIOD_SECONDS))

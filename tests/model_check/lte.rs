@@ -1,11 +1,12 @@
 //! The MME pool's slot, driven as `engine/node/mme` drives it, through two MMEs that fail.
+//! An AMF set has the same slot. Its model has the orders of an SBc-AP CBC, and one more fault.
 
 use std::sync::LazyLock;
 use std::time::Duration;
 
 use cbgw::internals::codec::sbcap::Cause;
-use cbgw::internals::engine::slots::Claim;
 use cbgw::internals::engine::slots::mme::{Reach, Slot, Step};
+use cbgw::internals::engine::slots::{Claim, Repeat};
 use cbgw::internals::model::{EnbId, GlobalEnbId, PeerName, Plmn, Reference, Version};
 
 use crate::cbc::{Cbc, OnAir, is_among};
@@ -17,7 +18,7 @@ static NAMES: LazyLock<[PeerName; 2]> = LazyLock::new(|| ["a".into(), "b".into()
 const RETIRE_TIMEOUT: Duration = Duration::from_secs(24 * 3600);
 
 #[derive(Clone, Debug, Default, PartialEq, Hash)]
-pub struct Lte {
+pub struct Pool<const IS_AMF: bool> {
     ledger: Ledger<Slot>,
     cell: Cell,
     is_down: [bool; 2],
@@ -51,6 +52,8 @@ pub enum Event {
     Reconnect(usize),
     Refuse(usize, Cause),
     TimeOut(usize),
+    /// An answer with no cause, such as a bare 503, before or after the request was carried out.
+    Fail(usize),
     LoseLink(usize),
     Restart,
 }
@@ -65,7 +68,7 @@ impl Flight {
     }
 }
 
-impl Lte {
+impl<const IS_AMF: bool> Pool<IS_AMF> {
     fn open(&self) -> impl Iterator<Item = (usize, &Flight)> {
         self.flights.iter().enumerate().filter(|(_, flight)| !self.is_down[flight.mme])
     }
@@ -127,6 +130,12 @@ impl Lte {
         self.ledger.amend(time(now), |slot| slot.unanswered(flight.sent(), is_lost, time(now)));
     }
 
+    fn fail(&mut self, index: usize, now: Tick) {
+        let flight = self.flights.remove(index);
+        self.unanswered(flight, true, now);
+        self.ledger.amend(time(now), |slot| slot.mme_returned(&NAMES[flight.mme], time(now)));
+    }
+
     fn lose_link(&mut self, mme: usize) {
         (self.is_down[mme], self.is_slow[mme]) = (true, false);
         self.flights.retain(|flight| flight.mme != mme || flight.response.is_none());
@@ -152,12 +161,12 @@ impl Lte {
     }
 }
 
-impl Network for Lte {
+impl<const IS_AMF: bool> Network for Pool<IS_AMF> {
     type Slot = Slot;
     type Event = Event;
 
-    const REPLACES_SAME_SERIAL: bool = true;
-    const HAS_RESET: bool = false;
+    const REPLACES_SAME_SERIAL: bool = !IS_AMF;
+    const HAS_RESET: bool = IS_AMF;
 
     fn ledger(&self) -> &Ledger<Slot> {
         &self.ledger
@@ -187,6 +196,7 @@ impl Network for Lte {
         events.extend((0..2).filter(|&mme| !self.is_down[mme]).map(Event::LoseLink));
         for (index, flight) in self.open() {
             events.extend((!flight.is_overdue).then_some(Event::TimeOut(index)));
+            events.extend(IS_AMF.then_some(Event::Fail(index)));
             if flight.response.is_none() {
                 let for_good = Event::Refuse(index, Cause::PARAMETER_VALUE_INVALID);
                 events.push(Event::Refuse(index, Cause::CAPACITY_EXCEEDED));
@@ -219,6 +229,7 @@ impl Network for Lte {
                 self.is_slow[self.flights[index].mme] = true;
                 self.unanswered(self.flights[index], false, now);
             }
+            Event::Fail(index) => self.fail(index, now),
             Event::LoseLink(mme) => {
                 for flight in self.flights.clone().into_iter().filter(|own| own.mme == mme) {
                     self.unanswered(flight, true, now);
@@ -237,7 +248,8 @@ impl Network for Lte {
     }
 
     fn want(&mut self, reference: Reference, claims: &[Claim], now: Tick) {
-        self.ledger.update(time(now), |slot| slot.want(reference, claims, time(now)));
+        let repeat = if IS_AMF { Repeat::SameBroadcast } else { Repeat::OwnBroadcast };
+        self.ledger.update(time(now), |slot| slot.want((reference, claims), repeat, time(now)));
     }
 
     fn written(&mut self, reference: Reference, now: Tick) {
@@ -245,7 +257,8 @@ impl Network for Lte {
     }
 
     fn stopped(&mut self, version: Option<Version>, now: Tick) {
-        self.ledger.amend(time(now), |slot| slot.stop(|own| Some(own) == version));
+        self.ledger
+            .amend(time(now), |slot| slot.stop(|own| version.is_none_or(|named| named == own)));
     }
 
     fn crash(&mut self, now: Tick) {

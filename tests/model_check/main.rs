@@ -15,9 +15,12 @@ mod world;
 use cbc::{Shape, Span, version};
 use explore::explore;
 use gsm::Gsm;
-use lte::Lte;
+use lte::Pool;
 use umts::Umts;
 use world::Bounds;
+
+type Lte = Pool<false>;
+type Nr = Pool<true>;
 
 const ENDLESS: Shape = Shape { text: Some(Span::Endless), has_primary: false };
 const FINITE: Shape = Shape { text: Some(Span::Finite), has_primary: false };
@@ -119,4 +122,29 @@ fn mme_resumed_warnings() {
 #[test]
 fn mme_refused_writes() {
     explore::<Lte>(Bounds { may_refuse: true, ..updates(ETWS, &[ENDLESS, BOTH], 2, 1) });
+}
+
+#[test]
+fn amf_endless_texts() {
+    explore::<Nr>(one_serial(CMAS, &[ENDLESS], 3, 2));
+}
+
+#[test]
+fn amf_finite_texts() {
+    explore::<Nr>(one_serial(CMAS, &[FINITE, ENDLESS], 2, 1));
+}
+
+#[test]
+fn amf_primaries() {
+    explore::<Nr>(updates(ETWS, &[PRIMARY, ENDLESS, BOTH_FINITE], 2, 1));
+}
+
+#[test]
+fn amf_rival_warnings() {
+    explore::<Nr>(rivals(&[BOTH, FINITE], 2, 1));
+}
+
+#[test]
+fn amf_refused_writes() {
+    explore::<Nr>(Bounds { may_refuse: true, ..updates(ETWS, &[ENDLESS, BOTH], 2, 1) });
 }

@@ -107,6 +107,10 @@ impl Edition {
         Primary { warning_type: WARNING_TYPE, security }
     }
 
+    pub fn coordinates(self) -> Option<bytes::Bytes> {
+        self.is_rare.then(|| vec![0x20, 0x08, 1, 2, 3, 4, 5, 6].into())
+    }
+
     pub fn content(self) -> Content {
         let mut octets = vec![self.number; Content::PAGE_OCTETS + 2];
         (octets[0], octets[Content::PAGE_OCTETS + 1]) = (1, 10);
@@ -131,7 +135,7 @@ impl Write {
 
     /// U6: the edition has the period and count that the RNC is to get.
     fn sbcap(&self) -> sbcap::WriteRequest {
-        let Edition { period, count, concurrent, is_rare, .. } = self.edition;
+        let Edition { period, count, concurrent, .. } = self.edition;
         let (period, extended_period, count) = match (period, count) {
             _ if !self.text => (0, None, 1),
             (1, 1) => (0, None, 1),
@@ -144,7 +148,7 @@ impl Write {
             count,
             concurrent,
             security: self.security(),
-            coordinates: is_rare.then(|| vec![0x20, 0x08, 1, 2, 3, 4, 5, 6].into()),
+            coordinates: self.edition.coordinates(),
             ..self.warning().sbcap_write(&[])
         }
     }

@@ -1,18 +1,22 @@
 //! The settings and the mapping that describe a plan to the gateway.
 
+use std::collections::BTreeSet;
 use std::fmt::Write;
 use std::sync::Arc;
 
 use cbgw::internals::codec::sabp::Category;
-use cbgw::internals::engine::{BscSettings, CbcSettings, MmeSettings, RncSettings, Settings};
+use cbgw::internals::engine::{
+    AmfSettings, BscSettings, CbcSettings, MmeSettings, RncSettings, Role, Settings,
+};
 use cbgw::internals::mapping::{Mapping, Nodes};
-use cbgw::internals::model::{MessageId, Protocol};
+use cbgw::internals::model::{MessageId, PeerName, Protocol};
 
 use crate::features::Feature;
 use crate::gsm::{BSC_OF_SABP, POOL_OF_BSC, cgi, side_of_node};
+use crate::n50::{ncgi, nr_tai};
 use crate::nodes::node_name;
 use crate::plan::{
-    CBCS, LIMITED_ID, Plan, RNCS, Row, Side, TIMERS, ecgi, is_limited, members, name, sai,
+    CBCS, LIMITED_ID, Plan, RNCS, Row, Side, TIMERS, ecgi, has, is_limited, members, name, sai,
     side_of_cbc, tai, virtual_cell,
 };
 
@@ -41,14 +45,30 @@ impl Plan {
         }
     }
 
-    /// The nodes in the settings that are BSCs, or those that are not.
-    fn nodes(&self, side: Side, are_bscs: bool) -> impl Iterator<Item = usize> {
-        let all = if side == Side::Umts { self.rncs() } else { self.mmes() << RNCS };
-        members(all).filter(move |&node| self.gsm.is_bsc(node) == are_bscs)
+    /// The nodes of a kind in the settings.
+    fn nodes(&self, role: Role) -> impl Iterator<Item = usize> {
+        members(self.rncs() | self.mmes() << RNCS).filter(move |&node| self.role(node) == role)
     }
 
-    fn bscs(&self) -> impl Iterator<Item = usize> {
-        self.nodes(Side::Umts, true).chain(self.nodes(Side::Lte, true))
+    pub fn role(&self, node: usize) -> Role {
+        match node {
+            _ if self.gsm.is_bsc(node) => Role::Bsc,
+            _ if self.nr.is_amf(node) => Role::Amf,
+            ..RNCS => Role::Rnc,
+            _ => Role::Mme,
+        }
+    }
+
+    /// An AMF in the place of an RNC is a set by itself.
+    fn pool_name(&self, node: usize) -> PeerName {
+        match node.checked_sub(RNCS) {
+            Some(mme) => name("pool", self.pool_of_mme[mme].unwrap()),
+            None => node_name(node),
+        }
+    }
+
+    fn endpoint_of_node(&self, node: usize) -> String {
+        if node < RNCS { self.endpoint(node) } else { node_name(node).to_string() }
     }
 
     pub fn settings(&self) -> Arc<Settings> {
@@ -62,27 +82,29 @@ impl Plan {
         };
         let rnc =
             |rnc| RncSettings { name: name("rnc", rnc), max_areas, endpoint: self.endpoint(rnc) };
-        let mme = |mme: usize| MmeSettings {
-            name: name("mme", mme),
-            pool: name("pool", self.pool_of_mme[mme].unwrap()),
+        let mme = |node| MmeSettings {
+            name: node_name(node),
+            pool: self.pool_name(node),
             confirm: self.confirm,
             max_areas,
-            endpoint: format!("mme{mme}"),
+            endpoint: self.endpoint_of_node(node),
         };
+        let amf = |node| AmfSettings { from: protocol(side_of_node(node)), member: mme(node) };
         let bsc = |node| BscSettings {
             name: node_name(node),
             from: protocol(side_of_node(node)),
             period_coding: self.gsm.behaviours[node].unwrap().period_coding(),
             max_areas,
-            endpoint: if node < RNCS { self.endpoint(node) } else { node_name(node).to_string() },
+            endpoint: self.endpoint_of_node(node),
         };
         let background = (BACKGROUND_ID..=BACKGROUND_ID, Category::Background);
         Arc::new(Settings {
             timers: TIMERS,
             cbcs: (0..CBCS).map(cbc).collect(),
-            rncs: self.nodes(Side::Umts, false).map(rnc).collect(),
-            bscs: self.bscs().map(bsc).collect(),
-            mmes: self.nodes(Side::Lte, false).map(|node| mme(node - RNCS)).collect(),
+            rncs: self.nodes(Role::Rnc).map(rnc).collect(),
+            bscs: self.nodes(Role::Bsc).map(bsc).collect(),
+            mmes: self.nodes(Role::Mme).map(mme).collect(),
+            amfs: self.nodes(Role::Amf).map(amf).collect(),
             max_warnings: self.max_warnings,
             slice: if self.features.has(Feature::SmallSteps) { 1 } else { usual.slice },
             widen_to_tracking_area: self.features.has(Feature::Widening),
@@ -93,17 +115,25 @@ impl Plan {
     }
 
     pub fn mapping(&self) -> Arc<Mapping> {
-        let mut csv =
-            String::from("mcc,mnc,lac,sac,tac,eci,eai,rnc,virtual_eci,mme,bsc,gsm_lac,gsm_ci\n");
+        let mut csv = String::from(
+            "mcc,mnc,lac,sac,tac,eci,eai,rnc,virtual_eci,mme,bsc,gsm_lac,gsm_ci,amf,nr_tac,nci\n",
+        );
         for (number, row) in (0..).zip(&self.umts) {
             let (start, rnc) = (first_fields(Side::Umts, row), self.rnc_of_area[row.area]);
-            let is_own = self.cell_of_area[row.area] != row.area;
+            let is_own = self.cell_of_area[row.area] != row.area || self.nr.is_amf(rnc);
             let own = is_own.then(|| virtual_cell(self.number_of(row.area)).eci().to_string());
             let own = own.unwrap_or_default();
             for eai in self.emergency_areas(number, row) {
-                match self.gsm.is_bsc(rnc) {
-                    true => writeln!(csv, "{start},{eai},,{own},,{}", gsm_fields(rnc, row.area)),
-                    false => writeln!(csv, "{start},{eai},rnc{rnc},{own},,,,"),
+                match self.role(rnc) {
+                    Role::Bsc => {
+                        writeln!(csv, "{start},{eai},,{own},,{},,,", gsm_fields(rnc, row.area))
+                    }
+                    Role::Amf => {
+                        let cell = (!has(self.nr.whole_areas, row.area)).then_some(row.area);
+                        let target = nr_fields(rnc, row.area, cell);
+                        writeln!(csv, "{start},{eai},,{own},,,,,rnc{rnc},{target}")
+                    }
+                    _ => writeln!(csv, "{start},{eai},rnc{rnc},{own},,,,,,,"),
                 }
                 .unwrap();
             }
@@ -112,18 +142,23 @@ impl Plan {
             let pool = self.pool_of_tracking_area[row.tracking_area];
             let start = first_fields(Side::Lte, row);
             match row.cell.filter(|_| pool == POOL_OF_BSC && self.gsm.is_bsc(BSC_OF_SABP)) {
-                Some(cell) => writeln!(csv, "{start},,,,,{}", gsm_fields(BSC_OF_SABP, cell)),
-                None => writeln!(csv, "{start},,,,pool{pool},,,"),
+                Some(cell) => writeln!(csv, "{start},,,,,{},,,", gsm_fields(BSC_OF_SABP, cell)),
+                None if has(self.nr.tracking_areas, row.tracking_area) => {
+                    let target = nr_fields(RNCS, row.tracking_area, row.cell);
+                    writeln!(csv, "{start},,,,,,,,pool{pool},{target}")
+                }
+                None => writeln!(csv, "{start},,,,pool{pool},,,,,,"),
             }
             .unwrap();
         }
         let rnc = |rnc| (name("rnc", rnc), self.id_of_rnc[rnc] as u16);
         let id = |node| self.id_of_rnc.get(node).map_or(RNCS, |&id| id) as u16;
         let bsc = |node| (node_name(node), id(node), protocol(side_of_node(node)));
+        let set = |node| (self.pool_name(node), protocol(side_of_node(node)));
         let nodes = Nodes {
-            amf_sets: Vec::new(),
-            bscs: self.bscs().map(bsc).collect(),
-            rncs: self.nodes(Side::Umts, false).map(rnc).collect(),
+            amf_sets: BTreeSet::from_iter(self.nodes(Role::Amf).map(set)).into_iter().collect(),
+            bscs: self.nodes(Role::Bsc).map(bsc).collect(),
+            rncs: self.nodes(Role::Rnc).map(rnc).collect(),
             pools: self.pool_of_mme.iter().flatten().map(|&pool| name("pool", pool)).collect(),
         };
         Arc::new(Mapping::parse("areas.csv", csv.as_bytes(), &nodes).unwrap())
@@ -149,6 +184,11 @@ fn protocol(side: Side) -> Protocol {
 fn gsm_fields(node: usize, number: usize) -> String {
     let cell = cgi(side_of_node(node), number);
     format!("{},{},{}", node_name(node), cell.lac(), cell.ci())
+}
+
+fn nr_fields(node: usize, tracking_area: usize, cell: Option<usize>) -> String {
+    let nci = cell.map(|cell| ncgi(node, cell).nci().0.to_string()).unwrap_or_default();
+    format!("{},{nci}", nr_tai(node, tracking_area).tac().0)
 }
 
 fn first_fields(side: Side, row: &Row) -> String {

@@ -40,6 +40,10 @@ impl World {
             (Feature::Forgetting, Side::Lte) => self.forget_tracking_areas(),
             (Feature::Restart, _) if self.plan.gsm.is_bsc(node) => return self.restart_bsc(node),
             (Feature::Failure, _) if self.plan.gsm.is_bsc(node) => return self.fail_cells(node),
+            (Feature::Restart | Feature::Failure, Side::Umts) if self.plan.nr.is_amf(node) => {
+                return self.upset_some_of_host(node, fault == Feature::Failure);
+            }
+            (Feature::AmfErrors, _) if self.plan.nr.is_amf(node) => self.toggle_amf_errors(node),
             (Feature::Restart, Side::Umts) => return self.restart_rnc(node),
             (Feature::Failure, Side::Umts) => {
                 let areas = self.pick_areas(node);
@@ -90,6 +94,7 @@ impl World {
             }
         }
         self.heal_bscs()?;
+        self.heal_amfs()?;
         let failed = self.network.failed_cells;
         if failed != 0 {
             self.pass(self.next_cell_fault().saturating_sub(self.now))?;
@@ -201,12 +206,11 @@ impl World {
         Ok(())
     }
 
-    fn next_cell_fault(&self) -> Duration {
+    pub fn next_cell_fault(&self) -> Duration {
         self.network.last_cell_fault.map_or(Duration::ZERO, |last| last + BETWEEN_CELL_FAULTS)
     }
 
     fn upset_cells(&mut self, cells: Mask, fail: bool) -> Verdict {
-        let listed: Vec<_> = members(cells).map(ecgi).collect();
         note!(
             self,
             "cells {:?} {}",
@@ -216,11 +220,14 @@ impl World {
         let (network, now) = (&mut self.network, self.now);
         network.last_cell_fault = Some(now);
         network.failed_cells = network.failed_cells & !cells | if fail { cells } else { 0 };
-        let reports =
-            if fail { network.lte.fail(&listed, now) } else { network.lte.restart(&listed, now) };
+        let in_5g = self.plan.nr.places(Side::Lte);
+        let [of_mmes, of_amfs] = [cells & !in_5g, cells & in_5g].map(|cells| {
+            let listed = Vec::from_iter(members(cells).map(ecgi));
+            if fail { network.lte.fail(&listed, now) } else { network.lte.restart(&listed, now) }
+        });
         if fail {
             network.ever_failed |= cells;
-            self.oracle.cells_failed(cells);
+            self.oracle.cells_failed(Side::Lte, cells);
         } else if network.ports[RNCS..].iter().any(|port| port.link.is_some()) {
             network.unreported |= cells;
         }
@@ -230,7 +237,8 @@ impl World {
             let Some(link) = self.network.ports[RNCS + mme].link.filter(|_| is_mme) else {
                 continue;
             };
-            for report in self.network.mmes[mme].relay(&reports) {
+            let reports = if self.plan.nr.is_amf(RNCS + mme) { &of_amfs } else { &of_mmes };
+            for report in self.network.mmes[mme].relay(reports) {
                 self.send_to_gateway(RNCS + mme, link, Pdu::Sbcap(report), Duration::ZERO, None);
             }
         }

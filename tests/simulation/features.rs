@@ -95,6 +95,15 @@ pub enum Feature {
     /// A BSC takes the place of an MME pool.
     GsmFromSabp,
 
+    /// Some of the RNCs are AMFs.
+    Nr,
+    /// AMF sets take the places of one MME pool, or of both.
+    NrFromSabp,
+    /// AMFs give answers with no cause, whether or not they carry the requests out.
+    AmfErrors,
+    /// An RNC, a BSC, an AMF and MMEs, each with areas of its own.
+    FourKinds,
+
     /// Requests that name virtual cells, which stay on their ground (P6).
     VirtualCells,
     /// A stop that names what a write named, or more, clears all of it (U1).
@@ -130,6 +139,8 @@ const NEW_FAULTS: [Feature; 7] =
     [LastingRefusal, Outage, EmptyEnb, Retagging, Renumbering, Swapping, NewAddress];
 /// The group `gsm-all`, which is a part of `all-new`. It has a third generator, for the same reason.
 const GSM: [Feature; 2] = [Gsm, GsmFromSabp];
+/// With `FourKinds`, the group `nr-all`. It is a part of `all-new`, with a fourth generator.
+const NR: [Feature; 3] = [Nr, NrFromSabp, AmfErrors];
 /// What only an MME has, and would be wrong for the pool that a BSC stands in for.
 const NOT_WITH_A_BSC: [Feature; 4] = [Retagging, TwoTacs, EmptyEnb, ShortPdus];
 /// The group `strict`. Every seed has these, unless they are masked to see what else fails.
@@ -180,10 +191,12 @@ impl Choice {
 }
 
 fn named(name: &str) -> Vec<Feature> {
-    let all = [&TRAFFIC[..], &FAULTS, &NEW_TRAFFIC, &NEW_FAULTS, &GSM, &STRICT].concat();
+    let nr = [&NR[..], &[FourKinds]].concat();
+    let all = [&TRAFFIC[..], &FAULTS, &NEW_TRAFFIC, &NEW_FAULTS, &GSM, &nr, &STRICT].concat();
     let is_it = |feature: &&Feature| format!("{feature:?}").eq_ignore_ascii_case(name);
     match (name, all.iter().find(is_it)) {
-        ("all-new", _) => [&NEW_TRAFFIC[..], &NEW_FAULTS, &GSM].concat(),
+        ("all-new", _) => [&NEW_TRAFFIC[..], &NEW_FAULTS, &GSM, &nr].concat(),
+        ("nr-all", _) => nr,
         ("gsm-all", _) => GSM.to_vec(),
         ("strict", _) => STRICT.to_vec(),
         (_, Some(&feature)) => vec![feature],
@@ -213,7 +226,11 @@ impl Features {
         }
         some(own, &STRICT, 10);
         some(&mut Rng::with_seed(seed.rotate_left(32) ^ 2), &GSM, 3);
+        let nr = &mut Rng::with_seed(seed.rotate_left(32) ^ 5);
+        some(nr, &NR, 3);
+        some(nr, &[FourKinds], 1);
         features.reconcile(own, choice);
+        features.reconcile_amfs(choice);
         let is_clear = NOT_WITH_A_BSC.iter().all(|own| !choice.with.contains(own));
         features.set(GsmFromSabp, features.has(GsmFromSabp) && is_clear);
         features
@@ -232,10 +249,26 @@ impl Features {
         }
     }
 
-    /// Leaves out the BSCs of a side that the run does not have, and what the others rule out.
-    pub fn fit_bscs(&mut self, has_sbcap_cbcs: bool, has_sabp_cbcs: bool) {
+    fn reconcile_amfs(&mut self, choice: &Choice) {
+        // A swapped address would lead to a node of another kind, and N50 has no limit on a PDU.
+        for (own, rival) in [(FourKinds, Swapping), (Nr, Swapping), (NrFromSabp, ShortPdus)] {
+            if self.has(own) {
+                self.set(if choice.with.contains(&rival) { own } else { rival }, false);
+            }
+        }
+        if self.has(FourKinds) {
+            let kinds = [(Gsm, true), (Nr, true), (GsmFromSabp, false), (NrFromSabp, false)];
+            kinds.into_iter().for_each(|(feature, is_on)| self.set(feature, is_on));
+        }
+    }
+
+    /// Leaves out the BSCs and AMFs of a side that the run does not have, and what the others rule out.
+    pub fn fit_nodes(&mut self, has_sbcap_cbcs: bool, has_sabp_cbcs: bool) {
         self.set(Gsm, self.has(Gsm) && has_sbcap_cbcs);
         self.set(GsmFromSabp, self.has(GsmFromSabp) && has_sabp_cbcs);
+        self.set(Nr, self.has(Nr) && has_sbcap_cbcs);
+        self.set(NrFromSabp, self.has(NrFromSabp) && has_sabp_cbcs);
+        self.set(AmfErrors, self.has(AmfErrors) && (self.has(Nr) || self.has(NrFromSabp)));
         if self.has(GsmFromSabp) {
             NOT_WITH_A_BSC.into_iter().for_each(|feature| self.set(feature, false));
         }
@@ -254,10 +287,10 @@ impl Features {
     }
 
     pub fn faults(self) -> Vec<Feature> {
-        self.among(&[&FAULTS, &NEW_FAULTS])
+        self.among(&[&FAULTS, &NEW_FAULTS, &[AmfErrors]])
     }
 
     pub fn drawn(self) -> Vec<Feature> {
-        self.among(&[&TRAFFIC, &NEW_TRAFFIC, &FAULTS, &NEW_FAULTS, &GSM])
+        self.among(&[&TRAFFIC, &NEW_TRAFFIC, &FAULTS, &NEW_FAULTS, &GSM, &NR, &[FourKinds]])
     }
 }

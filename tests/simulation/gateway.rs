@@ -49,6 +49,7 @@ fn as_received(link: LinkId, pdu: &Pdu) -> Pdu {
         Event::Sabp(_, received) => Pdu::Sabp(received.message.unwrap()),
         Event::Sbcap(_, received) => Pdu::Sbcap(received.message.unwrap()),
         Event::Cbsp(_, received) => Pdu::Cbsp(received.message.unwrap()),
+        Event::N50(_, received) => Pdu::N50(received.message.unwrap()),
         _ => unreachable!(),
     }
 }

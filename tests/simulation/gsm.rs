@@ -62,7 +62,8 @@ impl Gsm {
     pub fn pick(rng: &mut Rng, features: Features) -> Self {
         let (mut gsm, both) = (Self::default(), [Behaviour::Standard, Behaviour::Osmocom]);
         if features.has(Feature::Gsm) {
-            let hosts = rng.u32(1..1 << RNCS);
+            let is_fixed = features.has(Feature::FourKinds);
+            let hosts = if is_fixed { 0b010 } else { rng.u32(1..1 << RNCS) };
             members(hosts).for_each(|host| gsm.behaviours[host] = rng.choice(both));
         }
         if features.has(Feature::Gsm) && features.has(Feature::Swapping) {

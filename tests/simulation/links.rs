@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use cbgw::internals::codec::sbcap;
-use cbgw::internals::engine::{Event, LinkId, Pdu, Retiring, Role};
+use cbgw::internals::engine::{Event, LinkId, Pdu, Retiring};
 use cbgw::internals::model::{MessageId, PeerName, Serial, WarningType};
 use cbgw::internals::sim::Warning;
 
@@ -94,8 +94,7 @@ impl World {
         if self.oracle.has_seen_faults() {
             port.doubt(self.now);
         }
-        let role = if node < RNCS { Role::Rnc } else { Role::Mme };
-        let role = if self.plan.gsm.is_bsc(node) { Role::Bsc } else { role };
+        let role = self.plan.role(node);
         self.report_from_bsc(node, Vec::from_iter(self.network.bscs[node].connected()))?;
         self.feed(Event::Up { link, role, peer: name })?;
         match self.pdu_limit(node) {

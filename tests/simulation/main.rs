@@ -1,5 +1,5 @@
-//! Deterministic simulation: the real engine between simulated CBCs, RNCs, BSCs and MMEs, under faults
-//! that a seed picks. `docs/developers/simulation.md` says what is checked.
+//! Deterministic simulation: the real engine between simulated CBCs, RNCs, BSCs, MMEs and AMFs, under
+//! faults that a seed picks. `docs/developers/simulation.md` says what is checked.
 //!
 //! `SEEDS=0..1000000` runs a range. `SEEDS=17` replays one seed and prints its trace.
 
@@ -13,9 +13,11 @@ mod gateway;
 mod gsm;
 mod habits;
 mod links;
+mod n50;
 mod network;
 mod nodes;
 mod noise;
+mod nr;
 mod oracle;
 mod outages;
 mod plan;
@@ -37,18 +39,20 @@ use world::World;
 const FIXED_SEEDS: Range<u64> = 0..3000;
 /// Without the group `all-new`, each has a race that the fixed seeds lack.
 const RARE_SEEDS: [u64; 9] = [1498, 491087, 523434, 608436, 633363, 640237, 653599, 668968, 675149];
-/// The same without the group `gsm-all`.
+/// The same without the groups `gsm-all` and `nr-all`.
 const RARE_SEEDS_WITHOUT_2G: &[u64] = &[
     9996, 10163, 17204, 23883, 23931, 27313, 29849, 33971, 43346, 48531, 54550, 60885, 68583,
     68975, 71895, 82621, 93581, 119214, 121664, 148645, 163477, 199473, 209345, 212812,
 ];
-/// The same with 2G.
+/// The same with 2G, and without `nr-all`.
 const RARE_SEEDS_WITH_2G: &[u64] = &[
     24293, 29887, 47627, 90926, 120115, 150461, 168055, 173933, 175719, 188344, 249986, 256097,
     281183, 291773, 310158, 327947, 362237, 363740, 369901, 390679, 427670, 431474, 500571, 502702,
     535033, 560144, 565637, 595402, 610742, 623861, 656590, 685332, 714536, 753175, 756548, 780669,
     819123, 820889, 826395, 845726, 846249, 865488, 892492, 917687, 923886, 934061, 997430,
 ];
+/// The same with `WITH=Nr`.
+const RARE_SEEDS_WITH_5G: &[u64] = &[4037, 19958, 40724];
 /// A range ends early with this many failures, unless `MAX_FAILURES` says otherwise.
 const MAX_FAILURES: usize = 200;
 
@@ -120,14 +124,19 @@ fn no_seed_breaks_a_principle() {
 #[test]
 fn no_rare_race_breaks_a_principle() {
     let lists = [
-        ("all-new", &RARE_SEEDS[..]),
-        ("gsm-all", RARE_SEEDS_WITHOUT_2G),
-        ("", RARE_SEEDS_WITH_2G),
+        ("", "all-new", &RARE_SEEDS[..]),
+        ("", "gsm-all,nr-all", RARE_SEEDS_WITHOUT_2G),
+        ("", "nr-all", RARE_SEEDS_WITH_2G),
+        ("Nr", "", RARE_SEEDS_WITH_5G),
     ];
-    for (without, seeds) in lists {
-        let choice = Choice::new("", without);
+    for (with, without, seeds) in lists {
+        let choice = Choice::new(with, without);
         for &seed in seeds {
-            assert_eq!(run(seed, &choice, false).verdict, Ok(()), "SEEDS={seed} WITHOUT={without}");
+            assert_eq!(
+                run(seed, &choice, false).verdict,
+                Ok(()),
+                "SEEDS={seed} WITH={with} WITHOUT={without}"
+            );
         }
     }
 }

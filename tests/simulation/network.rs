@@ -13,6 +13,7 @@ use crate::ask::Version;
 use crate::features::{Feature, Features};
 use crate::gsm;
 use crate::nodes::{NODES, Port};
+use crate::nr::{self, Host};
 use crate::oracle::Reach;
 use crate::plan::{
     self, AREAS, CELLS, MMES, Mask, Plan, RNCS, Side, cell_number, has, mask, members,
@@ -26,6 +27,10 @@ pub struct Network {
     pub mmes: [Mme; MMES],
     /// Each stands idle unless the plan puts it in the place of the node with its number.
     pub bscs: [Bsc; NODES],
+    /// The same for the AMFs in the places of RNCs.
+    pub hosts: [Host; RNCS],
+    /// The nodes that give answers with no cause.
+    pub erring_amfs: Mask,
     /// The tracking areas that each MME lacks for good.
     pub unserved: [BTreeSet<Tai>; MMES],
     pub lte: Lte,
@@ -66,8 +71,8 @@ impl Network {
         }
         let may_be_old =
             features.has(Feature::Release11) && !features.has(Feature::ConfirmByIndication);
-        let mut mmes: [Mme; MMES] = std::array::from_fn(|_| Mme {
-            release_11: may_be_old && rng.bool(),
+        let mut mmes: [Mme; MMES] = std::array::from_fn(|mme| Mme {
+            release_11: may_be_old && rng.bool() && !plan.nr.is_amf(RNCS + mme),
             indications: pick_indications(rng, features),
             ..Mme::default()
         });
@@ -82,6 +87,8 @@ impl Network {
             unserved: mmes.each_ref().map(|mme| mme.unserved.clone()),
             mmes,
             bscs: gsm::bscs(rng, plan),
+            hosts: nr::hosts(rng, plan),
+            erring_amfs: 0,
             lte,
             ports,
             failed_cells: 0,
@@ -174,7 +181,11 @@ impl Network {
             let side = gsm::side_of_node(node);
             bsc.air.all(now).map(move |(cell, copy)| (side, gsm::place(node, cell), copy))
         });
-        umts.chain(lte).chain(gsm).collect()
+        let nr = self.hosts.iter().enumerate().flat_map(|(node, host)| {
+            let place = move |cell| plan::umts_place(node, cell_number(cell));
+            host.cells.air.all(now).map(move |(cell, copy)| (Side::Umts, place(cell), copy))
+        });
+        umts.chain(lte).chain(gsm).chain(nr).collect()
     }
 
     pub fn reach(&self, plan: &Plan, now: Duration) -> Reach {
@@ -192,7 +203,7 @@ impl Network {
     }
 }
 
-fn pick_indications(rng: &mut Rng, features: Features) -> Indications {
+pub fn pick_indications(rng: &mut Rng, features: Features) -> Indications {
     if !features.has(Feature::OddIndications) {
         return Indications::default();
     }

@@ -6,20 +6,21 @@
 use std::collections::{BTreeSet, VecDeque};
 use std::time::Duration;
 
+use cbgw::internals::codec::n50::Message::Transfer;
 use cbgw::internals::codec::{cbsp, sabp, sbcap};
 use cbgw::internals::engine::{LinkId, Pdu};
 use cbgw::internals::model::{PeerName, Reference};
 use cbgw::internals::sim::{Air, Broadcast};
 
 use crate::gateway::over_the_wire;
-use crate::gsm;
 use crate::links::Peer;
 use crate::network::umts_place;
 use crate::oracle::{Receipt, Verdict, ensure};
 use crate::outages::Outage;
-use crate::plan::{self, MMES, Mask, RNCS, Side, TIMERS, cell_number, mask, members};
+use crate::plan::{self, MMES, Mask, RNCS, Side, TIMERS, cell_number, has, mask, members};
 use crate::trace::{Brief, note};
 use crate::world::{Step, World};
+use crate::{gsm, n50};
 
 /// Nodes are numbered RNCs first.
 pub const NODES: usize = RNCS + MMES;
@@ -97,6 +98,14 @@ fn is_supervision(pdu: &Pdu) -> bool {
 impl World {
     pub fn send_to_node(&mut self, link: LinkId, pdu: Pdu, urgent: bool) -> Verdict {
         let Some(node) = self.node_of(link) else { return Ok(()) };
+        let is_of_amf = matches!(pdu, Pdu::N50(_));
+        ensure!(is_of_amf == self.plan.nr.is_amf(node), "F1: {} gets {pdu:?}", node_name(node));
+        let pdu = match pdu {
+            Pdu::N50(Transfer(transfer)) => Pdu::Sbcap(n50::request(node, transfer)?),
+            // The subscriptions are the business of the daemon's link.
+            Pdu::N50(_) => return Ok(()),
+            pdu => pdu,
+        };
         if self.is_too_long(link, node, &pdu) {
             return Ok(());
         }
@@ -105,7 +114,7 @@ impl World {
             note!(self, "{} <- {}", node_name(node), Brief(&pdu));
             self.last_traffic = self.now;
         }
-        self.oracle.sent(&pdu, self.now)?;
+        self.oracle.sent(node, &pdu, self.now)?;
         if let Pdu::Cbsp(message) = &pdu {
             self.oracle.sent_to_bsc(node, message, self.now)?;
         }
@@ -132,11 +141,14 @@ impl World {
         let Some(Parcel { link, pdu, sent }) = network.ports[node].inbox.pop_front() else {
             return Ok(());
         };
-        let replies: Vec<_> = match &pdu {
+        let is_erring = has(network.erring_amfs, node);
+        let mut replies: Vec<_> = match &pdu {
+            _ if is_erring && self.rng.bool() => Vec::new(),
             Pdu::Sabp(message) => {
                 let answer = network.ask_rnc(node, message, now);
                 answer.into_iter().map(|answer| (Duration::ZERO, answer)).collect()
             }
+            Pdu::Sbcap(message) if node < RNCS => network.ask_host(node, message, now),
             Pdu::Sbcap(message) => network.ask_mme((node - RNCS, link), message, now),
             Pdu::N50(_) => unreachable!(),
             Pdu::Cbsp(message) => {
@@ -145,6 +157,11 @@ impl World {
             }
         };
         let mut receipt = Some(self.observe(Receipt::new(sent, Some(&pdu)))?);
+        if let (Pdu::Sbcap(request), true) = (&pdu, is_erring) {
+            let failure = (Duration::ZERO, Pdu::Sbcap(n50::failure(request)));
+            replies.splice(..replies.len().min(1), [failure]);
+            receipt = None;
+        }
         for (delay, reply) in replies {
             self.send_to_gateway(node, link, reply, delay, receipt.take());
         }
@@ -176,6 +193,11 @@ impl World {
         for (node, bsc) in self.network.bscs.iter_mut().enumerate() {
             let own = changes(&mut bsc.air, |cell| gsm::place(node, cell));
             seen.extend(own.map(|c| (gsm::side_of_node(node), c)));
+        }
+        for (node, host) in self.network.hosts.iter_mut().enumerate() {
+            let own =
+                changes(&mut host.cells.air, |cell| plan::umts_place(node, cell_number(cell)));
+            seen.extend(own.map(|c| (Side::Umts, c)));
         }
         for (side, (happening, copy, places)) in seen {
             note!(
@@ -220,13 +242,21 @@ impl World {
         if let Some(subject) = subject(pdu) {
             port.outstanding.remove(&subject);
         }
-        if let Pdu::Sbcap(message) = pdu {
-            self.network.note_reported(link, message);
+        match pdu {
+            Pdu::Sbcap(message) if node < RNCS => self.network.hosts[node].note_reported(message),
+            Pdu::Sbcap(message) => self.network.note_reported(link, message),
+            _ => {}
         }
         if !is_supervision(pdu) {
             note!(self, "{} -> {}", node_name(node), Brief(pdu));
         }
         self.oracle.heard(node, pdu, receipt, self.now);
-        self.feed(over_the_wire(link, pdu))
+        match pdu {
+            Pdu::Sbcap(message) if self.plan.nr.is_amf(node) => {
+                let mut replies = n50::replies(node, message.clone()).into_iter().map(Pdu::N50);
+                replies.try_for_each(|reply| self.feed(over_the_wire(link, &reply)))
+            }
+            _ => self.feed(over_the_wire(link, pdu)),
+        }
     }
 }

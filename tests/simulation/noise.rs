@@ -27,7 +27,10 @@ impl World {
         let (what, pdu) = match ask.pdu() {
             Pdu::Sbcap(mut message) => {
                 let cells = sbcap::WarningArea::Cells(foreign.map(ecgi).collect());
-                (spoil_sbcap(&mut message, self.rng.u8(..5), cells), Pdu::Sbcap(message))
+                // F3: no content that SBc-AP carries is too long for 5G.
+                let way = self.rng.u8(..5);
+                let way = if way == 1 && self.features.has(Feature::Nr) { 2 } else { way };
+                (spoil_sbcap(&mut message, way, cells), Pdu::Sbcap(message))
             }
             Pdu::Sabp(mut message) => {
                 let areas = foreign.map(|area| sai(Side::Lte, area)).collect();

@@ -30,7 +30,7 @@ impl World {
     /// An MME that answers nothing cannot be told from one that is asked nothing.
     pub fn begin_outage(&mut self, node: usize) -> Verdict {
         let outage = match self.rng.u8(..6) {
-            0 if node < RNCS => Outage::AnswersNothing,
+            0 if node < RNCS && !self.plan.nr.is_amf(node) => Outage::AnswersNothing,
             1 => Outage::RefusesLinks,
             _ => Outage::DropsLinks,
         };
@@ -107,7 +107,7 @@ impl World {
         let cells = cells_of_enb(self.rng.usize(..2));
         self.network.refusing_cells ^= cells;
         self.network.ever_failed |= cells;
-        self.oracle.cells_failed(cells);
+        self.oracle.cells_failed(Side::Lte, cells);
         note!(
             self,
             "cells {:?} take no write",

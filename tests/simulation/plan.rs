@@ -10,6 +10,7 @@ use fastrand::Rng;
 
 use crate::features::{Feature, Features};
 use crate::gsm::{Gsm, POOL_OF_BSC};
+use crate::nr::Nr;
 
 pub type Mask = u32;
 
@@ -76,6 +77,7 @@ pub struct Plan {
     pub respond: Respond,
     pub confirm: Confirm,
     pub gsm: Gsm,
+    pub nr: Nr,
 }
 
 pub fn members(mask: Mask) -> impl Iterator<Item = usize> + Clone {
@@ -194,7 +196,14 @@ impl Plan {
                 false => Confirm::Response,
             },
             gsm: Gsm::pick(rng, features),
+            nr: Nr::default(),
         };
+        plan.nr = Nr::pick(rng, features, &plan.gsm);
+        for node in (0..RNCS).filter(|_| choose(Feature::FourKinds)) {
+            plan.rnc_of_area[node] = node;
+            let has_row = has(plan.areas(Side::Umts), node);
+            plan.umts.extend((!has_row).then(|| Row::pick(rng, node)));
+        }
         plan.mend(rng);
         plan
     }
@@ -226,6 +235,7 @@ impl Plan {
             let pool = |own| if has(self.gsm.tracking_areas, own) { POOL_OF_BSC } else { 0 };
             self.pool_of_tracking_area = std::array::from_fn(pool);
         }
+        self.part_generations();
         let spare = self.pool_of_mme.iter().flatten().next().copied();
         let spare = spare.unwrap_or_else(|| *self.pool_of_mme[0].insert(0));
         for pool in &mut self.pool_of_tracking_area {

@@ -23,9 +23,12 @@ impl Plan {
             (1, _) if rows.len() < 10 => rows.push(Row::pick(rng, area)),
             (0..=2, _) => rows[row] = Row::pick(rng, rows[row].area),
             (_, Side::Umts) if may_move => {
-                // A service area does not become a 2G cell, nor the reverse.
+                // A service area does not become a 2G cell, nor the reverse. A 5G cell has one AMF.
                 let (old, new) = (&mut self.rnc_of_area[rows[row].area], rng.usize(..RNCS));
-                *old = if self.gsm.is_bsc(new) == self.gsm.is_bsc(*old) { new } else { *old };
+                let is_alike = self.gsm.is_bsc(new) == self.gsm.is_bsc(*old);
+                if is_alike && !self.nr.is_amf(new) && !self.nr.is_amf(*old) {
+                    *old = new;
+                }
             }
             (_, Side::Umts) => {}
             (3, _) => self.pool_of_tracking_area[rows[row].tracking_area] = rng.usize(..POOLS),

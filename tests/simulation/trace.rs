@@ -8,7 +8,7 @@ use cbgw::internals::engine::Pdu;
 use cbgw::internals::model::{Ecgi, GlobalEnbId, Sai, Tai};
 
 use crate::ask::Version;
-use crate::nodes::node_name;
+use crate::nodes::{NODES, node_name};
 use crate::plan::{AREAS, Plan, Row, Side, cell_number, members, umts_place, virtual_number};
 
 pub struct Trace(Option<Vec<String>>);
@@ -71,6 +71,12 @@ impl Display for Plan {
         }
         for (node, behaviour) in self.gsm.behaviours.iter().enumerate() {
             behaviour.iter().try_for_each(|own| write!(f, "{}=BSC({own:?}) ", node_name(node)))?;
+        }
+        for node in (0..NODES).filter(|&node| self.nr.is_amf(node)) {
+            write!(f, "{}=AMF ", node_name(node))?;
+        }
+        for area in members(self.nr.whole_areas) {
+            write!(f, "a{area}:whole ")?;
         }
         for row in &self.lte {
             write!(f, "{}@pool{} ", ground(row), self.pool_of_tracking_area[row.tracking_area])?;

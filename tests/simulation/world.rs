@@ -85,13 +85,14 @@ impl World {
         let mut rng = Rng::with_seed(seed);
         let mut features = Features::pick(&mut rng, seed, choice);
         let sides = match rng.u8(..9) {
+            _ if features.has(Feature::FourKinds) => vec![Side::Umts, Side::Lte],
             0 => vec![Side::Umts, Side::Lte],
             1..=4 => vec![Side::Umts],
             _ => vec![Side::Lte],
         };
         // U3 does not say whether a cell is unknown if only a row toward LTE has it.
         features.set(Feature::Widening, features.has(Feature::Widening) && sides.len() == 1);
-        features.fit_bscs(sides.contains(&Side::Umts), sides.contains(&Side::Lte));
+        features.fit_nodes(sides.contains(&Side::Umts), sides.contains(&Side::Lte));
         let plan = Arc::new(Plan::pick(&mut rng, features, &sides));
         Self {
             network: Network::new(&mut rng, features, &plan),

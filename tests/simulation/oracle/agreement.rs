@@ -59,7 +59,7 @@ impl Oracle {
             // L6: a version stays on air in a target while any service area holds a part of it.
             // So it does in an area that is kept for stopping only (P7).
             let is_stale = self.log[held.index..].iter().any(|entry| matches!(entry, Entry::Stale));
-            let has_text = held.write.text || side == Side::Lte || is_stale;
+            let has_text = held.write.text || has(self.plan.like_lte(side), place) || is_stale;
             // G5: a SABP CBC's warning ends with its text, and leaves its primary to the Warning Period.
             let is_left_to_page = side == Side::Lte && is_gsm(copy) && is_alive;
             let is_late_copy =
@@ -145,19 +145,25 @@ impl Oracle {
         let alive =
             all.iter().filter(|newer| now.saturating_sub(self.slack + GRACE) <= newer.expires());
         let out_of_reach = if side == Side::Umts { self.plan.misaddressed() } else { 0 };
-        let due = alive
-            .fold(held.places.sure & !out_of_reach, |due, newer| due & !newer.displaces(held, gsm));
+        let due = alive.fold(held.places.sure & !out_of_reach, |due, newer| {
+            due & !self.displaced(held, newer)
+        });
         let course = self.course(held);
         let last_begins =
             course.finishes().saturating_sub(Duration::from_secs(write.edition.period.into()));
         if write.text && now + self.slack + TIMERS.answer_timeout < last_begins {
             // An LTE cell keeps a copy that a crash left unrecorded, and ignores the next.
-            let forgotten = if side == Side::Lte { self.orphans(side, version) & !gsm } else { 0 };
+            let forgotten = self.orphans(side, version) & self.plan.like_lte(side) & !gsm;
             // G3: a count is the nearest, so with an eightfold period a copy may end four periods early.
             let early = 4 * Duration::from_secs(write.edition.period.max(2).into());
             let is_ending = self.may_stretch(side) && course.finishes() <= now + self.slack + early;
             let due = due & !forgotten & !self.between_copies(all, held, now);
             let due = due & if is_ending { !gsm } else { Mask::MAX };
+            // N2: a 5G cell has a period that is too long for an RNC, so its last one begins sooner.
+            let is_in_last = side == Side::Umts
+                && course.finishes()
+                    <= now + self.slack + TIMERS.answer_timeout + held.asked_period();
+            let due = due & if is_in_last { !self.plan.nr.places(side) } else { Mask::MAX };
             let has_it = |(own, _, copy): &&(Side, usize, &Broadcast)| {
                 *own == side && copy.is(version.0, version.1) && copy.content_at(now).is_some()
             };
@@ -184,7 +190,7 @@ impl Oracle {
         for (is_text, ..) in
             parts.into_iter().filter(|&(_, has, until)| has && calm < until && is_alone)
         {
-            let excused = if side == Side::Lte { self.air.failed_cells } else { 0 }
+            let excused = self.air.failed_cells[side as usize]
                 | self.orphans(side, version)
                 | if is_text { 0 } else { self.gsm_orphans(side) };
             let missing = due & !self.air.has_reached(side, version, is_text) & !excused;

@@ -9,11 +9,14 @@ use cbgw::internals::model::Content;
 use cbgw::internals::sim::{Broadcast, Ending, Happening};
 
 use super::gsm::is_gsm;
+use super::nr::places_at;
 use super::{Holding, Mark, Oracle, SHORTEST_LIFE, Verdict, ensure};
 use crate::ask::{Ask, Version, What};
+use crate::gsm::side_of_node;
 use crate::plan::{AREAS, Mask, Side, TIMERS, has, mask, members, umts_place};
 
 type Spot = (Side, Version, usize);
+type Key = (Side, Version);
 
 /// What a PDU did, to be confirmed by its answer.
 pub struct Receipt {
@@ -54,21 +57,22 @@ pub struct Observations {
     /// When the copy began that last ran its course.
     finished: BTreeMap<Spot, Duration>,
     /// The writes that MMEs have not answered, with when they were sent.
-    unanswered: Vec<(Version, Duration)>,
+    unanswered: Vec<(Key, Duration)>,
     /// When a write of each version was last sent to an MME, and last sent without its primary.
-    last_sent: BTreeMap<Version, Duration>,
-    last_bare: BTreeMap<Version, Duration>,
+    last_sent: BTreeMap<Key, Duration>,
+    last_bare: BTreeMap<Key, Duration>,
     /// When an MME last listed an eNB as empty for each version.
-    last_empty: BTreeMap<Version, Duration>,
+    last_empty: BTreeMap<Key, Duration>,
     /// When an MME last answered an ETWS write that was overdue.
-    last_overdue: Option<Duration>,
+    last_overdue: [Option<Duration>; 2],
     /// When an MME last confirmed a write of each version.
-    last_confirmed: BTreeMap<Version, Duration>,
+    last_confirmed: BTreeMap<Key, Duration>,
     /// The places of RNCs that have reported FAILURE: without their RESTART, data counts as lost.
     shaky: Mask,
     /// The same for the 2G cells of the SABP CBCs.
     shaky_cells: Mask,
-    pub failed_cells: Mask,
+    /// The cells of LTE and 5G that have ever failed, for each side.
+    pub failed_cells: [Mask; 2],
     /// What a gateway may have put on air while its disk was behind, and then forgot in a crash.
     pub orphans: BTreeMap<(Side, Version), Mask>,
     last_crash: Mark,
@@ -86,32 +90,33 @@ impl Observations {
     /// L2: returns false if an earlier write of the version is still out. That may have landed first
     /// and kept this one out, so the response does not show that its primary was paged. Nor does it
     /// show that the primary stayed, if an overdue write of any ETWS warning may have landed after it.
-    fn answered(&mut self, pdu: &Pdu, sent: Duration, now: Duration) -> bool {
+    fn answered(&mut self, side: Side, pdu: &Pdu, sent: Duration, now: Duration) -> bool {
         let Pdu::Sbcap(sbcap::Message::WriteResponse(response)) = pdu else { return true };
-        let version = Version(response.message_id, response.serial);
-        self.unanswered.extract_if(.., |own| *own == (version, sent)).next();
-        let is_overdue = |own: Version, at| own.0.is_etws() && at + TIMERS.answer_timeout <= now;
-        let is_racing = self.last_overdue.is_some_and(|at| sent <= at + TIMERS.store_timeout);
-        self.last_overdue = is_overdue(version, sent).then_some(now).or(self.last_overdue);
-        !is_racing && !self.unanswered.iter().any(|&(own, at)| own == version && at < sent)
+        let key = (side, Version(response.message_id, response.serial));
+        self.unanswered.extract_if(.., |own| *own == (key, sent)).next();
+        let is_overdue = response.message_id.is_etws() && sent + TIMERS.answer_timeout <= now;
+        let last_overdue = &mut self.last_overdue[side as usize];
+        let is_racing = last_overdue.is_some_and(|at| sent <= at + TIMERS.store_timeout);
+        *last_overdue = is_overdue.then_some(now).or(*last_overdue);
+        !is_racing && !self.unanswered.iter().any(|&(own, at)| own == key && at < sent)
     }
 
     /// A successor cannot tell whether a write that was stored has left for an MME (L2).
-    pub fn may_have_sent(&mut self, version: Version, asked: Duration) {
-        if self.last_sent.get(&version).is_none_or(|&sent| sent < asked) {
-            self.unanswered.push((version, asked));
+    pub fn may_have_sent(&mut self, key: Key, asked: Duration) {
+        if self.last_sent.get(&key).is_none_or(|&sent| sent < asked) {
+            self.unanswered.push((key, asked));
         }
     }
 
     /// L7: an eNB that is listed as empty while a write without the primary is under way may take that
     /// write first. Only a Stop and a new write for its whole tracking area can page it then.
-    fn doubt_pagings_if_raced(&mut self, version: Version) {
-        let times = self.last_bare.get(&version).zip(self.last_empty.get(&version));
+    fn doubt_pagings_if_raced(&mut self, key: Key, among: Mask) {
+        let times = self.last_bare.get(&key).zip(self.last_empty.get(&key));
         let is_raced = |(&bare, &empty): (_, &Duration)| {
-            self.unanswered.contains(&(version, bare)) && bare <= empty + TIMERS.store_timeout
+            self.unanswered.contains(&(key, bare)) && bare <= empty + TIMERS.store_timeout
         };
         if times.is_some_and(is_raced) {
-            self.pagings.retain(|&(side, own, _), _| (side, own) != (Side::Lte, version));
+            self.pagings.retain(|&(side, own, place), _| (side, own) != key || !has(among, place));
         }
     }
 
@@ -158,20 +163,22 @@ impl Oracle {
         self.air.pagings.retain(|&(own, _, place), _| own != side || places >> place & 1 == 0);
     }
 
-    pub fn cells_failed(&mut self, cells: Mask) {
-        self.air.failed_cells |= cells;
+    pub fn cells_failed(&mut self, side: Side, places: Mask) {
+        self.air.failed_cells[side as usize] |= places;
     }
 
     /// A primary alone for a tracking area may keep the text out of a cell that is in doubt, which
     /// is then stopped and gets both again (L4, L6).
-    pub fn sent(&mut self, pdu: &Pdu, now: Duration) -> Verdict {
-        self.losses.sent(pdu);
+    pub fn sent(&mut self, node: usize, pdu: &Pdu, now: Duration) -> Verdict {
+        let (side, places) = (side_of_node(node), places_at(node, Mask::MAX));
+        self.losses.sent(node, pdu);
         if let Pdu::Sbcap(sbcap::Message::WriteRequest(write)) = pdu {
-            let version = Version(write.message_id, write.serial);
-            self.air.unanswered.push((version, now));
-            self.air.last_sent.insert(version, now);
-            self.air.last_bare.extend(write.warning_type.is_none().then_some((version, now)));
-            self.air.doubt_pagings_if_raced(version);
+            let key = (side, Version(write.message_id, write.serial));
+            self.air.unanswered.push((key, now));
+            self.air.last_sent.insert(key, now);
+            self.air.last_bare.extend(write.warning_type.is_none().then_some((key, now)));
+            self.air.doubt_pagings_if_raced(key, places);
+            self.check_coordinates(side, write)?;
         }
         if let Pdu::Sabp(sabp::Message::WriteReplace(write)) = pdu {
             let category = self.plan.category(write.message_id);
@@ -181,15 +188,18 @@ impl Oracle {
             && let (None, Some(sbcap::WarningArea::TrackingAreas(_))) =
                 (&write.content, &write.warning_area)
         {
-            let own = (Side::Lte, Version(write.message_id, write.serial));
-            self.air.pagings.retain(|&(side, version, _), p| (side, version) != own || p.is_alone);
+            let own = (side, Version(write.message_id, write.serial));
+            self.air.pagings.retain(|&(side, version, place), paging| {
+                (side, version) != own || !has(places, place) || paging.is_alone
+            });
         }
         Ok(())
     }
 
     /// A node's PDU reaches the gateway.
     pub fn heard(&mut self, node: usize, pdu: &Pdu, receipt: Option<Receipt>, now: Duration) {
-        self.causes.hear(pdu);
+        let (side, places) = (side_of_node(node), places_at(node, Mask::MAX));
+        self.causes.hear(side, pdu);
         self.reports.hear(&self.plan, node, pdu);
         self.hear_of_restart(node, pdu, now);
         if let Pdu::Cbsp(message) = pdu {
@@ -200,13 +210,14 @@ impl Oracle {
             | sbcap::Message::WriteIndication(sbcap::Indication { message_id, serial, .. }),
         ) = pdu
         {
-            self.air.last_confirmed.insert(Version(*message_id, *serial), now);
+            self.air.last_confirmed.insert((side, Version(*message_id, *serial)), now);
         }
         if let Pdu::Sbcap(sbcap::Message::WriteIndication(m)) = pdu
             && !m.empty_enbs.is_empty()
         {
-            self.air.last_empty.insert(Version(m.message_id, m.serial), now);
-            self.air.doubt_pagings_if_raced(Version(m.message_id, m.serial));
+            let key = (side, Version(m.message_id, m.serial));
+            self.air.last_empty.insert(key, now);
+            self.air.doubt_pagings_if_raced(key, places);
         }
         let lost = match pdu {
             Pdu::Sabp(sabp::Message::Restart(m))
@@ -214,20 +225,19 @@ impl Oracle {
             {
                 (Side::Umts, mask(m.areas.iter().map(|area| umts_place(node, area.sac().0.into()))))
             }
-            Pdu::Sbcap(sbcap::Message::PwsRestart(_)) => (Side::Lte, Mask::MAX),
+            Pdu::Sbcap(sbcap::Message::PwsRestart(_)) => (side, places),
             _ => (Side::Lte, 0),
         };
         self.air.pagings.retain(|&(side, _, place), _| side != lost.0 || lost.1 >> place & 1 == 0);
         let Some(Receipt { sent, paged, .. }) = receipt else { return };
-        let is_sure = self.air.answered(pdu, sent, now);
+        let is_sure = self.air.answered(side, pdu, sent, now);
         let is_timely = now + TIMERS.store_timeout < sent + TIMERS.answer_timeout;
         let confirms_lte = is_timely && self.plan.confirm == Confirm::Response && is_sure;
         let decided = sent.saturating_sub(TIMERS.store_timeout);
         for (spot, mark) in paged {
             let answered = self.mark();
             let is_overtaken = self.losses.confirmed(spot, decided, answered);
-            let is_bsc = self.plan.gsm.is_bsc(node);
-            let confirms = !is_overtaken && (spot.0 == Side::Umts || is_bsc || confirms_lte);
+            let confirms = !is_overtaken && (!matches!(pdu, Pdu::Sbcap(_)) || confirms_lte);
             let confirmed = confirms.then_some((answered, now));
             if let Some(paging) =
                 self.air.pagings.get_mut(&spot).filter(|paging| paging.mark == mark)
@@ -249,6 +259,7 @@ impl Oracle {
         let has_text = copy.content.as_ref().is_some_and(|text| !is_filler(text, copy));
         // The gateway made up its mind at most this long before the PDU left (P5).
         let decided = receipt.sent.saturating_sub(TIMERS.store_timeout);
+        let like_lte = self.plan.like_lte(side);
         for spot in members(places).map(|place| (side, version, place)) {
             match happening {
                 Happening::OnAir if has_text => self.check_text(spot, copy, decided)?,
@@ -257,7 +268,7 @@ impl Oracle {
                     let (mark, is_whole) = (self.mark(), receipt.is_whole);
                     let is_overtaken = self.is_overtaken(spot, decided);
                     if !is_overtaken {
-                        let is_alone = side == Side::Lte && copy.content.is_none();
+                        let is_alone = has(like_lte, spot.2) && copy.content.is_none();
                         self.air
                             .pagings
                             .insert(spot, Paging { mark, is_whole, is_alone, confirmed: None });
@@ -265,7 +276,7 @@ impl Oracle {
                     self.losses.paged(spot, mark);
                     receipt.paged.push((spot, mark));
                 }
-                Happening::OffAir(Ending::Finished) if has_text || side == Side::Lte => {
+                Happening::OffAir(Ending::Finished) if has_text || has(like_lte, spot.2) => {
                     self.air.finished.insert(spot, copy.started);
                 }
                 Happening::OffAir(Ending::Stopped) => self.stopped(spot, receipt),
@@ -275,12 +286,8 @@ impl Oracle {
                 _ => {}
             }
         }
-        if happening == Happening::OnAir
-            && side == Side::Lte
-            && version.0.is_etws()
-            && !is_gsm(copy)
-        {
-            self.overtook(version, places);
+        if happening == Happening::OnAir && version.0.is_etws() && !is_gsm(copy) {
+            self.overtook((side, version), places & like_lte);
         }
         if happening == Happening::Paged || happening == Happening::OnAir && has_text {
             *self.air.reached.entry((side, version, happening == Happening::OnAir)).or_default() |=
@@ -304,12 +311,12 @@ impl Oracle {
     }
 
     /// L3: an older ETWS warning that reaches a cell after a newer one is a reason to page that again.
-    fn overtook(&mut self, older: Version, places: Mask) {
+    fn overtook(&mut self, (own, older): Key, places: Mask) {
         let is_hit = |&(side, version, place): &Spot| {
-            side == Side::Lte
+            side == own
                 && places >> place & 1 == 1
                 && version != older
-                && self.was_asked_before(older, version)
+                && self.was_asked_before(side, older, version)
         };
         for spot in Vec::from_iter(self.air.pagings.keys().copied().filter(is_hit)) {
             self.air.pagings.remove(&spot);
@@ -317,9 +324,9 @@ impl Oracle {
     }
 
     /// Whether one version may have reached an LTE cell after another that is newer (L3).
-    fn was_asked_before(&self, one: Version, other: Version) -> bool {
+    fn was_asked_before(&self, side: Side, one: Version, other: Version) -> bool {
         let asks = self.requests().map(|(_, request)| request.ask);
-        let written = asks.filter(|ask| ask.side() == Side::Lte).map(|ask| ask.label());
+        let written = asks.filter(|ask| ask.side() == side).map(|ask| ask.label());
         let mut since = written.skip_while(|&label| label != ("write", Some(one)));
         since.any(|label| label == ("write", Some(other)))
     }
@@ -364,17 +371,22 @@ impl Oracle {
         let mut askers: Vec<_> =
             self.askers(spot, decided).filter(|held| held.write.text).collect();
         ensure!(!askers.is_empty(), "principle 2: nobody wants {version} in {side:?} {place}");
+        let is_in_5g = has(self.plan.nr.places(side), place);
         askers.retain(|held| {
             let has_period = match is_gsm(copy) {
                 true => self.has_gsm_period(held, copy),
+                false if is_in_5g => copy.interval() == held.asked_period(),
                 false => copy.period == u32::from(held.write.edition.period),
             };
             copy.content == Some(held.write.edition.content()) && has_period
         });
         ensure!(!askers.is_empty(), "principle 4: {version} is changed in {side:?} {place}");
-        let is_due = |held: &Holding| match held.write.edition.count {
+        let is_like_lte = has(self.plan.like_lte(side), place);
+        let count =
+            |held: &Holding| if is_in_5g { held.asked_count() } else { held.write.edition.count };
+        let is_due = |held: &Holding| match count(held) {
             _ if is_gsm(copy) => self.has_gsm_count(held, copy, decided),
-            0 => copy.count == if side == Side::Lte && version.0.is_etws() { u16::MAX } else { 0 },
+            0 => copy.count == if is_like_lte && version.0.is_etws() { u16::MAX } else { 0 },
             count => {
                 let done =
                     decided.saturating_sub(held.at + self.slack).as_secs() / u64::from(copy.period);
@@ -391,7 +403,7 @@ impl Oracle {
         let is_undisturbed =
             |&began: &Duration| self.last_fault.is_none() && last_request < Some(began);
         // A target that is still unconfirmed when the broadcast finishes is in doubt.
-        let confirmed = self.air.last_confirmed.get(&version).filter(|_| side == Side::Lte);
+        let confirmed = self.air.last_confirmed.get(&(side, version)).filter(|_| is_like_lte);
         let is_in_doubt = confirmed
             .is_some_and(|&at| askers[0].finishes() <= at || decided <= askers[0].finishes());
         let is_rerun = askers.len() == 1
@@ -430,7 +442,7 @@ impl Oracle {
         // G3: a 2G copy has the nearest count, so it may finish half a period early.
         let early =
             Duration::from_secs(newest.write.edition.period.into()) * is_gsm(copy).into() / 2;
-        let is_misjudged = (side == Side::Umts || is_gsm(copy))
+        let is_misjudged = (!has(self.plan.like_lte(side), place) || is_gsm(copy))
             && !self.slack.is_zero()
             && newest.finishes() <= decided + early;
         // A cell that two pools reach is a target in each, and each is owed its primary.

@@ -126,7 +126,8 @@ impl Oracle {
                     && now < deadline
                     && self.is_latest(index) =>
             {
-                let has_reached = self.has_reached(Side::Umts, &write) & named != 0;
+                let reached = self.has_reached(Side::Umts, &write) | self.vouched_in_5g(version);
+                let has_reached = reached & named != 0;
                 ensure!(has_reached, "U17: {version} is accepted before an area has it");
             }
             // U2 comes before U18: such a stop reaches no area.
@@ -150,7 +151,8 @@ impl Oracle {
         let version = Version(indication.message_id, indication.serial);
         let reached =
             [true, false].map(|is_text| self.air.has_reached(Side::Umts, version, is_text));
-        let areas = mask(members(reached[0] | reached[1]).map(|place| place % plan::AREAS));
+        let reached = reached[0] | reached[1] | self.vouched_in_5g(version);
+        let areas = mask(members(reached).map(|place| place % plan::AREAS));
         let listed = indication.areas.iter().flat_map(|areas| areas.cells());
         let is_true = |number: usize| self.areas_ever_numbered(1 << number) & areas != 0;
         let is_true = listed.copied().filter_map(plan::virtual_number).all(is_true);
@@ -229,7 +231,7 @@ impl Oracle {
             asked_before.fold(0, |areas, (_, earlier)| areas | earlier.ask.scope.service_areas());
         ensure!(in_use & !ever == 0, "L4: the reference of {version} is called used");
         let reached = self.has_reached(Side::Lte, &write)
-            | self.air.failed_cells
+            | self.air.failed_cells[Side::Lte as usize]
             | self.orphans(Side::Lte, version);
         // A cell that has the text ignores its primary until it is stopped and written again.
         let reached = reached | self.air.has_reached(Side::Lte, version, true);

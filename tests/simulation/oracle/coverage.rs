@@ -6,7 +6,8 @@ use cbgw::internals::sim::Broadcast;
 
 use super::{Holding, Oracle, Verdict, ensure};
 use crate::ask::Version;
-use crate::gsm::{cgi, side_of_cell};
+use crate::gsm::{cgi, side_of_cell, side_of_node};
+use crate::n50::in_lte;
 use crate::plan::{
     AREAS, CELLS, Mask, RNCS, Side, cell_number, mask, members, sai, tai, umts_place,
 };
@@ -16,8 +17,8 @@ impl Oracle {
     pub fn check_coverage(&self, engine: &Engine, on_air: &[(Side, usize, &Broadcast)]) -> Verdict {
         let sides = |direction| match direction {
             Direction::ToUmts => &[Side::Umts][..],
-            Direction::ToLte | Direction::ToNr => &[Side::Lte],
-            Direction::ToGsm => &[Side::Umts, Side::Lte],
+            Direction::ToLte => &[Side::Lte],
+            Direction::ToGsm | Direction::ToNr => &[Side::Umts, Side::Lte],
         };
         let warnings = engine.warnings();
         let listed = warnings
@@ -29,7 +30,9 @@ impl Oracle {
             // L3: a cell has one ETWS warning. A tracking area stays confirmed if another has taken one
             // of its cells, and so does a cell that another has taken through a second pool.
             let is_rival = |copy: &Broadcast| {
-                direction == Direction::ToLte && message_id.is_etws() && copy.message_id.is_etws()
+                matches!(direction, Direction::ToLte | Direction::ToNr)
+                    && message_id.is_etws()
+                    && copy.message_id.is_etws()
             };
             let copies = on_air.iter().filter(|(own, _, copy)| {
                 *own == side && (copy.is(message_id, serial) || is_rival(copy))
@@ -44,6 +47,9 @@ impl Oracle {
                 let is_of_side = |area: &Area| match area {
                     Area::Service(area) => {
                         area.gsm_cell().is_none_or(|own| side_of_cell(own) == side)
+                    }
+                    Area::Target(target) => {
+                        in_lte(*target).is_none_or(|(node, _)| side_of_node(node) == side)
                     }
                     _ => true,
                 };
@@ -71,13 +77,14 @@ impl Oracle {
         }
         let direction = if side == Side::Umts { Direction::ToUmts } else { Direction::ToLte };
         let mut groups = engine.areas(direction, version.0, version.1);
-        groups.extend(engine.areas(Direction::ToGsm, version.0, version.1));
+        for direction in [Direction::ToGsm, Direction::ToNr] {
+            groups.extend(engine.areas(direction, version.0, version.1));
+        }
         groups.retain(|group| group.state != AreaState::Stopping);
         let areas = groups.iter().flat_map(|group| group.areas.iter());
         let listed = areas.fold(0, |listed, area| listed | places(side, area));
         // U10, L3: the area then shows the newer warning.
-        let displaced =
-            self.holdings.iter().map(|newer| newer.displaces(held, self.plan.gsm.places(side)));
+        let displaced = self.holdings.iter().map(|newer| self.displaced(held, newer));
         let due = displaced.fold(held.places.sure, |due, displaced| due & !displaced);
         ensure!(
             due & !listed == 0,
@@ -114,6 +121,14 @@ fn places(side: Side, area: Area) -> Mask {
         (Side::Lte, Area::Service(area)) => {
             mask((0..CELLS).filter(|&own| area == cgi(side, own).into()))
         }
+        (_, Area::Target(target)) if let Some((node, target)) = in_lte(target) => match side {
+            _ if side != side_of_node(node) => 0,
+            Side::Umts => {
+                let own = (0..AREAS).filter(|&own| tai(own) == target.tai);
+                mask(own.map(|own| umts_place(node, own)))
+            }
+            Side::Lte => places(side, Area::Target(target)),
+        },
         (Side::Lte, Area::Target(target)) => {
             let whole = || mask((0..CELLS).filter(|cell| tai(cell / 2) == target.tai));
             target.ecgi().map_or_else(whole, |cell| 1 << cell_number(cell))

@@ -21,7 +21,7 @@ fn nearest(span: Duration, unit: Duration) -> u64 {
 
 impl Holding {
     /// The period as its CBC gave it. The edition has the one that an RNC or an MME can take.
-    fn asked_period(&self) -> Duration {
+    pub(super) fn asked_period(&self) -> Duration {
         Duration::from_secs(match self.write.edition.period {
             4096 => 8192,
             4095 => 4096,

@@ -9,10 +9,12 @@ use std::time::Duration;
 use cbgw::internals::codec::{sabp, sbcap};
 use cbgw::internals::engine::Pdu;
 
+use super::nr::places_at;
 use super::{Mark, Oracle};
 use crate::ask::Version;
 use crate::features::Feature;
-use crate::plan::{Mask, RNCS, Side, areas_of, cell_number, has, mask, members};
+use crate::gsm::side_of_node;
+use crate::plan::{CELLS, Mask, RNCS, Side, areas_of, cell_number, ecgi, has, mask, members};
 
 #[derive(Default)]
 pub struct Losses {
@@ -42,11 +44,12 @@ impl Losses {
         is_overtaken
     }
 
-    pub fn sent(&mut self, pdu: &Pdu) {
+    pub fn sent(&mut self, node: usize, pdu: &Pdu) {
         let Pdu::Sbcap(sbcap::Message::WriteRequest(write)) = pdu else { return };
         let Some(enb) = write.enb else { return };
-        for (&(side, cell), loss) in &mut self.places {
-            let is_its = side == Side::Lte && crate::plan::ecgi(cell).macro_enb() == enb;
+        let cells = mask((0..CELLS).filter(|&cell| ecgi(cell).macro_enb() == enb));
+        for (&(side, place), loss) in &mut self.places {
+            let is_its = side == side_of_node(node) && has(places_at(node, cells), place);
             loss.is_acted_on |= is_its && loss.heard.is_some();
         }
     }
@@ -91,6 +94,10 @@ impl Oracle {
             {
                 let places = plan.places_of(areas_of(&m.areas) & plan.areas_of_rnc(node));
                 (Side::Umts, places & !plan.misaddressed())
+            }
+            Pdu::Sbcap(sbcap::Message::PwsRestart(m)) if node < RNCS => {
+                let cells = mask(m.cells.iter().copied().map(cell_number));
+                (Side::Umts, places_at(node, cells & plan.areas_of_rnc(node)))
             }
             Pdu::Sbcap(sbcap::Message::PwsRestart(m)) => {
                 let pool = plan.pool_of_mme[node - RNCS];

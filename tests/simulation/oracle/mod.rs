@@ -14,6 +14,7 @@ mod losses;
 mod lte;
 mod memory;
 mod names;
+mod nr;
 mod refusals;
 mod reports;
 mod umts;
@@ -126,13 +127,15 @@ pub struct Oracle {
 }
 
 impl Holding {
-    /// Where it may take an older warning's place. A service area or a 2G cell, of which `gsm` has
-    /// the places, holds one version of a reference (U10, G4), and an LTE cell one ETWS warning (L3).
-    fn displaces(&self, older: &Self, gsm: Mask) -> Mask {
+    /// Where it may take an older warning's place. A service area or a 2G cell holds one version of a
+    /// reference (U10, G4), and a cell of LTE or 5G one ETWS warning (L3).
+    fn displaces(&self, older: &Self, plan: &Plan) -> Mask {
         let (own, other) = (self.write.version, older.write.version);
+        let gsm = plan.gsm.places(self.side);
         let by_reference = if self.side == Side::Umts { Mask::MAX } else { gsm };
         let as_update = if own.reference() == other.reference() { by_reference } else { 0 };
-        let as_etws = if own.0.is_etws() && other.0.is_etws() { !by_reference } else { 0 };
+        let by_kind = plan.like_lte(self.side) & !gsm;
+        let as_etws = if own.0.is_etws() && other.0.is_etws() { by_kind } else { 0 };
         let is_newer = self.side == older.side && self.index > older.index && own != other;
         if is_newer { self.places.possible & (as_update | as_etws) } else { 0 }
     }
@@ -304,11 +307,11 @@ impl Oracle {
                 continue;
             }
             request.is_void |= request.mark > landed;
-            if let (What::Write(write), Side::Lte) = (request.ask.what, request.ask.side())
+            if let What::Write(write) = request.ask.what
                 && !request.is_void
                 && !request.is_torn
             {
-                self.air.may_have_sent(write.version, request.at);
+                self.air.may_have_sent((request.ask.side(), write.version), request.at);
             }
             (request.is_straddling, request.is_torn) = (true, true);
             if request.answered.take().is_some() {

@@ -42,7 +42,7 @@ fn translated(cause: sabp::Cause) -> sbcap::Cause {
 }
 
 impl Causes {
-    pub fn hear(&mut self, pdu: &Pdu) {
+    pub fn hear(&mut self, side: Side, pdu: &Pdu) {
         use {sabp::Message as U, sbcap::Message as L};
         let mut add = |(side, cause)| self.add(side, cause);
         match pdu {
@@ -52,7 +52,7 @@ impl Causes {
                 | U::StatusQueryOutcome(sabp::Outcome { failed, .. })
                 | U::ResetOutcome(sabp::AreaOutcome { failed, .. }),
             ) => failed.iter().for_each(|area| add((Side::Umts, translated(area.cause)))),
-            Pdu::Sbcap(L::WriteResponse(m) | L::StopResponse(m)) => add((Side::Lte, m.cause)),
+            Pdu::Sbcap(L::WriteResponse(m) | L::StopResponse(m)) => add((side, m.cause)),
             _ => {}
         }
     }

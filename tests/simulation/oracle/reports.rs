@@ -8,7 +8,10 @@ use cbgw::internals::engine::Pdu;
 use cbgw::internals::model::{Ecgi, MessageId};
 
 use super::{Oracle, Verdict, ensure};
-use crate::plan::{Mask, Plan, Side, areas_of, cell_number, has, mask, members, virtual_number};
+use crate::gsm::side_of_node;
+use crate::plan::{
+    Mask, Plan, RNCS, Side, areas_of, cell_number, has, mask, members, virtual_number,
+};
 
 #[derive(Default)]
 pub struct Reports {
@@ -38,10 +41,15 @@ impl Reports {
                     self.counts.insert((Side::Umts, m.message_id, area, done.count));
                 }
             }
+            // F4: a whole tracking area does not fail with a cell.
+            Pdu::Sbcap(L::PwsFailure(m)) if node < RNCS => {
+                let cells = mask(m.cells.iter().copied().map(cell_number));
+                self.owe_failure(cells & plan.areas_of_rnc(node) & !plan.nr.whole_areas);
+            }
             Pdu::Sbcap(L::StopIndication(m)) => {
                 for done in m.areas.iter().flat_map(|areas| areas.cells()) {
                     self.counts.insert((
-                        Side::Lte,
+                        side_of_node(node),
                         m.message_id,
                         cell_number(done.cell),
                         done.count,
