@@ -30,6 +30,8 @@ impl TargetRow {
 pub struct PoolRows {
     pub name: PeerName,
     pub rows: Set<RowId>,
+    /// Those of all its rows. A national warning shares this list instead of sorting its own.
+    targets: Set<Target>,
 }
 
 /// Which number each row of a table has in the mapping.
@@ -117,6 +119,9 @@ impl PoolTable {
         };
         table.find_shared_cells();
         table.find_split_tais();
+        for pool in 0..table.pools.len() {
+            table.pools[pool].targets = table.list_targets(&table.pools[pool].rows);
+        }
         table
     }
 
@@ -180,7 +185,8 @@ impl PoolTable {
 
     /// These rows, and every other row that has one of their targets.
     pub fn with_same_targets(&self, rows: &Set<RowId>) -> Set<RowId> {
-        if rows.len() == self.rows.len() - self.of_others.len() {
+        let has_no_rivals = self.shared.is_empty() && self.by_tai.ids().is_empty();
+        if has_no_rivals || rows.len() == self.rows.len() - self.of_others.len() {
             return rows.clone();
         }
         let wholes = rows.filter(|&id| self.row(id).target.cell.is_none());
@@ -197,6 +203,39 @@ impl PoolTable {
         let target = self.row(id).target;
         let tais = target.ecgi().and_then(|cell| self.ambiguous.get(&cell));
         Target { tai: tais.map_or(target.tai, |tais| tais[0]), ..target }
+    }
+
+    pub fn targets(&self, rows: &Set<RowId>) -> Set<Target> {
+        match self.whole_pool(rows) {
+            Some(pool) => pool.targets.clone(),
+            None => self.list_targets(rows),
+        }
+    }
+
+    fn list_targets(&self, rows: &[RowId]) -> Set<Target> {
+        rows.iter().map(|&row| self.target(row)).collect()
+    }
+
+    /// The pool that has exactly these rows.
+    fn whole_pool(&self, rows: &Set<RowId>) -> Option<&PoolRows> {
+        let pool = self.pools.get(usize::from(self.row(*rows.first()?).pool))?;
+        (pool.rows == *rows).then_some(pool)
+    }
+
+    /// Divides these rows by their pools, and leaves out those that have none.
+    pub fn by_pool(&self, rows: &Set<RowId>) -> Vec<(&PoolRows, Set<RowId>)> {
+        let rows = self.pool_rows(rows);
+        if rows.len() == self.rows.len() - self.of_others.len() {
+            return self.pools.iter().map(|pool| (pool, pool.rows.clone())).collect();
+        }
+        let mut pools = BTreeMap::<u16, Vec<RowId>>::new();
+        for same in rows.chunk_by(|&a, &b| self.row(a).pool == self.row(b).pool) {
+            pools.entry(self.row(same[0]).pool).or_default().extend(same);
+        }
+        pools
+            .into_iter()
+            .map(|(pool, rows)| (&self.pools[usize::from(pool)], rows.into()))
+            .collect()
     }
 
     /// The cells that have more than one tracking area, each with all of them.
@@ -244,7 +283,11 @@ fn number_pools(rows: &mut [TargetRow], ids_of: &Numbers, names: &[PeerName]) ->
     let (mut pools, mut numbers) = (Vec::new(), Vec::new());
     for (name, is_used) in names.iter().zip(is_used) {
         numbers.push(pools.len() as u16);
-        pools.extend(is_used.then(|| PoolRows { name: name.clone(), rows: Set::new() }));
+        pools.extend(is_used.then(|| PoolRows {
+            name: name.clone(),
+            rows: Set::new(),
+            targets: Set::new(),
+        }));
     }
     let mut ids = vec![Vec::new(); pools.len()];
     for (row, index) in rows.iter_mut().zip(0..).filter(|(row, _)| row.has_pool()) {

@@ -65,8 +65,10 @@ impl<T: Ord + Clone> Set<T> {
     }
 
     pub fn filter(&self, mut keep: impl FnMut(&T) -> bool) -> Self {
-        let items: Vec<_> = self.iter().filter(|item| keep(item)).cloned().collect();
-        if items.len() == self.len() { self.clone() } else { Self::from_sorted(items) }
+        let Some(first_out) = self.iter().position(|item| !keep(item)) else { return self.clone() };
+        let mut items = self[..first_out].to_vec();
+        items.extend(self[first_out + 1..].iter().filter(|item| keep(item)).cloned());
+        Self::from_sorted(items)
     }
 
     /// The lowest `count` items.
@@ -238,7 +240,7 @@ impl<T: Ord + Clone> Sum for Set<T> {
         let Some(second) = sets.find(|set| !first.grow_by(set)) else { return first };
         let mut sets = Vec::from_iter([first, second].into_iter().chain(sets));
         sets.sort_by(|a, b| a.first().cmp(&b.first()));
-        sets.dedup_by(|set, earlier| earlier.grow_by(set));
+        sets.dedup_by(|set, earlier| earlier.grow_by(set) || earlier.ends_with(set));
         if let [only] = &sets[..] {
             return only.clone();
         }

@@ -46,15 +46,8 @@ pub fn by_pool(
     table: &PoolTable,
     rows: &Set<RowId>,
 ) -> BTreeMap<PeerName, (Set<Target>, Set<RowId>)> {
-    let mut pools = BTreeMap::<u16, Vec<RowId>>::new();
-    for same in table.pool_rows(rows).chunk_by(|&a, &b| table.row(a).pool == table.row(b).pool) {
-        pools.entry(table.row(same[0]).pool).or_default().extend(same);
-    }
-    let describe = |(pool, rows): (u16, Vec<RowId>)| {
-        let targets = rows.iter().map(|&row| table.target(row)).collect();
-        (table.pools()[usize::from(pool)].name.clone(), (targets, rows.into()))
-    };
-    pools.into_iter().map(describe).collect()
+    let pools = table.by_pool(rows).into_iter();
+    pools.map(|(pool, rows)| (pool.name.clone(), (table.targets(&rows), rows))).collect()
 }
 
 /// All rows of those cells among these rows that more than one pool may reach.
@@ -75,9 +68,12 @@ fn claims_in_pool(
 ) -> AreaMap<Target, Vec<Claim>> {
     let (table, timing) = (dialect.table(&cx.mapping), |warning: &_| dialect.timing(warning));
     let of_pool = table.pool(pool).map(|pool| pool.rows.clone()).unwrap_or_default();
-    let own = of_pool.intersection(&table.with_same_targets(rows));
+    let own = match of_pool == *rows {
+        true => of_pool,
+        false => of_pool.intersection(&table.with_same_targets(rows)),
+    };
     let foreign = rows_of_split_cells(table, &own).difference(&own);
-    let project = |rows: &Set<RowId>| rows.iter().map(|&row| table.target(row)).collect();
+    let project = |rows: &Set<RowId>| table.targets(rows);
     let mut claims = claims_by(cx, (book, &own), timing, project);
     for (theirs, cells) in claims_by(cx, (book, &foreign), timing, project).groups() {
         claims.modify(cells, |claims, _| inherit(claims, theirs.iter()));
