@@ -45,6 +45,7 @@ macro_rules! ies {
             $crate::codec::ie::Ie::new($id, $name);)*
 
         /// The standard's name of the IE with this id.
+        #[allow(dead_code, reason = "NGAP has no Error Indication whose IEs the log would name")]
         pub fn ie_name(id: u16) -> Option<&'static str> {
             [$(($id, $name)),*].iter().find(|(own, _)| *own == id).map(|&(_, name)| name)
         }

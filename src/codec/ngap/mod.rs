@@ -8,7 +8,6 @@ mod message;
 mod tables;
 mod values;
 
-pub use ies::ie_name;
 pub use message::*;
 
 super::macros::entry_points!(without_replies);
