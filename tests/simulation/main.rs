@@ -53,6 +53,8 @@ const RARE_SEEDS_WITH_2G: &[u64] = &[
 ];
 /// The same with `WITH=Nr`.
 const RARE_SEEDS_WITH_5G: &[u64] = &[4037, 19958, 40724];
+/// The same with all features.
+const RARE_SEEDS_WITH_ALL: &[u64] = &[50232, 389151];
 /// A range ends early with this many failures, unless `MAX_FAILURES` says otherwise.
 const MAX_FAILURES: usize = 200;
 
@@ -128,6 +130,7 @@ fn no_rare_race_breaks_a_principle() {
         ("", "gsm-all,nr-all", RARE_SEEDS_WITHOUT_2G),
         ("", "nr-all", RARE_SEEDS_WITH_2G),
         ("Nr", "", RARE_SEEDS_WITH_5G),
+        ("", "", RARE_SEEDS_WITH_ALL),
     ];
     for (with, without, seeds) in lists {
         let choice = Choice::new(with, without);

@@ -405,6 +405,10 @@ impl Book {
         effect
     }
 
+    pub fn has_release_after(&self, id: OrderId) -> bool {
+        self.releases.last_key_value().is_some_and(|(&(before, _), _)| before > id)
+    }
+
     /// Forgets what a start assumed of an undecided write. The book needs a replay afterwards.
     pub fn retract(&mut self, write: OrderId) -> Effect {
         let own = self.releases.extract_if((write, 0)..=(write, u64::MAX), |_, own| own.is_assumed);

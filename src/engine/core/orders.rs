@@ -164,10 +164,12 @@ impl Orders {
         let is_meant = match (release.whom, &*release.scope) {
             (Whom::Version(_), _) => release.is_valid(rows),
             (Whom::All, super::Scope::Lte(_)) if self.book(reference).has_dormant() => true,
-            // A write from before a reload may have met the order under the former mapping only.
+            // A write may have met the order only before a reload, or before a stop that came while
+            // it was undecided.
             (_, scope) => {
                 matches!(scope, super::Scope::Everywhere(_))
                     || release.before < self.first_of_mapping
+                    || self.book(reference).has_release_after(release.before)
             }
         };
         if hit_by_row || hit_by_name || is_meant {

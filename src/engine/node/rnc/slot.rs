@@ -378,6 +378,12 @@ impl Slot {
 
     /// The RNC has the reference, though perhaps in a copy that the gateway knows nothing of.
     fn learn_of_some_copy(&mut self, version: Version, now: Time) {
+        // A copy that is there has not been lost, so the replace that follows need not page again.
+        let has_paged = |copy: &Broadcast| copy.has_primary && copy.fate == Fate::Wanted;
+        if self.holdings.copies().next().is_some() && self.holdings.copies().all(has_paged) {
+            self.claims
+                .set_paging(version, |own| if own == Paging::Again { Paging::Done } else { own });
+        }
         let fate = self.holdings.copies().map(|copy| copy.fate).fold(Fate::Outdated, Fate::max);
         let is_running = |copy: &&Broadcast| copy.run.is_none_or(|run| now < run.earliest);
         let unknown = Broadcast::unknown(version, fate.min(Fate::Stopped));

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{Op, Reach, Request, Slot, Stage, Step, extend, reload};
 use crate::codec::sbcap::Cause;
 use crate::engine::base::Time;
-use crate::engine::node::shared::{Broadcast, Fate, Paging, Text};
+use crate::engine::node::shared::{Broadcast, Claim, Fate, Paging, Text};
 use crate::model::{GlobalEnbId, PeerName, Reference, Version};
 
 /// An MME has one request for a reference at a time, so the two identify it (L2).
@@ -406,8 +406,12 @@ impl Slot {
         self.copies().filter(|copy| copy.fate >= Fate::Outdated).copied()
     }
 
-    /// Another pool has yet to stop this copy. Until then it keeps out a primary of its serial number.
+    /// Another pool has yet to stop this copy. Until then it keeps out a primary of its serial number,
+    /// unless it is that very primary, in a cell that a reload has moved.
     pub fn meet_unwanted(&mut self, copy: &Broadcast) {
+        if copy.has_primary && self.claims.of_order(copy.order).is_some_and(Claim::is_live) {
+            return;
+        }
         let mut own = self.claims.iter().filter(|own| own.version == copy.version);
         if own.any(|own| own.primary.is_some() && own.paging == Paging::Due) {
             self.holdings.admit(Some(*copy));
