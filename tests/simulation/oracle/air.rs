@@ -44,6 +44,9 @@ struct Paging {
     is_whole: bool,
     /// In LTE, text that follows a primary alone brings it again (L4).
     is_alone: bool,
+    /// When its write was sent, and whether another ETWS warning has taken the cell since.
+    sent: Duration,
+    is_displaced: bool,
     /// When the gateway got the node's word for it.
     confirmed: Option<(Mark, Duration)>,
 }
@@ -269,9 +272,10 @@ impl Oracle {
                     let is_overtaken = self.is_overtaken(spot, decided);
                     if !is_overtaken {
                         let is_alone = has(like_lte, spot.2) && copy.content.is_none();
-                        self.air
-                            .pagings
-                            .insert(spot, Paging { mark, is_whole, is_alone, confirmed: None });
+                        let (sent, is_displaced, confirmed) = (receipt.sent, false, None);
+                        let paging =
+                            Paging { mark, is_whole, is_alone, sent, is_displaced, confirmed };
+                        self.air.pagings.insert(spot, paging);
                     }
                     self.losses.paged(spot, mark);
                     receipt.paged.push((spot, mark));
@@ -280,6 +284,9 @@ impl Oracle {
                     self.air.finished.insert(spot, copy.started);
                 }
                 Happening::OffAir(Ending::Stopped) => self.stopped(spot, receipt),
+                Happening::OffAir(Ending::Replaced) if has(like_lte, spot.2) => {
+                    self.air.pagings.entry(spot).and_modify(|paging| paging.is_displaced = true);
+                }
                 Happening::OffAir(Ending::Lost | Ending::Reset) => {
                     self.air.pagings.remove(&spot);
                 }
@@ -298,14 +305,16 @@ impl Oracle {
 
     /// A Stop is a reason to page again only where it ends a refused warning, or takes a primary
     /// alone that it was not meant for: it was for the tracking area (L6), or it came late (L2).
+    /// One that makes way for a text is a reason too, since the primary returns if the text is refused (P8).
     fn stopped(&mut self, spot: Spot, stop: &Receipt) {
         let Some(paging) = self.air.pagings.get(&spot) else { return };
         let is_late = paging.confirmed.is_some_and(|(_, at)| stop.sent < at);
         let is_stray = paging.is_alone && (stop.is_whole && !paging.is_whole || is_late);
         let is_its = |held: &&Holding| (held.side, held.write.version) == (spot.0, spot.1);
-        let is_unwanted =
-            !self.holdings.iter().filter(is_its).any(|held| has(held.places.possible, spot.2));
-        if is_stray || is_unwanted {
+        let here =
+            || self.holdings.iter().filter(is_its).filter(|held| has(held.places.possible, spot.2));
+        let makes_way = paging.is_alone && here().any(|held| held.write.text);
+        if is_stray || makes_way || here().next().is_none() {
             self.air.pagings.remove(&spot);
         }
     }
@@ -448,7 +457,13 @@ impl Oracle {
         // A cell that two pools reach is a target in each, and each is owed its primary.
         let rows = self.plan.lte.iter().filter(|row| side == Side::Lte && has(row.cells(), place));
         let pools = mask(rows.map(|row| self.plan.pool_of_tracking_area[row.tracking_area]));
-        let is_excused = !is_remembered || is_shaky || is_misjudged || pools.count_ones() > 1;
+        // L7: an eNB that is listed as empty is owed the primary, and gets it only with its whole tracking
+        // area. A cell there that still has the warning ignores that write, but not one that has another.
+        let listed = self.air.last_empty.get(&(side, version));
+        let is_hit_by_retry = earlier
+            .is_some_and(|own| own.is_whole && own.is_displaced && listed >= Some(&own.sent));
+        let is_excused =
+            !is_remembered || is_shaky || is_misjudged || is_hit_by_retry || pools.count_ones() > 1;
         let is_repeat = confirmed.is_some_and(|(_, at)| at < decided) && !is_excused;
         ensure!(!is_repeat, "U12, L3: {version} is paged again in {side:?} {place}");
         Ok(())
