@@ -57,6 +57,11 @@ impl Recent {
         self.versions.values_mut().for_each(Requests::note_loss);
     }
 
+    /// Another pool has stopped the version in cells that this one reaches too.
+    pub fn note_foreign_stop(&mut self, version: Version) {
+        self.versions.entry(version).and_modify(Requests::note_loss);
+    }
+
     pub fn note_sent(&mut self, cx: &Context, mme: &PeerName, flight: &Flight) {
         let is_old =
             |own: &mut (Time, _, _)| cx.now().since(own.0) > cx.settings.timers.request_timeout;

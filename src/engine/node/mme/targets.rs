@@ -222,6 +222,9 @@ impl Pools {
         let now = cx.now();
         for (other, overlapping) in self.in_other_pools(cx, id, targets) {
             self.ledgers.touch(&other).amend(cx, &overlapping, |slot| slot.disturbed(op, now));
+            if let (Op::Stop(version), Some(pool)) = (op, self.pools.get_mut(&other.1)) {
+                pool.recent.note_foreign_stop(version);
+            }
         }
     }
 

@@ -198,7 +198,11 @@ impl Slot {
                 (Fate::Stopped | Fate::Reset, _) => true,
                 (_, Some(wanted)) if wanted.newest.is_stale() => wanted.is_belied_by(copy),
                 (Fate::Outdated, _) => true,
-                // A cell that still has this copy has not lost its paging. A Stop would make it page twice.
+                // The indication may show that no Stop is needed, and one would make the cell page twice.
+                (Fate::Ending, Some(wanted)) if wanted.lacks() && self.awaits_text(version) => {
+                    false
+                }
+                // The same goes for a cell that still has this copy, and so has not lost its paging.
                 (Fate::Ending, Some(wanted))
                     if !wanted.lacks_text() && wanted.paging() == Some(Paging::Again) =>
                 {
