@@ -198,7 +198,8 @@ impl RowReader {
         if (rnc, pool) == (NO_NODE, NO_NODE) {
             return line.refuse_row(
                 "`rnc` and `mme` are both empty, so no warning would use this row; \
-                 fill in one, or start the line with \"# \"",
+                 fill in one, or start the line with \"# \". The columns `bsc` and `amf` count \
+                 only while the settings have a [[bsc]] or an [[amf]]",
             );
         }
 

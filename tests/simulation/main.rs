@@ -54,7 +54,8 @@ const RARE_SEEDS_WITH_2G: &[u64] = &[
 /// The same with `WITH=Nr`.
 const RARE_SEEDS_WITH_5G: &[u64] = &[4037, 19958, 40724];
 /// The same with all features.
-const RARE_SEEDS_WITH_ALL: &[u64] = &[50232, 389151, 474136, 579334, 596107, 757025, 770785];
+const RARE_SEEDS_WITH_ALL: &[u64] =
+    &[50232, 389151, 474136, 579334, 596107, 757025, 770785, 808714, 810932, 861346];
 /// A range ends early with this many failures, unless `MAX_FAILURES` says otherwise.
 const MAX_FAILURES: usize = 200;
 

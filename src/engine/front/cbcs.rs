@@ -143,7 +143,12 @@ impl Cbcs {
             LOST => (NoticeKind::AreasRestarted, "lost their data"),
             Report::Restarted { .. } => (NoticeKind::AreasRestarted, "are back"),
         };
-        cx.notice(kind, node, None, format!("service areas {} {how}", listed(areas)));
+        // An area of 2G or 5G says in its name what it is.
+        let is_named = |area: &Sai| {
+            area.gsm_cell().is_some() || area.nr_cell().is_some() || area.nr_tai().is_some()
+        };
+        let what = if areas.first().is_some_and(is_named) { "" } else { "service areas " };
+        cx.notice(kind, node, None, format!("{what}{} {how}", listed(areas)));
         self.tell_all(cx, report, areas);
     }
 

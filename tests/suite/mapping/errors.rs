@@ -23,7 +23,7 @@ areas.csv:5: column lac, value "70000": out of range: it must be from 0 to 65535
 areas.csv:5: column sac, value "x": not a whole number
 areas.csv:5: column tac, value "": a value is required
 areas.csv:5: column rnc, value "rnc-l": the settings have no [[rnc]] of this name; the nearest is `rnc-1`
-areas.csv:6: `rnc` and `mme` are both empty, so no warning would use this row; fill in one, or start the line with "# ""##;
+areas.csv:6: `rnc` and `mme` are both empty, so no warning would use this row; fill in one, or start the line with "# ". The columns `bsc` and `amf` count only while the settings have a [[bsc]] or an [[amf]]"##;
     assert_eq!(text, expected);
 }
 

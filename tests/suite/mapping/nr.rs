@@ -62,6 +62,12 @@ fn the_columns_are_ignored_while_the_settings_have_no_amf() {
 }
 
 #[test]
+fn a_row_of_5g_alone_is_refused_with_the_setting_that_it_lacks() {
+    let errors = super::refusal(format!("{HEADER}\n1,1,,,,10,,east,5,,\n"));
+    assert_has(&errors, "only while the settings have a [[bsc]] or an [[amf]]");
+}
+
+#[test]
 fn a_wrong_row_is_refused_with_its_cause() {
     for (rows, cause) in [
         ("1,1,,,,10,,easy,5,,", "no such AMF set"),

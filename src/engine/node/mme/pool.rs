@@ -298,7 +298,13 @@ impl Pools {
         let flights = take(&mut mme.flights);
         self.timers.set(&Timer::Mme(name.clone()), mme.deadline(cx));
         flights.values().for_each(|flight| self.unanswered(cx, name, flight, true));
-        self.pools_of(name).iter().for_each(|pool| self.ledgers.report_node(pool));
+        for pool in self.pools_of(name) {
+            let (is_away, now) = (self.is_out(&pool, Outage::Now), cx.now());
+            match is_away {
+                true => self.ledgers.amend_node(cx, &pool, |slot| slot.give_up_reloads(now)),
+                false => self.ledgers.report_node(&pool),
+            }
+        }
     }
 
     fn drop_link(&mut self, cx: &mut Context, name: &PeerName) {

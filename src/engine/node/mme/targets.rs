@@ -221,7 +221,17 @@ impl Pools {
     ) {
         let now = cx.now();
         for (other, overlapping) in self.in_other_pools(cx, id, targets) {
-            self.ledgers.touch(&other).amend(cx, &overlapping, |slot| slot.disturbed(op, now));
+            // A Stop that makes way for a primary is in vain if the other pool's text gets there first.
+            let own =
+                self.ledgers.get(id).map(|own| own.slots().within(targets)).unwrap_or_default();
+            let makes_way = op.broadcast().is_none()
+                && own.iter().any(|(slot, _)| slot.owes_primary(op.version(), now));
+            self.ledgers.touch(&other).amend(cx, &overlapping, |slot| {
+                slot.disturbed(op, now);
+                if makes_way {
+                    slot.page_again(op.version());
+                }
+            });
             if let (Op::Stop(version), Some(pool)) = (op, self.pools.get_mut(&other.1)) {
                 pool.recent.note_foreign_stop(version);
             }

@@ -246,3 +246,19 @@ fn a_late_write_does_not_keep_out_the_next() {
     lab.connect("mme-1");
     assert!(has_text(&lab));
 }
+
+/// L3, L9: an eNB that refused a newer ETWS warning still has the older, so its Stop is not given up.
+#[test]
+fn the_stop_of_a_displaced_warning_is_kept_as_well() {
+    let mut lab = after(sabp_write(QUAKE, &[37]));
+    lab.mme("mme-3").indications.delay = seconds(1000.0);
+    lab.send("legacy", sabp_write(TSUNAMI, &[37]));
+    lab.mme("mme-3").unserved.extend(tais(&[40]));
+    lab.send("legacy", kill(QUAKE, &[37]));
+    lab.wait(10.0);
+    lab.mme("mme-3").unserved.clear();
+    lab.skip();
+    lab.wait(10.0);
+    let heard = lab.heard("mme-3");
+    assert!(heard.iter().any(|line| line.contains("stop 4352/3000")), "{heard:?}");
+}

@@ -232,3 +232,16 @@ fn a_primary_alone_does_not_keep_the_text_out_of_a_restarted_cell() {
     let texts = lab.lte.air.all(lab.now).filter(|(_, copy)| copy.content.is_some());
     assert_eq!(Vec::from_iter(texts.map(|(cell, _)| cell)), ecgis(&[3001]));
 }
+
+/// P9: a target whose eNB has restarted is not confirmed until an MME has accepted its reload.
+#[test]
+fn a_restarted_target_is_pending_until_its_reload_is_accepted() {
+    let mut lab = after(sabp_write(FLOOD, &[31, 36]));
+    let all = lab.coverage(FLOOD).confirmed;
+    lab.stall("mme-1");
+    lab.cells_restart(&["mme-2"], &[3001]);
+    lab.cells_restart(&["mme-2"], &[3101]);
+    assert_eq!(lab.coverage(FLOOD).confirmed, all - 2);
+    lab.resume("mme-1");
+    assert_eq!(lab.coverage(FLOOD).confirmed, all);
+}

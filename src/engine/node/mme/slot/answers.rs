@@ -149,8 +149,8 @@ impl Slot {
             return false;
         };
         let is_its = |copy: &Broadcast| copy.version == step.version();
-        let was_written =
-            self.holdings.copies().any(|copy| is_its(copy) && copy.text != Text::Unknown);
+        let was_written = (self.holdings.copies().chain(&self.displaced))
+            .any(|copy| is_its(copy) && copy.text != Text::Unknown);
         if was_written && unknown_for < patience {
             return false;
         }
@@ -399,6 +399,18 @@ impl Slot {
             Some(copy) if copy.version == newest.version || copy.order > newest.order => {}
             Some(_) => self.lose(now),
             None => self.holdings.admit(None),
+        }
+    }
+
+    /// Whether it still has to page with this version.
+    pub fn owes_primary(&self, version: Version, now: Time) -> bool {
+        self.claims.wanted(now).is_some_and(|own| own.version() == version && own.lacks_primary())
+    }
+
+    /// The pool has no link for a reload. What the cells have lost stays owed, even if it finishes first.
+    pub fn give_up_reloads(&mut self, now: Time) {
+        if !self.empty_enbs.is_empty() {
+            self.lose(now);
         }
     }
 

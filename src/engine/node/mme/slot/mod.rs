@@ -322,7 +322,7 @@ impl Slot {
                 // A newer ETWS warning has taken its place.
                 None if claim.service != Service::Spent => continue,
                 Some(_) if is_failing => (AreaState::Failed, reason(version)),
-                Some(wanted) if wanted.lacks() || self.is_awaiting() => {
+                Some(wanted) if wanted.lacks() || self.is_awaiting() || self.is_reloading() => {
                     (AreaState::Pending, reason(version))
                 }
                 _ => (AreaState::Confirmed, ""),
@@ -576,7 +576,7 @@ impl Slot {
         }
     }
 
-    fn page_again(&mut self, version: Version) {
+    pub fn page_again(&mut self, version: Version) {
         self.claims.set_paging(version, |paging| {
             if paging == Paging::Done { Paging::Again } else { paging }
         });
