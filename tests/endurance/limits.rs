@@ -9,9 +9,14 @@ use sbcap::Message::{StopRequest, WriteRequest};
 
 use crate::support::*;
 
-/// The cap counts heap and stacks, so the threads must not follow the machine's cores.
 fn capped(site: &Site, arguments: &str) -> Command {
-    let mut command = site.command_under(&["prlimit", "--data=134217728"], arguments);
+    capped_at(site, arguments, 128)
+}
+
+/// The cap counts heap and stacks, so the threads must not follow the machine's cores.
+fn capped_at(site: &Site, arguments: &str, mebibytes: usize) -> Command {
+    let cap = format!("--data={}", mebibytes << 20);
+    let mut command = site.command_under(&["prlimit", &cap], arguments);
     command.env("TOKIO_WORKER_THREADS", "2");
     command
 }
@@ -63,7 +68,10 @@ async fn told_and_closed<M: Wire>(mut cbc: Cbc<M>) {
 #[tokio::test]
 async fn a_mapping_of_over_5_million_rows_is_refused_by_reload_check_and_run() {
     let site = Site::sample();
-    let (_network, gateway) = start(&site).await;
+    // The allocator maps memory for each thread that it never touches, and the cap counts that too.
+    // This one leaves room for the file's 80 MB, and none for its rows.
+    let _network = Network::start(&site).await;
+    let gateway = Gateway::start_with(&site, &mut capped_at(&site, "run", 192)).await;
     let rows = "1,1,1,1,rnc-1,1\n".repeat(5_000_001);
     std::fs::write(site.path(MAPPING), format!("mcc,mnc,lac,sac,rnc,tac\n{rows}")).unwrap();
     let cause = "more than 5000000 rows";
